@@ -1,0 +1,23 @@
+# clang-format and clang-tidy over all C and C++. FILES='...' narrows either to some files.
+
+FILES ?= $(shell find include src firmware tests docs -name '*.[ch]' -o -name '*.cpp')
+TIDY_STAMPS = $(patsubst %,$(BUILD)/tidy/%.ok,$(filter %.c %.cpp,$(FILES)))
+TIDY_FLAGS = -std=c11 $(ALL_CPPFLAGS) -Itests
+
+$(BUILD)/tidy/%.cpp.ok: TIDY_FLAGS = -std=c++17 $(ALL_CPPFLAGS)
+$(BUILD)/tidy/%.simd.c.ok: TIDY_FLAGS += -DCABC_SIMD_SET=portable -DCABC_SIMD_IS_portable
+
+$(BUILD)/tidy/%.ok: % .clang-tidy
+	$(call say,TIDY,$<)
+	@mkdir -p $(@D)
+	$(Q)clang-tidy --quiet $< -- $(TIDY_FLAGS) >$@.log 2>&1 || { cat $@.log; exit 1; }
+	@touch $@
+
+.PHONY: format lint check-format
+format: ## Reformat the sources
+	$(Q)clang-format -i $(FILES)
+
+check-format:
+	$(Q)clang-format --dry-run --Werror $(FILES)
+
+lint: check-format $(TIDY_STAMPS) ## Check the format and run clang-tidy

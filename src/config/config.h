@@ -1,0 +1,43 @@
+/* The settings of one experiment, as the code inside cabc reads them. A plain value: copy it
+ * freely. */
+#ifndef CABC_CONFIG_CONFIG_H
+#define CABC_CONFIG_CONFIG_H
+
+#include "config/ber.h"
+#include "config/carrier.h"
+#include "config/channel.h"
+#include "config/general.h"
+#include "config/input.h"
+#include "config/ofdm.h"
+#include "config/output.h"
+#include "config/radio.h"
+#include "config/source.h"
+#include "config/tag.h"
+#include "config/wifi.h"
+
+#include <cabc/config.h>
+
+#define CABC_MAX_KEYS 256
+
+struct cabc_config {
+    struct cabc_general_config general;
+    struct cabc_wifi_config wifi;
+    struct cabc_ofdm_config ofdm;
+    struct cabc_carrier_config carrier;
+    struct cabc_tag_config tag;
+    struct cabc_source_config source;
+    struct cabc_channel_config channel;
+    struct cabc_radio_config radio;
+    struct cabc_input_config input;
+    struct cabc_output_config output;
+    struct cabc_ber_config ber;
+    bool given[CABC_MAX_KEYS];
+};
+
+/* Puts every key at its default. */
+void cabc_config_init(struct cabc_config *config);
+
+/* Whether the key was set, rather than left at its default. */
+bool cabc_config_given(const struct cabc_config *config, const char *key);
+
+#endif

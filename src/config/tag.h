@@ -1,0 +1,19 @@
+/* The tag section: what the tag sends, and when. */
+#ifndef CABC_CONFIG_TAG_H
+#define CABC_CONFIG_TAG_H
+
+#include "config/key.h"
+
+#include <stdbool.h>
+#include <stdint.h>
+
+struct cabc_tag_config {
+    int64_t id;
+    char message[CABC_TEXT_BYTES];
+    int64_t spreading;
+    int64_t repeats;
+};
+
+extern const struct cabc_key cabc_tag_keys[];
+
+#endif

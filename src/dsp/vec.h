@@ -1,0 +1,215 @@
+/* The thin vector layer under every *.simd.c file: the compiler's own vector types, so that
+ * + - * / and comparisons work as they read, and the few operations that those lack.
+ * Complex values lie as in memory: real parts in even lanes, imaginary parts in odd ones. */
+#ifndef CABC_DSP_VEC_H
+#define CABC_DSP_VEC_H
+
+#include "base/numeric.h"
+#include "dsp/simd.h"
+
+#include <stdint.h>
+#include <string.h>
+
+#if defined(__SSE2__)
+#include <xmmintrin.h>
+#elif defined(__aarch64__)
+#include <arm_neon.h>
+#endif
+
+/* VEC_EACH_PAIR(f) lists f(0), f(2), ...: one entry per complex value. */
+#if defined(CABC_SIMD_IS_avx512)
+#include <immintrin.h>
+#define VEC_FLOATS 16
+#define VEC_X86(operation) _mm512_##operation
+#define VEC_EACH_PAIR(f) f(0), f(2), f(4), f(6), f(8), f(10), f(12), f(14)
+#elif defined(CABC_SIMD_IS_avx2)
+#include <immintrin.h>
+#define VEC_FLOATS 8
+#define VEC_X86(operation) _mm256_##operation
+#define VEC_EACH_PAIR(f) f(0), f(2), f(4), f(6)
+#else
+#define VEC_FLOATS 4
+#if defined(__SSE2__)
+#define VEC_X86(operation) _mm_##operation
+#endif
+#define VEC_EACH_PAIR(f) f(0), f(2)
+#endif
+
+#define VEC_COMPLEX (VEC_FLOATS / 2)
+
+typedef float vec __attribute__((vector_size(4 * VEC_FLOATS)));
+typedef int32_t vec_int __attribute__((vector_size(4 * VEC_FLOATS)));
+
+/* Lanes picked by constant indices from a, then b. */
+#if defined(__clang__)
+#define VEC_SHUFFLE(a, b, ...) __builtin_shufflevector(a, b, __VA_ARGS__)
+#else
+#define VEC_SHUFFLE(a, b, ...) __builtin_shuffle(a, b, (vec_int){__VA_ARGS__})
+#endif
+
+#define VEC_LANES_SWAPPED(i) (i) + 1, (i)
+#define VEC_LANES_REAL(i) (i), (i)
+#define VEC_LANES_IMAG(i) (i) + 1, (i) + 1
+#define VEC_LANES_EVEN(i) 2 * (i), 2 * (i) + 2
+#define VEC_LANES_ODD(i) 2 * (i) + 1, 2 * (i) + 3
+#define VEC_LANES_ZIP_LOW(i) (i) / 2, (i) / 2 + VEC_FLOATS
+#define VEC_LANES_ZIP_HIGH(i) (i) / 2 + VEC_COMPLEX, (i) / 2 + VEC_COMPLEX + VEC_FLOATS
+#define VEC_LANES_ALTERNATE(i) (i), (i) + 1 + VEC_FLOATS
+
+/* Neither load nor store needs alignment. */
+static inline vec vec_load(const void *from)
+{
+    vec v;
+    memcpy(&v, from, sizeof v);
+    return v;
+}
+
+static inline void vec_store(void *to, vec v)
+{
+    memcpy(to, &v, sizeof v);
+}
+
+static inline vec vec_splat(float x)
+{
+    return x - (vec){0};
+}
+
+static inline vec vec_splat_complex(float complex z)
+{
+    return VEC_SHUFFLE(vec_splat(crealf(z)), vec_splat(cimagf(z)),
+                       VEC_EACH_PAIR(VEC_LANES_ALTERNATE));
+}
+
+/* mask ? a : b, for the result of a comparison. */
+static inline vec vec_select(vec_int mask, vec a, vec b)
+{
+    return (vec)((mask & (vec_int)a) | (~mask & (vec_int)b));
+}
+
+#if defined(VEC_X86)
+#define vec_min VEC_X86(min_ps)
+#define vec_max VEC_X86(max_ps)
+#define vec_sqrt VEC_X86(sqrt_ps)
+#elif defined(__aarch64__)
+#define vec_min vminq_f32
+#define vec_max vmaxq_f32
+#define vec_sqrt vsqrtq_f32
+#else
+static inline vec vec_min(vec a, vec b)
+{
+    return vec_select(a < b, a, b);
+}
+
+static inline vec vec_max(vec a, vec b)
+{
+    return vec_select(a > b, a, b);
+}
+
+static inline vec vec_sqrt(vec v)
+{
+    return (vec){sqrtf(v[0]), sqrtf(v[1]), sqrtf(v[2]), sqrtf(v[3])};
+}
+#endif
+
+static inline vec vec_abs(vec v)
+{
+    return (vec)((vec_int)v & INT32_MAX);
+}
+
+static inline vec vec_clamp(vec v, float limit)
+{
+    return vec_min(vec_max(v, vec_splat(-limit)), vec_splat(limit));
+}
+
+/* To the nearest integer, for magnitudes below 2^22: the sum has no bits left for a fraction. */
+static inline vec vec_round(vec v)
+{
+    return (v + 0x1.8p23f) - 0x1.8p23f;
+}
+
+/* (re, im) becomes (im, re), (re, re) and (im, im). */
+static inline vec vec_swap(vec z)
+{
+    return VEC_SHUFFLE(z, z, VEC_EACH_PAIR(VEC_LANES_SWAPPED));
+}
+
+static inline vec vec_real(vec z)
+{
+    return VEC_SHUFFLE(z, z, VEC_EACH_PAIR(VEC_LANES_REAL));
+}
+
+static inline vec vec_imag(vec z)
+{
+    return VEC_SHUFFLE(z, z, VEC_EACH_PAIR(VEC_LANES_IMAG));
+}
+
+/* The even or odd lanes of a, then of b: two complex vectors to their real or imaginary parts. */
+static inline vec vec_even(vec a, vec b)
+{
+    return VEC_SHUFFLE(a, b, VEC_EACH_PAIR(VEC_LANES_EVEN));
+}
+
+static inline vec vec_odd(vec a, vec b)
+{
+    return VEC_SHUFFLE(a, b, VEC_EACH_PAIR(VEC_LANES_ODD));
+}
+
+/* The inverse: the first and the second complex vector from real and imaginary parts. */
+static inline vec vec_zip_low(vec re, vec im)
+{
+    return VEC_SHUFFLE(re, im, VEC_EACH_PAIR(VEC_LANES_ZIP_LOW));
+}
+
+static inline vec vec_zip_high(vec re, vec im)
+{
+    return VEC_SHUFFLE(re, im, VEC_EACH_PAIR(VEC_LANES_ZIP_HIGH));
+}
+
+static inline vec vec_conj(vec z)
+{
+    return z * vec_splat_complex(cabc_complex(1, -1));
+}
+
+/* a * b */
+static inline vec vec_multiply(vec a, vec b)
+{
+    return a * vec_real(b) - vec_swap(a) * vec_conj(vec_imag(b));
+}
+
+/* a * conj(b) */
+static inline vec vec_multiply_conj(vec a, vec b)
+{
+    return a * vec_real(b) + vec_swap(a) * vec_conj(vec_imag(b));
+}
+
+/* |z|^2 in both lanes of each value. */
+static inline vec vec_power(vec z)
+{
+    const vec squares = z * z;
+    return squares + vec_swap(squares);
+}
+
+/* The sum of the complex values. */
+static inline float complex vec_sum_complex(vec z)
+{
+    typedef float quad __attribute__((vector_size(16)));
+    quad quads[VEC_FLOATS / 4];
+    memcpy(quads, &z, sizeof quads);
+#if VEC_FLOATS == 16
+    const quad sum = (quads[0] + quads[2]) + (quads[1] + quads[3]);
+#elif VEC_FLOATS == 8
+    const quad sum = quads[0] + quads[1];
+#else
+    const quad sum = quads[0];
+#endif
+    return cabc_complex(sum[0] + sum[2], sum[1] + sum[3]);
+}
+
+/* The sum of all lanes. */
+static inline float vec_sum(vec v)
+{
+    const float complex sum = vec_sum_complex(v);
+    return crealf(sum) + cimagf(sum);
+}
+
+#endif
