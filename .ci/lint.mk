@@ -1,6 +1,6 @@
 # clang-format and clang-tidy over all C and C++. FILES='...' narrows either to some files.
 
-FILES ?= $(shell find include src firmware tests docs -name '*.[ch]' -o -name '*.cpp')
+FILES ?= $(shell find include src firmware tests docs -name '*.[ch]' -o -name '*.cpp' 2>/dev/null)
 TIDY_STAMPS = $(patsubst %,$(BUILD)/tidy/%.ok,$(filter %.c %.cpp,$(FILES)))
 TIDY_FLAGS = -std=c11 $(ALL_CPPFLAGS) -Itests
 

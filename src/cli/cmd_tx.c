@@ -1,0 +1,13 @@
+/* cabc tx. PLACEHOLDER */
+#include "cli/command.h"
+
+static enum cabc_status run(struct cabc_invocation *invocation, struct cabc_error *error)
+{
+    (void)invocation;
+    return CABC_FAIL(error, CABC_FAILED, "cabc tx is not written yet");
+}
+
+static const struct cabc_flag flags[] = {{0}};
+
+const struct cabc_command cabc_tx_command = {
+    .name = "tx", .usage = "", .summary = "", .examples = "", .flags = flags, .run = run};
