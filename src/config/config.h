@@ -40,4 +40,23 @@ void cabc_config_init(struct cabc_config *config);
 /* Whether the key was set, rather than left at its default. */
 bool cabc_config_given(const struct cabc_config *config, const char *key);
 
+/* Every key in turn, section by section; NULL past the last. */
+const struct cabc_key *cabc_config_key_at(size_t index);
+
+/* The key of that name, or NULL. */
+const struct cabc_key *cabc_config_find_key(const char *name);
+
+/* Where the named key's value lies, or NULL. */
+const void *cabc_config_field(const struct cabc_config *config, const char *key);
+
+/* Sets a key from a flag's argument: a key in MHz takes Hz, and a message names the flag, which
+ * is given as typed, such as "--rate". */
+enum cabc_status cabc_config_set_from_flag(struct cabc_config *config, const char *key,
+                                           const char *flag, const char *value,
+                                           struct cabc_error *error);
+
+/* Sets a key from "key=value". */
+enum cabc_status cabc_config_assign(struct cabc_config *config, const char *assignment,
+                                    struct cabc_error *error);
+
 #endif

@@ -17,7 +17,7 @@ const struct cabc_key cabc_general_keys[] = {
      .help = "how the receiver separates the source and the tag"},
     {"rate_mhz", CABC_KEY_MHZ, FIELD(rate_hz), NULL, 0.001, 500,
      .help = "sample rate; by default the recording's, or else the waveform's own"},
-    {"freq_mhz", CABC_KEY_MHZ, FIELD(freq_hz), NULL, 0.001, 100000, .help = "centre frequency"},
+    {"freq_mhz", CABC_KEY_MHZ, FIELD(freq_hz), NULL, 0.1, 100000, .help = "centre frequency"},
     {"channels", CABC_KEY_INTEGER, FIELD(channels), "1", 1, CABC_MAX_ANTENNAS,
      .help = "receive antennas"},
     {"seed", CABC_KEY_INTEGER, FIELD(seed), "1", 0, 0x1p53,

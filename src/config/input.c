@@ -3,6 +3,18 @@
 #define FIELD(name) offsetof(struct cabc_input_config, name)
 
 const struct cabc_key cabc_input_keys[] = {
+    {"input.format", CABC_KEY_TEXT, FIELD(format), NULL, 0, 16,
+     .help = "sample format of a raw recording: cf32, cf64, cs16, cs8 or cu8"},
     {"input.swap_iq", CABC_KEY_BOOL, FIELD(swap_iq), "false", .help = "exchange I and Q"},
+    {"input.offset_mhz", CABC_KEY_MHZ, FIELD(offset_hz), "0", -250, 250,
+     .help = "how far the channel lies above the centre of the input"},
+    {"input.gain_db", CABC_KEY_REAL, FIELD(gain_db), "0", -400, 400,
+     .help = "scales float samples that lie outside 1e-6 to 1e6"},
+    {"input.skip_s", CABC_KEY_REAL, FIELD(skip_s), "0", 0, 1e7,
+     .help = "seconds to skip at the start of a recording"},
+    {"input.start", CABC_KEY_INTEGER, FIELD(start), "0", 0, 1e15,
+     .help = "the first sample to read from a recording"},
+    {"input.length", CABC_KEY_INTEGER, FIELD(length), "0", 0, 1e15,
+     .help = "samples to read from a recording; 0 reads them all"},
     {0},
 };

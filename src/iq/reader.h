@@ -1,0 +1,63 @@
+/* Reads a recording: raw samples, SigMF or WAV, from a file, a pipe, or one file per antenna. */
+#ifndef CABC_IQ_READER_H
+#define CABC_IQ_READER_H
+
+#include "base/error.h"
+#include "config/config.h"
+#include "dsp/samples.h"
+
+/* What the configuration says overrides what the recording says. */
+struct cabc_iq_info {
+    enum cabc_sample_format format; /* as handed out, which may differ from what is stored */
+    size_t channels;
+    double rate_hz;        /* 0 if unknown */
+    double freq_hz;        /* 0 if unknown */
+    uint64_t first_sample; /* the place in the recording of the first sample handed out */
+    uint64_t samples;      /* how many will be handed out; 0 if unknown */
+    bool can_rewind;
+};
+
+struct cabc_iq_block {
+    size_t count; /* samples per antenna; 0 while a pipe is idle, and at the end */
+    bool ended;
+    bool gap; /* the recording has a break just before these samples */
+    bool lost_known;
+    uint64_t lost;
+};
+
+struct cabc_iq_reader;
+
+/* "-" is stdin, and several paths are one per antenna. Follows rate_mhz, freq_mhz, channels where
+ * it was given, input.format, input.skip_s, input.start and input.length. */
+struct cabc_iq_reader *cabc_iq_open(const char *const *paths, size_t path_count,
+                                    const struct cabc_config *config, struct cabc_error *error);
+void cabc_iq_close(struct cabc_iq_reader *reader);
+
+const struct cabc_iq_info *cabc_iq_info(const struct cabc_iq_reader *reader);
+
+/* Copies the recording's rate, frequency and channels into the configuration, for a receiver. */
+void cabc_iq_configure(const struct cabc_iq_reader *reader, struct cabc_config *config);
+
+/* Reads up to `capacity` samples per antenna, interleaved, in the format of the info. On an idle
+ * pipe it returns none after a tenth of a second or a signal, so that the caller can stop. Input
+ * that ends before its first sample is an error. */
+enum cabc_status cabc_iq_read(struct cabc_iq_reader *reader, void *samples, size_t capacity,
+                              struct cabc_iq_block *block, struct cabc_error *error);
+
+/* Likewise, as floats. */
+enum cabc_status cabc_iq_read_float(struct cabc_iq_reader *reader, float complex *samples,
+                                    size_t capacity, struct cabc_iq_block *block,
+                                    struct cabc_error *error);
+
+/* Goes back to the first sample. A pipe cannot. */
+enum cabc_status cabc_iq_rewind(struct cabc_iq_reader *reader, struct cabc_error *error);
+
+/* What was amiss but did not stop the reading, such as a truncated last sample: one line per
+ * index, then NULL. The list grows until the end of the input. */
+const char *cabc_iq_warning(const struct cabc_iq_reader *reader, size_t index);
+
+/* Refuses an output that is one of the recording's files, under whatever name. "-" is stdout. */
+enum cabc_status cabc_iq_check_output(const struct cabc_iq_reader *reader, const char *output,
+                                      struct cabc_error *error);
+
+#endif
