@@ -5,27 +5,12 @@
 
 #include "base/error.h"
 #include "config/general.h"
+#include "detect/constellation.h"
 #include "dsp/simd.h"
 
 #include <cabc/event.h>
 
 #include <complex.h>
-
-/* Square Gray-coded constellations of unit mean power, as in 802.11. The value is the bits per
- * symbol. */
-enum cabc_source_alphabet {
-    CABC_BPSK = 1,
-    CABC_QPSK = 2,
-    CABC_QAM16 = 4,
-    CABC_QAM64 = 6,
-};
-
-/* Index 0 of each is the resting state. */
-enum cabc_tag_alphabet {
-    CABC_TAG_BPSK,   /* +1, -1 */
-    CABC_TAG_ON_OFF, /* 1, 0 */
-    CABC_TAG_QPSK,
-};
 
 /* The channels under `length` source symbols: subcarriers, instants or independent trials. Each
  * run of `symbols_per_tag` of them, the paper's K, shares one tag symbol. A source symbol whose
@@ -34,8 +19,8 @@ struct cabc_link {
     size_t length;
     size_t symbols_per_tag;
     const float complex *h_direct[CABC_MAX_ANTENNAS];
-    const float complex *h_tag[CABC_MAX_ANTENNAS];
-    float noise_power; /* per antenna and source symbol */
+    const float complex *h_tag[CABC_MAX_ANTENNAS]; /* NULL stands for zeros */
+    float noise_power;                             /* per antenna and source symbol */
     enum cabc_source_alphabet source;
     enum cabc_tag_alphabet tag;
 };
@@ -69,6 +54,11 @@ struct cabc_detector;
 enum cabc_status cabc_detector_check(enum cabc_detector_kind kind, size_t antennas,
                                      struct cabc_error *error);
 
+/* Refuses joint ML where its search would be too long. cabc_detect would use two steps there. */
+enum cabc_status cabc_detector_check_search(enum cabc_detector_kind kind,
+                                            enum cabc_source_alphabet source,
+                                            size_t symbols_per_tag, struct cabc_error *error);
+
 struct cabc_detector *cabc_detector_create(size_t antennas, size_t max_length, enum cabc_simd simd,
                                            struct cabc_error *error);
 void cabc_detector_destroy(struct cabc_detector *detector);
@@ -76,7 +66,9 @@ void cabc_detector_destroy(struct cabc_detector *detector);
 /* Takes a copy of the link, for any number of blocks. */
 void cabc_detector_set_link(struct cabc_detector *detector, const struct cabc_link *link);
 
-/* Detects the source and tag symbols of one block. CABC_DETECTOR_AUTO means two-step ML here. */
+/* Detects the source and tag symbols of one block. CABC_DETECTOR_AUTO means two-step ML here.
+ * CABC_DETECTOR_DIRECT uses h_direct alone, and gives tag index 0 with a ratio of 0. The linear and
+ * SIC detectors' ratios have the sign of their decisions and a rough size. */
 struct cabc_decision cabc_detect(struct cabc_detector *detector, enum cabc_detector_kind kind,
                                  const struct cabc_block *received);
 
