@@ -1,0 +1,21 @@
+/* Bytes from the air as text that cannot control a terminal. */
+#ifndef CABC_REPORT_PRINTABLE_H
+#define CABC_REPORT_PRINTABLE_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+/* Whether all are ASCII from space to tilde. */
+bool cabc_is_printable(const uint8_t *bytes, size_t count);
+
+#define CABC_QUOTED_BYTES 32 /* the longest tag message, and the longest SSID */
+
+struct cabc_quoted {
+    char text[4 * CABC_QUOTED_BYTES + 3];
+};
+
+/* Text in quotes, with \xNN for each unprintable byte; or plain hex, if most are unprintable. */
+struct cabc_quoted cabc_quote(const uint8_t *bytes, size_t count);
+
+#endif
