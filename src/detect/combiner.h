@@ -36,9 +36,10 @@ struct cabc_combiner_kernels {
     void (*combine)(const struct cabc_combiner *combiner, const struct cabc_block *received,
                     float complex *out);
 
-    /* Combines, rotates and slices. */
+    /* Combines, rotates and slices. Passing the rotation as one complex value would cost a
+     * stalled load, a third of the time of a 64-symbol call. */
     struct cabc_source_fit (*fit)(const struct cabc_combiner *combiner,
-                                  const struct cabc_block *received, float complex rotation,
+                                  const struct cabc_block *received, float cosine, float sine,
                                   enum cabc_source_alphabet alphabet,
                                   const struct cabc_sliced *out);
 

@@ -93,7 +93,7 @@ static void combine(const struct cabc_combiner *combiner, const struct cabc_bloc
 }
 
 static struct cabc_source_fit fit(const struct cabc_combiner *combiner,
-                                  const struct cabc_block *received, float complex rotation,
+                                  const struct cabc_block *received, float cosine, float sine,
                                   enum cabc_source_alphabet alphabet, const struct cabc_sliced *out)
 {
     const struct cabc_axis axis = cabc_source_axis(alphabet);
@@ -101,7 +101,7 @@ static struct cabc_source_fit fit(const struct cabc_combiner *combiner,
     const vec spacing =
         vec_splat_complex(cabc_complex(axis.spacing, alphabet == CABC_BPSK ? 0 : axis.spacing));
     const vec last = vec_splat(2 * axis.middle);
-    const vec rotations = vec_splat_complex(rotation);
+    const vec rotations = vec_splat_complex(cabc_complex(cosine, sine));
     const struct cabc_sliced to = *out;
     const size_t antennas = combiner->antennas;
     const size_t count = combiner->count;

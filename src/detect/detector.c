@@ -233,14 +233,15 @@ struct cabc_source_fit cabc_fit_source(struct cabc_detector *detector,
     struct cabc_block copy;
     const struct hypothesis *hypothesis = &detector->hypotheses[tag_index];
     return detector->kernels->fit(&hypothesis->combiner, whole_vectors(detector, received, &copy),
-                                  rotation, detector->link.source, &hypothesis->sliced);
+                                  crealf(rotation), cimagf(rotation), detector->link.source,
+                                  &hypothesis->sliced);
 }
 
 static void fit_every_hypothesis(struct cabc_detector *detector, const struct cabc_block *received)
 {
     for (unsigned index = 0; index < cabc_tag_states(detector->link.tag); index++) {
         const struct hypothesis *hypothesis = &detector->hypotheses[index];
-        detector->kernels->fit(&hypothesis->combiner, received, 1, detector->link.source,
+        detector->kernels->fit(&hypothesis->combiner, received, 1, 0, detector->link.source,
                                &hypothesis->sliced);
     }
 }
@@ -380,7 +381,7 @@ static struct cabc_decision detect_linearly(struct cabc_detector *detector,
     if (linear->ready_for != kind) {
         design_linear_stage(detector, kind);
     }
-    detector->kernels->fit(&linear->source, received, 1, detector->link.source, &linear->sliced);
+    detector->kernels->fit(&linear->source, received, 1, 0, detector->link.source, &linear->sliced);
     if (kind == CABC_DETECTOR_DIRECT) {
         memset(detector->tag, 0, detector->runs * sizeof *detector->tag);
         memset(detector->tag_llr, 0, detector->runs * sizeof *detector->tag_llr);
