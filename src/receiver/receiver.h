@@ -8,6 +8,14 @@
 
 #include <cabc/receiver.h>
 
+struct cabc_waveform;
+
+/* cabc_receiver_create, with the waveform given rather than named by the configuration. */
+struct cabc_receiver *cabc_receiver_create_for(const struct cabc_waveform *waveform,
+                                               const struct cabc_config *config,
+                                               cabc_event_handler *handler, void *user,
+                                               struct cabc_error *error);
+
 /* cabc_receiver_push for any sample format. */
 void cabc_receiver_push_native(struct cabc_receiver *receiver, enum cabc_sample_format format,
                                const void *samples, size_t count);

@@ -1,0 +1,234 @@
+/* A polyphase filter around a Kaiser window from liquid-dsp, whose own resamplers are too slow. */
+#include "dsp/resampler.h"
+
+#include "base/arena.h"
+#include "base/number.h"
+#include "base/numeric.h"
+#include "dsp/history.h"
+#include "dsp/polyphase.h"
+
+#include <liquid/liquid.h>
+#include <string.h>
+
+enum {
+    PIECE = 2048, /* input samples taken at a time */
+    BATCH = 256,  /* outputs computed at a time */
+    /* Delays per sample of the slower rate. Taking the nearest errs by -61 dB. */
+    DELAYS = 512,
+};
+
+/* Ripple and aliases stay some 25 dB under the noise that 64-QAM can bear. */
+static const float STOP_BAND_DB = 55;
+
+/* As a share of the slower rate; bounds the filter's length when the signal fills the band. */
+static const double NARROWEST_TRANSITION = 0.04;
+
+/* Finer ratios are rounded, by less than 0.001 ppm. */
+static const uint64_t MAX_DENOMINATOR = 1U << 30;
+
+struct cabc_resampler {
+    struct cabc_arena arena;
+    const struct cabc_polyphase_kernels *kernels;
+    struct cabc_history history;
+    size_t length;       /* of each filter */
+    size_t phases;       /* filter p is for p / phases of a sample; the last for a whole one */
+    float complex *bank; /* [phases + 1][length] */
+    /* Time counts input samples: `whole` ones, and `part` in `denominator` of one more. */
+    uint64_t denominator;
+    uint64_t phase_per_part; /* with 32 bits of fraction */
+    struct instant {
+        int64_t whole;
+        uint64_t part;
+    } step, next;
+};
+
+static uint64_t common_divisor(uint64_t a, uint64_t b)
+{
+    while (b != 0) {
+        const uint64_t rest = a % b;
+        a = b;
+        b = rest;
+    }
+    return a;
+}
+
+/* Rates in whole Hz give an exact fraction, and mostly a small one: 30.72 to 20 is 192/125. */
+static void choose_step(struct cabc_resampler *resampler, double in_hz, double out_hz)
+{
+    const bool exact = in_hz == floor(in_hz) && out_hz == floor(out_hz) && out_hz < MAX_DENOMINATOR;
+    uint64_t denominator = exact ? (uint64_t)out_hz : MAX_DENOMINATOR;
+    uint64_t numerator = (uint64_t)llround(in_hz / out_hz * (double)denominator);
+    const uint64_t divisor = common_divisor(numerator, denominator);
+    numerator /= divisor;
+    denominator /= divisor;
+
+    const uint64_t enough_phases = (uint64_t)ceil(DELAYS * fmin(1, out_hz / in_hz));
+    resampler->denominator = denominator;
+    resampler->step = (struct instant){(int64_t)(numerator / denominator), numerator % denominator};
+    resampler->phases = CABC_MIN(denominator, enough_phases);
+    resampler->phase_per_part = ((uint64_t)resampler->phases << 32) / denominator;
+}
+
+/* Whatever folds over lands outside the occupied band, so the filter may fall off from that band's
+ * edge to its mirror image about half the slower rate. */
+static size_t choose_length(const struct cabc_resampling *resampling)
+{
+    const double slower_hz = fmin(resampling->in_hz, resampling->out_hz);
+    const double transition_hz = CABC_CLAMP(slower_hz - resampling->occupied_hz,
+                                            NARROWEST_TRANSITION * slower_hz, slower_hz / 2);
+    const size_t needed =
+        estimate_req_filter_len((float)(transition_hz / resampling->in_hz), STOP_BAND_DB) + 1;
+    return (needed + CABC_POLYPHASE_STEP - 1) / CABC_POLYPHASE_STEP * CABC_POLYPHASE_STEP;
+}
+
+/* An output at `whole` plus a fraction draws on the input from this far before `whole`. */
+static size_t lookback(const struct cabc_resampler *resampler)
+{
+    return resampler->length / 2 - 1;
+}
+
+/* `prototype` has room for the filter at `phases` times the input's rate. */
+static void design_bank(struct cabc_resampler *resampler, double cutoff_per_input, float *prototype)
+{
+    const size_t length = resampler->length;
+    const size_t phases = resampler->phases;
+    liquid_firdes_kaiser((unsigned)(length * phases + 1), (float)(cutoff_per_input / phases),
+                         STOP_BAND_DB, 0, prototype);
+    for (size_t phase = 0; phase <= phases; phase++) {
+        const float *first = prototype + phases - phase;
+        double gain = 0;
+        for (size_t k = 0; k < length; k++) {
+            gain += first[k * phases];
+        }
+        for (size_t k = 0; k < length; k++) {
+            const float coefficient = (float)(first[k * phases] / gain);
+            resampler->bank[phase * length + k] = cabc_complex(coefficient, coefficient);
+        }
+    }
+}
+
+static void restart(struct cabc_resampler *resampler)
+{
+    cabc_history_restart(&resampler->history, -(int64_t)lookback(resampler));
+    cabc_history_append(&resampler->history, NULL, lookback(resampler));
+    resampler->next = (struct instant){0};
+}
+
+struct cabc_resampler *cabc_resampler_create(const struct cabc_resampling *resampling,
+                                             enum cabc_simd simd, struct cabc_error *error)
+{
+    const double ratio = resampling->in_hz / resampling->out_hz;
+    if (!(ratio <= CABC_MAX_RESAMPLING && ratio >= 1.0 / CABC_MAX_RESAMPLING)) {
+        cabc_error_set(error, CABC_INVALID,
+                       "cannot resample from %sS/s to %sS/s; keep the rates within a factor of %d",
+                       cabc_format_si(resampling->in_hz).text,
+                       cabc_format_si(resampling->out_hz).text, CABC_MAX_RESAMPLING);
+        return NULL;
+    }
+    struct cabc_arena arena = {0};
+    struct cabc_resampler *resampler = cabc_arena_alloc(&arena, 1, sizeof *resampler);
+    if (resampler == NULL) {
+        (void)CABC_OUT_OF_MEMORY(error);
+        return NULL;
+    }
+    resampler->kernels = CABC_SIMD_PICK(cabc_polyphase_kernels, simd);
+    resampler->length = choose_length(resampling);
+    choose_step(resampler, resampling->in_hz, resampling->out_hz);
+    const size_t coefficients = (resampler->phases + 1) * resampler->length;
+    resampler->bank = cabc_arena_alloc(&arena, coefficients, sizeof *resampler->bank);
+    float *prototype = cabc_arena_alloc(&arena, coefficients, sizeof *prototype);
+    cabc_history_init(&resampler->history, resampling->antennas, 2 * resampler->length + PIECE,
+                      &arena);
+    resampler->arena = arena;
+    if (arena.failed) {
+        cabc_resampler_destroy(resampler);
+        (void)CABC_OUT_OF_MEMORY(error);
+        return NULL;
+    }
+    design_bank(resampler, 0.5 * fmin(1, 1 / ratio), prototype);
+    restart(resampler);
+    return resampler;
+}
+
+void cabc_resampler_destroy(struct cabc_resampler *resampler)
+{
+    if (resampler != NULL) {
+        cabc_arena_free(&resampler->arena);
+    }
+}
+
+size_t cabc_resampler_room(const struct cabc_resampler *resampler, size_t count)
+{
+    const double step = (double)resampler->step.whole +
+                        (double)resampler->step.part / (double)resampler->denominator;
+    return (size_t)((double)CABC_MAX(count, resampler->length / 2) / step) + 2;
+}
+
+/* Lists the next outputs that lie before the input sample `end`, and moves on past them. The list
+ * counts the input from the first sample that they draw on. */
+static size_t schedule(struct cabc_resampler *resampler, int64_t end,
+                       struct cabc_polyphase_tap at[BATCH])
+{
+    const struct cabc_resampler plan = *resampler;
+    struct instant next = plan.next;
+    size_t count = 0;
+    for (; count < BATCH && next.whole < end; count++) {
+        const uint64_t nearest_phase = (next.part * plan.phase_per_part + (1U << 31)) >> 32;
+        at[count].input = (uint32_t)(next.whole - plan.next.whole);
+        at[count].filter = (uint32_t)(nearest_phase * plan.length);
+        next.part += plan.step.part;
+        const bool carry = next.part >= plan.denominator;
+        next.part -= carry ? plan.denominator : 0;
+        next.whole += plan.step.whole + carry;
+    }
+    resampler->next = next;
+    return count;
+}
+
+/* Writes every output whose samples have all arrived, from `written` on. Returns the new total. */
+static size_t produce(struct cabc_resampler *resampler, float complex *const *out, size_t written)
+{
+    struct cabc_history *history = &resampler->history;
+    const int64_t end = history->end - (int64_t)resampler->length / 2;
+    while (resampler->next.whole < end) {
+        const int64_t first = resampler->next.whole - (int64_t)lookback(resampler);
+        struct cabc_polyphase_tap at[BATCH];
+        const size_t count = schedule(resampler, end, at);
+        size_t padded = count;
+        for (; padded % CABC_POLYPHASE_STEP != 0; padded++) {
+            at[padded] = (struct cabc_polyphase_tap){0};
+        }
+        for (size_t antenna = 0; antenna < history->antennas; antenna++) {
+            float complex batch[BATCH];
+            resampler->kernels->filter(cabc_history_at(history, antenna, first), resampler->bank,
+                                       resampler->length, at, padded, batch);
+            memcpy(out[antenna] + written, batch, count * sizeof *batch);
+        }
+        written += count;
+    }
+    cabc_history_release(history, resampler->next.whole - (int64_t)lookback(resampler));
+    return written;
+}
+
+size_t cabc_resample(struct cabc_resampler *resampler, const float complex *const *in, size_t count,
+                     float complex *const *out)
+{
+    size_t written = 0;
+    for (size_t taken = 0; taken < count; taken += PIECE) {
+        const float complex *piece[CABC_MAX_ANTENNAS] = {0};
+        for (size_t antenna = 0; antenna < resampler->history.antennas; antenna++) {
+            piece[antenna] = in[antenna] + taken;
+        }
+        cabc_history_append(&resampler->history, piece, CABC_MIN(count - taken, PIECE));
+        written = produce(resampler, out, written);
+    }
+    return written;
+}
+
+size_t cabc_resampler_flush(struct cabc_resampler *resampler, float complex *const *out)
+{
+    cabc_history_append(&resampler->history, NULL, resampler->length / 2);
+    const size_t written = produce(resampler, out, 0);
+    restart(resampler);
+    return written;
+}
