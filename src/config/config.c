@@ -204,3 +204,9 @@ const void *cabc_config_field(const struct cabc_config *config, const char *key)
     const struct slot slot = find_slot(key);
     return slot.key == NULL ? NULL : (const char *)config + offset_of(slot);
 }
+
+bool cabc_config_allows_hz(const char *key, double hz)
+{
+    const struct cabc_key *found = cabc_config_find_key(key);
+    return found != NULL && hz / 1e6 >= found->min && hz / 1e6 <= found->max;
+}

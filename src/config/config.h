@@ -46,6 +46,9 @@ const struct cabc_key *cabc_config_key_at(size_t index);
 /* The key of that name, or NULL. */
 const struct cabc_key *cabc_config_find_key(const char *name);
 
+/* Whether a key in MHz has this value in its range. */
+bool cabc_config_allows_hz(const char *key, double hz);
+
 /* Where the named key's value lies, or NULL. */
 const void *cabc_config_field(const struct cabc_config *config, const char *key);
 

@@ -1,0 +1,23 @@
+/* What a recording's file name says about it. */
+#ifndef CABC_IQ_FILE_NAME_H
+#define CABC_IQ_FILE_NAME_H
+
+#include "iq/encoding.h"
+
+/* Each field is zero where the name does not tell. */
+struct cabc_name_facts {
+    struct cabc_encoding encoding;
+    double rate_hz;
+    double freq_hz;
+};
+
+/* Knows the names that Gqrx, rtl_433, SDR#, SDR++ and HDSDR give, and words such as 25Msps. */
+struct cabc_name_facts cabc_name_facts(const char *path);
+
+/* The path without its folders. */
+const char *cabc_base_name(const char *path);
+
+/* In any letter case. */
+bool cabc_has_suffix(const char *path, const char *suffix);
+
+#endif

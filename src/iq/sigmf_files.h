@@ -1,0 +1,20 @@
+/* Finds and opens the two parts of a SigMF recording, side by side or in an archive. */
+#ifndef CABC_IQ_SIGMF_FILES_H
+#define CABC_IQ_SIGMF_FILES_H
+
+#include "iq/layout.h"
+
+/* Whether the path is a recording's metadata, its data or its base name. */
+bool cabc_sigmf_find_metadata(const char *path, char metadata_path[PATH_MAX]);
+
+/* Whether the path is no file, but the base name of an archive. */
+bool cabc_sigmf_find_archive(const char *path, char archive_path[PATH_MAX]);
+
+enum cabc_status cabc_sigmf_open(struct cabc_layout *layout, const char *metadata_path,
+                                 struct cabc_error *error);
+
+/* Fills in the layout of its open file. */
+enum cabc_status cabc_sigmf_open_archive(struct cabc_layout *layout, struct cabc_warnings *warnings,
+                                         struct cabc_error *error);
+
+#endif

@@ -1,0 +1,21 @@
+/* Reads SigMF metadata into a layout. */
+#ifndef CABC_IQ_SIGMF_METADATA_H
+#define CABC_IQ_SIGMF_METADATA_H
+
+#include "iq/layout.h"
+
+/* Room for a million annotations. */
+#define CABC_SIGMF_MAX_BYTES ((size_t)256 << 20)
+
+struct cabc_sigmf_dataset {
+    char name[NAME_MAX + 1]; /* empty for the usual .sigmf-data */
+    uint64_t trailing_bytes;
+};
+
+/* Sets the layout's encoding, channels, rate, frequency and segments, and spoils the text. `name`
+ * is for messages. */
+enum cabc_status cabc_sigmf_parse(struct cabc_text *text, const char *name,
+                                  struct cabc_layout *layout, struct cabc_sigmf_dataset *dataset,
+                                  struct cabc_error *error);
+
+#endif
