@@ -27,7 +27,7 @@ PKG_CFLAGS := $(shell pkg-config --cflags-only-I $(PKG_MODULES) 2>/dev/null)
 LIBS := -Wl,--as-needed $(shell pkg-config --libs $(PKG_MODULES) 2>/dev/null) -lliquid -lm -pthread
 
 WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Wformat=2 -Wundef -Wvla -Wcast-qual \
-            -Wwrite-strings $(if $(WERROR),-Werror)
+            -Wwrite-strings -Wno-psabi $(if $(WERROR),-Werror)
 C_WARNINGS := $(WARNINGS) -Wstrict-prototypes -Wmissing-prototypes -Wfloat-conversion
 SANITIZE_FLAGS := $(if $(SANITIZE),-fsanitize=$(SANITIZE) -fno-sanitize-recover=all \
                                    -fno-omit-frame-pointer)

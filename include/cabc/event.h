@@ -46,7 +46,7 @@ struct cabc_tag_message {
     unsigned raw_errors;
     bool has_timing;  /* whether the next two were measured */
     double delay_us;  /* how late the tag starts */
-    double clock_ppm; /* how fast its clock runs against the receiver's */
+    double clock_ppm; /* how fast its clock runs against the source's */
 };
 
 /* What the receiver estimated from one packet. Complex values are pairs of floats, I then Q. */

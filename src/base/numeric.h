@@ -9,6 +9,9 @@
 #define CABC_PI 3.14159265358979323846
 #define CABC_PI_F 3.14159265358979323846f
 
+/* Added to a divisor that may be zero, where values are near 1. Its square is still a float. */
+#define CABC_TINY 1e-15f
+
 #define CABC_COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
 #define CABC_MIN(a, b) ((a) < (b) ? (a) : (b))
 #define CABC_MAX(a, b) ((a) > (b) ? (a) : (b))
@@ -30,6 +33,13 @@ static inline float cabc_power(float complex z)
 static inline float cabc_magnitude(float complex z)
 {
     return (float)sqrt((double)crealf(z) * crealf(z) + (double)cimagf(z) * cimagf(z));
+}
+
+/* z / |z|, or 1 for zero. */
+static inline float complex cabc_direction(float complex z)
+{
+    const float magnitude = cabc_magnitude(z);
+    return magnitude > CABC_TINY ? z * (1 / magnitude) : 1;
 }
 
 /* exp(j * radians) */

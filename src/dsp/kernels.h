@@ -18,6 +18,9 @@ struct cabc_kernels {
     void (*mix)(const float complex *a, float complex offset, const float complex *b,
                 float complex factor, size_t count, float complex *out);
 
+    /* out[i] = a[i] * factor */
+    void (*scale)(const float complex *a, float complex factor, size_t count, float complex *out);
+
     /* out[i] = a[i] * b[i], and a[i] * conj(b[i]) */
     void (*multiply)(const float complex *a, const float complex *b, size_t count,
                      float complex *out);

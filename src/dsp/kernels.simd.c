@@ -30,6 +30,14 @@ static void mix(const float complex *a, float complex offset, const float comple
     }
 }
 
+static void scale(const float complex *a, float complex factor, size_t count, float complex *out)
+{
+    const vec factors = vec_splat_complex(factor);
+    for (size_t i = 0; i < count; i += VEC_COMPLEX) {
+        vec_store(out + i, vec_multiply(vec_load(a + i), factors));
+    }
+}
+
 static void multiply(const float complex *a, const float complex *b, size_t count,
                      float complex *out)
 {
@@ -113,6 +121,7 @@ static void correlate(const float complex *x, const float complex *taps, size_t 
 const struct cabc_kernels CABC_SIMD_NAME(cabc_kernels) = {
     .ramp = ramp,
     .mix = mix,
+    .scale = scale,
     .multiply = multiply,
     .multiply_conj = multiply_conj,
     .add_scaled = add_scaled,

@@ -11,7 +11,7 @@
 #include <string.h>
 
 #if defined(__SSE2__)
-#include <xmmintrin.h>
+#include <emmintrin.h>
 #elif defined(__aarch64__)
 #include <arm_neon.h>
 #endif
@@ -52,6 +52,8 @@ typedef int32_t vec_int __attribute__((vector_size(4 * VEC_FLOATS)));
 #define VEC_LANES_IMAG(i) (i) + 1, (i) + 1
 #define VEC_LANES_EVEN(i) 2 * (i), 2 * (i) + 2
 #define VEC_LANES_ODD(i) 2 * (i) + 1, 2 * (i) + 3
+#define VEC_LANES_EVEN_PAIR(i) 2 * (i), 2 * (i) + 1
+#define VEC_LANES_ODD_PAIR(i) 2 * (i) + 2, 2 * (i) + 3
 #define VEC_LANES_ZIP_LOW(i) (i) / 2, (i) / 2 + VEC_FLOATS
 #define VEC_LANES_ZIP_HIGH(i) (i) / 2 + VEC_COMPLEX, (i) / 2 + VEC_COMPLEX + VEC_FLOATS
 #define VEC_LANES_ALTERNATE(i) (i), (i) + 1 + VEC_FLOATS
@@ -125,6 +127,27 @@ static inline vec vec_clamp(vec v, float limit)
 static inline vec vec_round(vec v)
 {
     return (v + 0x1.8p23f) - 0x1.8p23f;
+}
+
+/* Rounds each lane, which must be in range, and stores it as one byte. */
+static inline void vec_store_int8(int8_t *to, vec v)
+{
+#if defined(CABC_SIMD_IS_avx512)
+    const __m128i bytes = _mm512_cvtepi32_epi8(_mm512_cvtps_epi32(v));
+#elif defined(CABC_SIMD_IS_avx2)
+    const __m256i whole = _mm256_cvtps_epi32(v);
+    const __m128i words =
+        _mm_packs_epi32(_mm256_castsi256_si128(whole), _mm256_extracti128_si256(whole, 1));
+    const __m128i bytes = _mm_packs_epi16(words, words);
+#elif defined(__SSE2__)
+    const __m128i words = _mm_packs_epi32(_mm_cvtps_epi32(v), _mm_setzero_si128());
+    const __m128i bytes = _mm_packs_epi16(words, words);
+#else
+    typedef int8_t vec_int8 __attribute__((vector_size(VEC_FLOATS)));
+    const vec_int8 bytes =
+        __builtin_convertvector(__builtin_convertvector(vec_round(v), vec_int), vec_int8);
+#endif
+    memcpy(to, &bytes, VEC_FLOATS);
 }
 
 /* (re, im) becomes (im, re), (re, re) and (im, im). */
@@ -210,6 +233,34 @@ static inline float vec_sum(vec v)
 {
     const float complex sum = vec_sum_complex(v);
     return crealf(sum) + cimagf(sum);
+}
+
+/* The sums of VEC_FLOATS vectors, one in each lane. Overwrites them. */
+static inline vec vec_sum_each(vec v[VEC_FLOATS])
+{
+#pragma GCC unroll 4
+    for (size_t count = VEC_FLOATS / 2; count > 0; count /= 2) {
+#pragma GCC unroll 8
+        for (size_t i = 0; i < count; i++) {
+            v[i] = vec_even(v[2 * i], v[2 * i + 1]) + vec_odd(v[2 * i], v[2 * i + 1]);
+        }
+    }
+    return v[0];
+}
+
+/* Likewise for the sums of their complex values. */
+static inline void vec_sum_each_complex(vec v[VEC_FLOATS], vec *re, vec *im)
+{
+#pragma GCC unroll 4
+    for (size_t count = VEC_FLOATS / 2; count > 1; count /= 2) {
+#pragma GCC unroll 8
+        for (size_t i = 0; i < count; i++) {
+            v[i] = VEC_SHUFFLE(v[2 * i], v[2 * i + 1], VEC_EACH_PAIR(VEC_LANES_EVEN_PAIR)) +
+                   VEC_SHUFFLE(v[2 * i], v[2 * i + 1], VEC_EACH_PAIR(VEC_LANES_ODD_PAIR));
+        }
+    }
+    *re = vec_even(v[0], v[1]);
+    *im = vec_odd(v[0], v[1]);
 }
 
 #endif

@@ -1,0 +1,21 @@
+/* Smooths noisy measurements of a complex gain that turns and wanders, such as a packet's carrier
+ * seen through its pilots. It averages over as long a stretch as predicts the measurements best. */
+#ifndef CABC_DSP_GAIN_TRACKER_H
+#define CABC_DSP_GAIN_TRACKER_H
+
+#include "base/arena.h"
+
+#include <complex.h>
+
+struct cabc_gain_tracker {
+    struct cabc_gain_sums *sums;
+};
+
+void cabc_gain_tracker_init(struct cabc_gain_tracker *tracker, size_t max_count,
+                            struct cabc_arena *arena);
+
+/* Smooths in place; each measurement carries noise of the given power. */
+void cabc_gain_track(const struct cabc_gain_tracker *tracker, float noise_power, size_t count,
+                     float complex *gain);
+
+#endif
