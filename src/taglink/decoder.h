@@ -20,14 +20,19 @@ struct cabc_tag_burst {
     double clock_ppm;
 };
 
+struct cabc_tag_verdict {
+    bool confirmed;    /* whether the chips are surely a tag's */
+    float upright_llr; /* the burst's, with the header's own evidence added */
+};
+
 struct cabc_tag_decoder;
 
 struct cabc_tag_decoder *cabc_tag_decoder_create(unsigned spreading, struct cabc_sink *sink,
                                                  struct cabc_error *error);
 void cabc_tag_decoder_destroy(struct cabc_tag_decoder *decoder);
 
-/* Reports any message that the burst completes. Returns the header's own log odds that the signs
- * were upright. */
-float cabc_tag_decoder_push(struct cabc_tag_decoder *decoder, const struct cabc_tag_burst *burst);
+/* Reports any message that the burst completes. */
+struct cabc_tag_verdict cabc_tag_decoder_push(struct cabc_tag_decoder *decoder,
+                                              const struct cabc_tag_burst *burst);
 
 #endif
