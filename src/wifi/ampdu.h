@@ -8,7 +8,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#define WIFI_MAX_SUBFRAME_BYTES 4095
+#define WIFI_DELIMITER_BYTES 4
 
 size_t cabc_ampdu_bytes(size_t frames, size_t frame_bytes);
 

@@ -27,7 +27,7 @@ static void list_points(struct cabc_wifi_layout *layout, enum cabc_source_alphab
 {
     const unsigned points = 1U << alphabet;
     const unsigned axis_bits = alphabet / 2;
-    const float scale = sqrtf(1.5f / (float)(points - 1));
+    const float scale = 1 / sqrtf(cabc_wifi_mean_square(alphabet));
     for (unsigned bits = 0; bits < points; bits++) {
         if (alphabet == CABC_BPSK) {
             layout->point[bits] = axis_level(bits, 1);
@@ -218,11 +218,7 @@ void cabc_wifi_encode_symbol(const struct cabc_wifi_coding *coding,
             spectrum->bin[bin] *= I; /* what tells HT-SIG from legacy data */
         }
     }
-    float pilots[WIFI_PILOTS];
-    cabc_wifi_pilots(mode, symbol, pilots);
-    for (size_t p = 0; p < WIFI_PILOTS; p++) {
-        spectrum->bin[cabc_wifi_bin(cabc_wifi_pilot_subcarriers[p])] = pilots[p];
-    }
+    cabc_wifi_put_pilots(mode, symbol, spectrum);
 }
 
 void cabc_wifi_deinterleave(const struct cabc_wifi_coding *coding, unsigned rate,

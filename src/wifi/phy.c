@@ -97,3 +97,13 @@ void cabc_wifi_pilots(const struct cabc_wifi_mode *mode, size_t symbol, float pi
         pilots[p] = (p + rotation) % WIFI_PILOTS == 3 ? -polarity : polarity;
     }
 }
+
+void cabc_wifi_put_pilots(const struct cabc_wifi_mode *mode, size_t symbol,
+                          struct cabc_spectrum *spectrum)
+{
+    float pilots[WIFI_PILOTS];
+    cabc_wifi_pilots(mode, symbol, pilots);
+    for (size_t p = 0; p < WIFI_PILOTS; p++) {
+        spectrum->bin[cabc_wifi_bin(cabc_wifi_pilot_subcarriers[p])] = pilots[p];
+    }
+}

@@ -77,6 +77,12 @@ static inline int cabc_wifi_subcarrier(size_t bin)
     return bin < WIFI_BINS / 2 ? (int)bin : (int)bin - WIFI_BINS;
 }
 
+/* A constellation's mean power when its levels are the odd integers. */
+static inline float cabc_wifi_mean_square(enum cabc_source_alphabet alphabet)
+{
+    return alphabet == CABC_BPSK ? 1 : (float)((1U << alphabet) - 1) / 1.5f;
+}
+
 static inline bool cabc_wifi_is_ht(const struct cabc_wifi_mode *mode)
 {
     return mode->rate >= WIFI_FIRST_HT_RATE;
@@ -117,5 +123,7 @@ void cabc_wifi_training(size_t symbol, struct cabc_spectrum *spectrum);
 
 /* The values, +1 or -1, of the pilots in a header or data symbol. */
 void cabc_wifi_pilots(const struct cabc_wifi_mode *mode, size_t symbol, float pilots[WIFI_PILOTS]);
+void cabc_wifi_put_pilots(const struct cabc_wifi_mode *mode, size_t symbol,
+                          struct cabc_spectrum *spectrum);
 
 #endif

@@ -2,6 +2,7 @@
 #include "waveform/waveform.h"
 
 #include "wifi/ampdu.h"
+#include "wifi/receiver.h"
 #include "wifi/transmitter.h"
 
 #include <stdlib.h>
@@ -117,4 +118,9 @@ const struct cabc_waveform cabc_wifi_waveform = {
     .create_transmitter = create_transmitter,
     .transmit = transmit,
     .destroy_transmitter = destroy_transmitter,
+    .create_receiver = cabc_wifi_receiver_create,
+    .push = cabc_wifi_receiver_push,
+    .flush = cabc_wifi_receiver_flush,
+    .set_detector = cabc_wifi_receiver_set_detector,
+    .destroy_receiver = cabc_wifi_receiver_destroy,
 };

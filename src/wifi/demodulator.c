@@ -1,0 +1,211 @@
+#include "wifi/demodulator.h"
+
+#include "base/numeric.h"
+#include "taglink/format.h"
+#include "wifi/frames.h"
+#include "wifi/joint.h"
+#include "wifi/report.h"
+#include "wifi/second_pass.h"
+#include "wifi/training.h"
+#include "wifi/transform.h"
+
+enum {
+    MOST_SECOND_PASSES = 3,
+    /* Second passes that fail may go over this many samples per 8 of input, which bounds the worst
+     * case, and may save up for a few of the longest packets. */
+    CREDIT_EIGHTHS = 6,
+    MOST_CREDIT = 8 * WIFI_MAX_SAMPLES,
+};
+
+/* Ignoring the tag is good enough while its interference is this far under what the rate bears. */
+static const float TAG_MARGIN = 6;
+
+/* A second pass gains a decibel at most against noise alone. */
+static const float HOPELESS_SHARE = 0.6f;
+
+/* The paper's detectors take the resting state from the LTF, and are seldom wrong about it. */
+static const float TRAINED_UPRIGHT_LLR = 4;
+
+void cabc_wifi_demodulator_init(struct cabc_wifi_demodulator *demodulator, unsigned spreading,
+                                struct cabc_arena *arena)
+{
+    cabc_wifi_fit_init(&demodulator->fit, demodulator->packet->antennas, arena);
+    cabc_wifi_tag_reader_init(&demodulator->tag, demodulator->packet, &demodulator->fit, spreading,
+                              arena);
+    demodulator->chips = cabc_arena_alloc(arena, WIFI_MAX_SYMBOLS, sizeof *demodulator->chips);
+    demodulator->credit = MOST_CREDIT;
+}
+
+void cabc_wifi_demodulator_earn(struct cabc_wifi_demodulator *demodulator, int64_t samples)
+{
+    demodulator->credit = CABC_MIN(demodulator->credit + samples / 8 * CREDIT_EIGHTHS, MOST_CREDIT);
+}
+
+/* The SNR per subcarrier that a rate needs: 4 dB above Shannon's bound for its bits. */
+static float needed_snr(const struct cabc_wifi_packet *packet)
+{
+    const size_t subcarriers = cabc_wifi_subcarriers(cabc_wifi_data_part(packet)) - WIFI_PILOTS;
+    const float bits = (float)cabc_wifi_rates[packet->contents.mode.rate].data_bits;
+    return 2.5f * (exp2f(bits / (float)subcarriers) - 1);
+}
+
+static bool may_try_again(struct cabc_wifi_demodulator *demodulator)
+{
+    const int64_t cost = (int64_t)cabc_wifi_samples(&demodulator->packet->contents.mode);
+    if (demodulator->sink->overloaded || demodulator->credit < cost) {
+        demodulator->sink->counts[CABC_COUNT_SECOND_PASSES_SHED]++;
+        return false;
+    }
+    demodulator->credit -= cost;
+    demodulator->sink->counts[CABC_COUNT_SECOND_PASSES]++;
+    return true;
+}
+
+static void transform(struct cabc_wifi_packet *packet)
+{
+    const struct cabc_wifi_mode *mode = &packet->contents.mode;
+    packet->symbols = cabc_wifi_symbols(mode);
+    const struct cabc_cp_drift drift = cabc_wifi_follow_prefixes(packet);
+    cabc_wifi_train(packet, cabc_wifi_first_data_symbol(mode));
+    if (cabc_wifi_is_ht(mode)) {
+        cabc_wifi_train_ht(packet, 0);
+    }
+    cabc_wifi_transform_data(packet, drift);
+}
+
+static bool decode_jointly(struct cabc_wifi_packet *packet, enum cabc_detector_kind kind,
+                           bool learn, bool first_attempt)
+{
+    if (cabc_wifi_is_ht(&packet->contents.mode)) {
+        cabc_wifi_joint_train_ht(packet);
+    }
+    if (learn) {
+        cabc_wifi_joint_learn(packet);
+    }
+    cabc_wifi_joint_equalise(packet, kind);
+    return cabc_wifi_decode_frames(packet, first_attempt);
+}
+
+static bool decode_directly(struct cabc_wifi_packet *packet)
+{
+    cabc_wifi_equalise_by_pilots(packet);
+    return cabc_wifi_decode_frames(packet, true);
+}
+
+static void read_tag(struct cabc_wifi_demodulator *demodulator)
+{
+    cabc_wifi_fit(&demodulator->fit, demodulator->packet);
+    cabc_wifi_read_tag(&demodulator->tag);
+}
+
+static bool is_hopeless(const struct cabc_wifi_demodulator *demodulator)
+{
+    const struct cabc_wifi_packet *packet = demodulator->packet;
+    const float subcarriers = (float)cabc_wifi_subcarriers(cabc_wifi_data_part(packet));
+    const float noise = CABC_MIN(packet->noise_power, demodulator->tag.noise_power);
+    return demodulator->fit.energy / subcarriers < HOPELESS_SHARE * needed_snr(packet) * noise;
+}
+
+/* The default receiver: the cheapest first pass that should work, then second passes as needed. */
+static bool decode_best(struct cabc_wifi_demodulator *demodulator, bool may_retry)
+{
+    struct cabc_wifi_packet *packet = demodulator->packet;
+    const int64_t credit = demodulator->credit;
+    const float interference = cabc_wifi_tag_interference(packet);
+    const bool strong = TAG_MARGIN * needed_snr(packet) * interference > 1 &&
+                        interference > packet->noise_power / 4;
+    bool good =
+        strong ? decode_jointly(packet, CABC_DETECTOR_ML, false, true) : decode_directly(packet);
+    if (!good && may_retry && interference > packet->noise_power / 4 &&
+        may_try_again(demodulator)) {
+        good = decode_jointly(packet, CABC_DETECTOR_ML, true, false);
+    }
+    read_tag(demodulator);
+    for (size_t pass = 0; pass < MOST_SECOND_PASSES && !good && may_retry; pass++) {
+        if (is_hopeless(demodulator) || !may_try_again(demodulator)) {
+            break;
+        }
+        cabc_wifi_equalise_again(packet, &demodulator->fit, &demodulator->tag);
+        good = cabc_wifi_decode_frames(packet, false);
+        read_tag(demodulator);
+    }
+    if (good) {
+        demodulator->credit = credit; /* work that rescues frames is never rationed */
+    }
+    const enum cabc_wifi_part part = cabc_wifi_data_part(packet);
+    cabc_response_copy(cabc_wifi_space(packet), demodulator->fit.mean[part].at,
+                       packet->channel[part].direct.at);
+    packet->noise_power = demodulator->tag.noise_power;
+    return good;
+}
+
+/* These two pass the tag's chips to the link layer. If they prove to be a tag's, they leave soft
+ * chips and the tag's path for display, and return how many chips there are. */
+static size_t commit_reading(struct cabc_wifi_demodulator *demodulator, uint64_t sample)
+{
+    struct cabc_wifi_tag_reader *tag = &demodulator->tag;
+    const float sign =
+        cabc_wifi_commit_tag(tag, demodulator->tag_decoder, sample, demodulator->rate_hz);
+    if (sign == 0 || !demodulator->sink->wants_estimates) {
+        return 0;
+    }
+    struct cabc_wifi_packet *packet = demodulator->packet;
+    const struct cabc_space space = cabc_wifi_space(packet);
+    const enum cabc_wifi_part part = cabc_wifi_data_part(packet);
+    struct cabc_wifi_channel *channel = &packet->channel[part];
+    cabc_response_scale(space, tag->h_tag.at, sign, channel->tag.at);
+    cabc_response_smooth(space, &packet->tools.smoother[part], 1 / tag->precision, channel->tag.at);
+    cabc_response_add(space, channel->tag.at, -sign * tag->mean_chip, channel->direct.at);
+    for (size_t chip = CABC_TAG_LEAD_CHIPS; chip < tag->chips.count; chip++) {
+        demodulator->chips[chip - CABC_TAG_LEAD_CHIPS] = sign * cabc_chips_soft(&tag->chips, chip);
+    }
+    return tag->chips.count - CABC_TAG_LEAD_CHIPS;
+}
+
+static size_t commit_decisions(struct cabc_wifi_demodulator *demodulator, uint64_t sample)
+{
+    const size_t count = cabc_wifi_joint_chips(demodulator->packet, demodulator->chips);
+    const struct cabc_tag_burst burst = {
+        .sample = sample,
+        .llr = demodulator->chips,
+        .chips = count,
+        .upright_llr = TRAINED_UPRIGHT_LLR,
+        .level_db = cabc_wifi_tag_level_db(demodulator->packet),
+    };
+    if (!cabc_tag_decoder_push(demodulator->tag_decoder, &burst).confirmed) {
+        return 0;
+    }
+    float mean = CABC_TINY;
+    for (size_t i = 0; i < count; i++) {
+        mean += fabsf(demodulator->chips[i]) / (float)count;
+    }
+    for (size_t i = 0; i < count; i++) {
+        demodulator->chips[i] /= mean;
+    }
+    return count;
+}
+
+bool cabc_wifi_demodulate(struct cabc_wifi_demodulator *demodulator, uint64_t sample,
+                          bool cut_short)
+{
+    struct cabc_wifi_packet *packet = demodulator->packet;
+    const enum cabc_detector_kind kind = demodulator->detector;
+    transform(packet);
+    const bool good = kind == CABC_DETECTOR_AUTO     ? decode_best(demodulator, !cut_short)
+                      : kind == CABC_DETECTOR_DIRECT ? decode_directly(packet)
+                                                     : decode_jointly(packet, kind, true, true);
+    const struct cabc_frame common = cabc_wifi_describe_frame(packet, demodulator->rate_hz);
+    cabc_wifi_report_frames(packet, sample, common, cut_short, demodulator->sink);
+    if (cut_short && !good) {
+        demodulator->sink->counts[CABC_COUNT_TRUNCATED]++;
+        return false;
+    }
+
+    const size_t chips = kind == CABC_DETECTOR_AUTO     ? commit_reading(demodulator, sample)
+                         : kind == CABC_DETECTOR_DIRECT ? 0
+                                                        : commit_decisions(demodulator, sample);
+    if (demodulator->sink->wants_estimates) {
+        cabc_wifi_report_estimates(packet, sample, demodulator->chips, chips, demodulator->sink);
+    }
+    return good;
+}

@@ -1,0 +1,17 @@
+/* Recognises 802.11b by its Barker code, only so that a user can be told what is on the air. */
+#ifndef CABC_WIFI_DSSS_H
+#define CABC_WIFI_DSSS_H
+
+#include "dsp/kernels.h"
+
+#include <stdbool.h>
+
+enum {
+    DSSS_PROBE_SAMPLES = 180,
+    DSSS_PROBE_INTERVAL = 1536, /* so that a whole probe fits in the short preamble of 96 us */
+};
+
+/* Whether the samples, at 20 MS/s, hold Barker-spread symbols. */
+bool cabc_dsss_present(const struct cabc_kernels *kernels, const float complex *samples);
+
+#endif

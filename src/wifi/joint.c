@@ -1,0 +1,251 @@
+#include "wifi/joint.h"
+
+#include "base/numeric.h"
+#include "taglink/format.h"
+#include "wifi/pilots.h"
+#include "wifi/training.h"
+
+/* Commercial transmitters step by about 0.016 rad a symbol; this allows for worse ones. */
+static const float PHASE_STEP_VARIANCE = 0.025f * 0.025f;
+
+/* Data symbols that test the two guesses at the tag's chip during HT-LTF. The header, which they
+ * carry, never stays in one state for so long. */
+static const size_t TRIAL_SYMBOLS = 14;
+
+static float complex predict(const struct cabc_wifi_packet *packet, float complex belief)
+{
+    const float variance =
+        PHASE_STEP_VARIANCE + (float)packet->sync.cfo_variance * WIFI_SYMBOL * WIFI_SYMBOL;
+    return belief * (1 / (1 + variance * cabc_magnitude(belief)));
+}
+
+/* Gives the detector the channels of the data subcarriers. */
+static void set_link(struct cabc_wifi_packet *packet, const struct cabc_wifi_channel *channel,
+                     enum cabc_source_alphabet alphabet)
+{
+    struct cabc_wifi_channel data;
+    struct cabc_link link = {
+        .length = WIFI_BINS,
+        .symbols_per_tag = WIFI_BINS,
+        .noise_power = packet->noise_power,
+        .source = alphabet,
+        .tag = CABC_TAG_BPSK,
+    };
+    for (size_t m = 0; m < packet->antennas; m++) {
+        data.direct.at[m] = channel->direct.at[m];
+        data.tag.at[m] = channel->tag.at[m];
+        for (size_t p = 0; p < WIFI_PILOTS; p++) {
+            data.direct.at[m].bin[cabc_wifi_bin(cabc_wifi_pilot_subcarriers[p])] = 0;
+            data.tag.at[m].bin[cabc_wifi_bin(cabc_wifi_pilot_subcarriers[p])] = 0;
+        }
+        link.h_direct[m] = data.direct.at[m].bin;
+        link.h_tag[m] = data.tag.at[m].bin;
+    }
+    cabc_detector_set_link(packet->tools.detector, &link);
+}
+
+void cabc_wifi_joint_begin(struct cabc_wifi_joint *joint, struct cabc_wifi_packet *packet,
+                           enum cabc_wifi_part part, enum cabc_source_alphabet alphabet)
+{
+    const struct cabc_space space = cabc_wifi_space(packet);
+    const struct cabc_wifi_channel *channel = &packet->channel[part];
+    joint->packet = packet;
+    for (size_t state = 0; state < 2; state++) {
+        cabc_response_copy(space, channel->direct.at, joint->state[state].at);
+        cabc_response_add(space, channel->tag.at, state == 0 ? 1 : -1, joint->state[state].at);
+        joint->pilot_energy[state] = cabc_wifi_pilots_power(packet, &joint->state[state]);
+    }
+    joint->soft_scale = cabc_wifi_soft_scale(packet, &channel->direct, alphabet);
+    joint->belief =
+        predict(packet, 2 * cabc_response_energy(space, channel->direct.at) / packet->noise_power);
+    set_link(packet, channel, alphabet);
+}
+
+static struct cabc_block block_of(const struct cabc_spectrum *spectra, size_t antennas)
+{
+    struct cabc_block block = {0};
+    for (size_t m = 0; m < antennas; m++) {
+        block.y[m] = spectra[m].bin;
+    }
+    return block;
+}
+
+/* Step one of two-step ML, with the phase that the pilots suggest under this hypothesis. The score
+ * is maximised over the phase, for which the decided symbols are pilots too. */
+static struct cabc_wifi_verdict suppose(const struct cabc_wifi_joint *joint, size_t symbol,
+                                        unsigned state, float complex twist)
+{
+    const struct cabc_wifi_packet *packet = joint->packet;
+    const float precision = 1 / packet->noise_power;
+    const struct cabc_block block = block_of(cabc_wifi_spectra(packet, symbol), packet->antennas);
+    float complex belief =
+        joint->belief + 2 * precision * cabc_wifi_pilots_sum(packet, symbol, &joint->state[state]);
+    const float complex phase = cabc_direction(belief);
+    const struct cabc_source_fit fit =
+        cabc_fit_source(packet->tools.detector, &block, state, conjf(phase * twist));
+    belief += 2 * precision * fit.correlation * phase;
+    return (struct cabc_wifi_verdict){
+        .state = state,
+        .score = cabc_magnitude(belief) - precision * (fit.energy + joint->pilot_energy[state]),
+        .belief = belief,
+        .source = fit.source,
+        .equalised = {fit.equalised, phase * conjf(cabc_direction(belief)), fit.gain,
+                      joint->soft_scale},
+    };
+}
+
+struct cabc_wifi_verdict cabc_wifi_joint_detect(const struct cabc_wifi_joint *joint, size_t symbol,
+                                                float complex twist)
+{
+    const struct cabc_wifi_verdict rest = suppose(joint, symbol, 0, twist);
+    const struct cabc_wifi_verdict flipped = suppose(joint, symbol, 1, twist);
+    struct cabc_wifi_verdict best = flipped.score > rest.score ? flipped : rest;
+    best.llr = rest.score - flipped.score;
+    return best;
+}
+
+void cabc_wifi_joint_advance(struct cabc_wifi_joint *joint, size_t symbol,
+                             const struct cabc_wifi_verdict *verdict)
+{
+    joint->packet->symbol[symbol].tag_llr = verdict->llr;
+    joint->belief = predict(joint->packet, verdict->belief);
+}
+
+static size_t begin_data(struct cabc_wifi_joint *joint, struct cabc_wifi_packet *packet)
+{
+    const struct cabc_wifi_mode *mode = &packet->contents.mode;
+    cabc_wifi_joint_begin(joint, packet, cabc_wifi_data_part(packet),
+                          cabc_wifi_rates[mode->rate].alphabet);
+    return cabc_wifi_first_data_symbol(mode);
+}
+
+static float try_ht_chip(struct cabc_wifi_packet *packet, float chip)
+{
+    struct cabc_wifi_joint joint;
+    cabc_wifi_train_ht(packet, chip);
+    const size_t first = begin_data(&joint, packet);
+    float score = 0;
+    for (size_t symbol = first; symbol < CABC_MIN(first + TRIAL_SYMBOLS, packet->symbols);
+         symbol++) {
+        const struct cabc_wifi_verdict verdict = cabc_wifi_joint_detect(&joint, symbol, 1);
+        score += verdict.score - cabc_magnitude(joint.belief);
+        cabc_wifi_joint_advance(&joint, symbol, &verdict);
+    }
+    return score;
+}
+
+void cabc_wifi_joint_train_ht(struct cabc_wifi_packet *packet)
+{
+    const float flipped = try_ht_chip(packet, -1);
+    const float llr = try_ht_chip(packet, 1) - flipped;
+    if (llr < 0) {
+        cabc_wifi_train_ht(packet, -1);
+    }
+    packet->symbol[WIFI_HT_STF_SYMBOL].tag_llr = 0;
+    packet->symbol[WIFI_HT_LTF_SYMBOL].tag_llr = llr / (float)TRIAL_SYMBOLS;
+}
+
+/* A least-squares estimate of the channel in one state. */
+struct lesson {
+    struct cabc_response sum;
+    struct cabc_spectrum power;
+    size_t symbols;
+};
+
+static void study(const struct cabc_wifi_packet *packet, size_t symbol,
+                  const struct cabc_wifi_verdict *verdict, struct lesson *lesson)
+{
+    const struct cabc_kernels *kernels = packet->tools.kernels;
+    const struct cabc_wifi_mode *mode = &packet->contents.mode;
+    struct cabc_spectrum sent;
+    memcpy(sent.bin, verdict->source, sizeof sent.bin);
+    cabc_wifi_put_pilots(mode, symbol, &sent);
+    for (size_t m = 0; m < packet->antennas; m++) {
+        kernels->add_product(cabc_wifi_spectra(packet, symbol)[m].bin, sent.bin,
+                             conjf(cabc_direction(verdict->belief)), WIFI_BINS,
+                             lesson->sum.at[m].bin);
+    }
+    kernels->add_product(sent.bin, sent.bin, 1, WIFI_BINS, lesson->power.bin);
+    lesson->symbols++;
+}
+
+/* The estimate so far counts as one more symbol. */
+static void conclude(const struct cabc_wifi_packet *packet, const struct lesson *lesson,
+                     struct cabc_response *h)
+{
+    const enum cabc_wifi_part part = cabc_wifi_data_part(packet);
+    for (size_t m = 0; m < packet->antennas; m++) {
+        for (size_t bin = 0; bin < WIFI_BINS; bin++) {
+            float complex *value = &h->at[m].bin[bin];
+            if (cabc_wifi_uses(part, bin)) {
+                *value =
+                    (*value + lesson->sum.at[m].bin[bin]) / (1 + crealf(lesson->power.bin[bin]));
+            }
+        }
+    }
+    cabc_response_smooth(cabc_wifi_space(packet), &packet->tools.smoother[part],
+                         packet->noise_power / (float)(1 + lesson->symbols), h->at);
+}
+
+void cabc_wifi_joint_learn(struct cabc_wifi_packet *packet)
+{
+    struct cabc_wifi_joint joint;
+    struct lesson lessons[2] = {0};
+    for (size_t symbol = begin_data(&joint, packet); symbol < packet->symbols; symbol++) {
+        const struct cabc_wifi_verdict verdict = cabc_wifi_joint_detect(&joint, symbol, 1);
+        study(packet, symbol, &verdict, &lessons[verdict.state]);
+        cabc_wifi_joint_advance(&joint, symbol, &verdict);
+    }
+    conclude(packet, &lessons[0], &joint.state[0]);
+    conclude(packet, &lessons[1], &joint.state[1]);
+
+    const struct cabc_space space = cabc_wifi_space(packet);
+    struct cabc_wifi_channel *channel = &packet->channel[cabc_wifi_data_part(packet)];
+    cabc_wifi_channel_of_states(space, &joint.state[0], &joint.state[1], channel);
+}
+
+/* Runs a linear or SIC detector on the symbol, at the phase that ML tracked. */
+static void detect_suboptimally(const struct cabc_wifi_packet *packet, size_t symbol,
+                                enum cabc_detector_kind kind, struct cabc_wifi_verdict *verdict)
+{
+    struct cabc_response turned;
+    cabc_response_scale(cabc_wifi_space(packet), cabc_wifi_spectra(packet, symbol),
+                        conjf(cabc_direction(verdict->belief)), turned.at);
+    const struct cabc_block block = block_of(turned.at, packet->antennas);
+    const struct cabc_decision decision = cabc_detect(packet->tools.detector, kind, &block);
+    verdict->llr = decision.tag_llr[0];
+    verdict->equalised.values = decision.equalised;
+    verdict->equalised.rotation = 1;
+    verdict->equalised.gain = decision.gain;
+}
+
+void cabc_wifi_joint_equalise(struct cabc_wifi_packet *packet, enum cabc_detector_kind kind)
+{
+    struct cabc_wifi_joint joint;
+    for (size_t symbol = begin_data(&joint, packet); symbol < packet->symbols; symbol++) {
+        struct cabc_wifi_verdict verdict = cabc_wifi_joint_detect(&joint, symbol, 1);
+        if (kind != CABC_DETECTOR_ML) {
+            detect_suboptimally(packet, symbol, kind, &verdict);
+        }
+        cabc_wifi_soften_data(packet, symbol, &verdict.equalised);
+        cabc_wifi_joint_advance(&joint, symbol, &verdict);
+    }
+}
+
+size_t cabc_wifi_joint_chips(const struct cabc_wifi_packet *packet, float *llr)
+{
+    const struct cabc_wifi_mode *mode = &packet->contents.mode;
+    const size_t count = cabc_wifi_samples(mode) / WIFI_SYMBOL - CABC_TAG_LEAD_CHIPS;
+    memset(llr, 0, (count + 2) * sizeof *llr);
+    for (size_t symbol = WIFI_SIGNAL_SYMBOL; symbol < packet->symbols; symbol++) {
+        const size_t window = cabc_wifi_symbol_start(mode, symbol + 1) - WIFI_BINS;
+        const size_t chip = window / WIFI_SYMBOL - CABC_TAG_LEAD_CHIPS;
+        const float share =
+            (float)CABC_MIN(WIFI_SYMBOL - window % WIFI_SYMBOL, WIFI_BINS) / WIFI_BINS;
+        llr[chip] += share * packet->symbol[symbol].tag_llr;
+        llr[chip + 1] += (1 - share) * packet->symbol[symbol].tag_llr;
+    }
+    /* The first chip is the training itself: flipped by definition, and as sure as the next. */
+    llr[0] = -fabsf(llr[1]);
+    return count;
+}

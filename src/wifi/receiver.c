@@ -1,0 +1,267 @@
+#include "wifi/receiver.h"
+
+#include "base/numeric.h"
+#include "dsp/spurs.h"
+#include "wifi/classify.h"
+#include "wifi/demodulator.h"
+#include "wifi/dsss.h"
+#include "wifi/preamble.h"
+#include "wifi/training.h"
+#include "wifi/transform.h"
+
+enum {
+    /* Kept behind the search, and supplied as silence before the first sample. */
+    LOOKBEHIND = 16 * SCAN_BLOCK,
+    /* Held ahead of it: enough for the search itself, and for the headers of what it finds. */
+    LOOKAHEAD = SCAN_STEP * SCAN_BLOCK + WIFI_START_UNCERTAINTY + WIFI_HT_STF_SYMBOL * WIFI_SYMBOL,
+    /* The decoder does not miss the very end of the last symbol. */
+    DISPENSABLE_SAMPLES = 4,
+};
+
+_Static_assert(LOOKAHEAD >= WIFI_SCAN_LOOKAHEAD, "the search reads further than is held");
+
+struct receiver {
+    struct cabc_arena arena;
+    struct cabc_history history;
+    struct cabc_spurs *spurs;
+    struct cabc_wifi_scanner scanner;
+    struct cabc_wifi_packet *packet;
+    struct cabc_wifi_demodulator demodulator;
+
+    /* Positions count from the last flush, before which there were `origin` samples. */
+    uint64_t origin;
+    int64_t ready;        /* the samples before this are free of spurs */
+    int64_t input_end;    /* where the input ended, while flushing; otherwise far away */
+    int64_t position;     /* of the search */
+    int64_t failed_until; /* the end of the last packet that failed */
+    int64_t paid_until;   /* where the demodulator last earned credit */
+    bool waiting;         /* for the rest of a packet whose headers were read */
+    bool hears_dsss;
+};
+
+static void restart(struct receiver *receiver)
+{
+    cabc_history_restart(&receiver->history, -2 * LOOKBEHIND);
+    cabc_history_append(&receiver->history, NULL, 2 * LOOKBEHIND);
+    cabc_spurs_reset(receiver->spurs);
+    receiver->ready = 0;
+    receiver->input_end = INT64_MAX;
+    receiver->position = -LOOKBEHIND;
+    receiver->failed_until = INT64_MIN;
+    receiver->paid_until = 0;
+    receiver->hears_dsss = false;
+}
+
+static void tally(struct receiver *receiver, enum cabc_counter counter)
+{
+    receiver->demodulator.sink->counts[counter]++;
+}
+
+static void resume_at(struct receiver *receiver, int64_t position)
+{
+    receiver->position = CABC_MAX(receiver->position, position / SCAN_BLOCK * SCAN_BLOCK);
+}
+
+/* Counts runs of 802.11b in a stretch that the search has passed over. */
+static void probe_for_dsss(struct receiver *receiver, int64_t from, int64_t to)
+{
+    const int64_t first = (CABC_MAX(from, 0) + DSSS_PROBE_INTERVAL - 1) / DSSS_PROBE_INTERVAL;
+    for (int64_t probe = first * DSSS_PROBE_INTERVAL; probe < to; probe += DSSS_PROBE_INTERVAL) {
+        const bool present = cabc_dsss_present(receiver->packet->tools.kernels,
+                                               cabc_history_at(&receiver->history, 0, probe));
+        if (present && !receiver->hears_dsss) {
+            tally(receiver, CABC_COUNT_SKIPPED_DSSS);
+        }
+        receiver->hears_dsss = present;
+    }
+}
+
+/* Finds the next confirmed preamble from *position on, below `limit`. */
+static bool find_preamble(struct receiver *receiver, int64_t *position, int64_t limit,
+                          struct cabc_wifi_sync *sync)
+{
+    struct cabc_wifi_candidate candidate;
+    while (cabc_wifi_scan(&receiver->scanner, &receiver->history, position, limit, &candidate)) {
+        if (cabc_wifi_acquire(&receiver->packet->tools, &receiver->history, &candidate, sync)) {
+            return true;
+        }
+    }
+    return false;
+}
+
+static enum cabc_counter read_headers(struct receiver *receiver)
+{
+    struct cabc_wifi_packet *packet = receiver->packet;
+    packet->contents.mode = (struct cabc_wifi_mode){0};
+    cabc_wifi_train(packet, WIFI_HT_STF_SYMBOL);
+    if (receiver->demodulator.detector == CABC_DETECTOR_DIRECT) {
+        cabc_response_clear(cabc_wifi_space(packet), packet->channel[WIFI_LEGACY_PART].tag.at);
+    }
+    const enum cabc_counter kind = cabc_wifi_classify(packet);
+    const int64_t signal_end = packet->sync.start + WIFI_HT_SIG_SYMBOL * WIFI_SYMBOL;
+    return signal_end > receiver->input_end ? CABC_COUNT_TRUNCATED : kind;
+}
+
+/* Searches the samples in hand for a packet that cabc can decode. */
+static bool find_packet(struct receiver *receiver)
+{
+    const int64_t limit = CABC_MIN(receiver->ready - LOOKAHEAD, receiver->input_end);
+    for (;;) {
+        const int64_t from = receiver->position;
+        const bool found =
+            find_preamble(receiver, &receiver->position, limit, &receiver->packet->sync);
+        probe_for_dsss(receiver, from, receiver->position);
+        if (!found) {
+            return false;
+        }
+        receiver->hears_dsss = false;
+        resume_at(receiver, receiver->packet->sync.start + WIFI_LTF_SYMBOL * WIFI_SYMBOL);
+        const enum cabc_counter kind = read_headers(receiver);
+        tally(receiver, CABC_COUNT_PREAMBLES);
+        tally(receiver, kind);
+        if (kind == CABC_COUNT_HEADERS) {
+            return true;
+        }
+    }
+}
+
+/* A failed packet is searched for others, in case its header lied. If one of those holds a further
+ * preamble, it is not tried, or a run of false headers could cost any amount of work. */
+static bool is_buried(struct receiver *receiver, int64_t end)
+{
+    struct cabc_wifi_sync next;
+    int64_t position = receiver->position;
+    return receiver->packet->sync.start < receiver->failed_until &&
+           find_preamble(receiver, &position, end - LOOKAHEAD, &next);
+}
+
+static void decode_packet(struct receiver *receiver, int64_t end)
+{
+    const int64_t start = receiver->packet->sync.start;
+    cabc_wifi_demodulator_earn(&receiver->demodulator, CABC_MAX(end - receiver->paid_until, 0));
+    receiver->paid_until = CABC_MAX(receiver->paid_until, end);
+    if (is_buried(receiver, end)) {
+        tally(receiver, CABC_COUNT_TRUNCATED);
+    } else if (cabc_wifi_demodulate(&receiver->demodulator,
+                                    receiver->origin + (uint64_t)CABC_MAX(start, 0),
+                                    end - DISPENSABLE_SAMPLES > receiver->input_end)) {
+        resume_at(receiver, end - WIFI_LOSABLE_START);
+    } else {
+        receiver->failed_until = CABC_MAX(receiver->failed_until, end - WIFI_SYMBOL);
+    }
+}
+
+static void work(struct receiver *receiver)
+{
+    const struct cabc_wifi_packet *packet = receiver->packet;
+    while ((receiver->waiting = receiver->waiting || find_packet(receiver))) {
+        const size_t samples = cabc_wifi_samples(&packet->contents.mode);
+        const int64_t end = packet->sync.start + (int64_t)samples;
+        if (receiver->ready < end + cabc_wifi_drift_margin(samples)) {
+            cabc_history_release(&receiver->history, packet->sync.start - LOOKBEHIND);
+            return;
+        }
+        decode_packet(receiver, end);
+        receiver->waiting = false;
+    }
+    cabc_history_release(&receiver->history, receiver->position - LOOKBEHIND);
+}
+
+static void cancel_spurs(struct receiver *receiver, int64_t count)
+{
+    float complex *samples[CABC_MAX_ANTENNAS];
+    for (size_t m = 0; m < receiver->history.antennas; m++) {
+        samples[m] = cabc_history_at(&receiver->history, m, receiver->ready);
+    }
+    cabc_spurs_cancel(receiver->spurs, samples, (size_t)count);
+    receiver->ready += count;
+}
+
+void cabc_wifi_receiver_push(void *object, const float complex *const *samples, size_t count)
+{
+    struct receiver *receiver = object;
+    cabc_history_append(&receiver->history, samples, count);
+    while (receiver->history.end - receiver->ready >= CABC_SPUR_FRAME) {
+        cancel_spurs(receiver, CABC_SPUR_FRAME);
+    }
+    work(receiver);
+}
+
+void cabc_wifi_receiver_flush(void *object)
+{
+    struct receiver *receiver = object;
+    receiver->input_end = receiver->history.end;
+    cancel_spurs(receiver, receiver->input_end - receiver->ready);
+    while (receiver->waiting || receiver->position < receiver->input_end) {
+        cabc_history_append(&receiver->history, NULL, LOOKAHEAD);
+        receiver->ready += LOOKAHEAD;
+        work(receiver);
+    }
+    receiver->origin += (uint64_t)receiver->input_end;
+    restart(receiver);
+}
+
+void cabc_wifi_receiver_set_detector(void *object, enum cabc_detector_kind kind)
+{
+    struct receiver *receiver = object;
+    receiver->demodulator.detector = kind;
+}
+
+static enum cabc_status build(struct receiver *receiver, const struct cabc_config *config,
+                              struct cabc_sink *sink, struct cabc_error *error)
+{
+    const size_t antennas = (size_t)config->general.channels;
+    const unsigned spreading = (unsigned)config->tag.spreading;
+    const enum cabc_simd simd = cabc_simd_best();
+    const size_t span = WIFI_MAX_SAMPLES + LOOKBEHIND + LOOKAHEAD + CABC_SPUR_FRAME + CABC_MAX_PUSH;
+    cabc_history_init(&receiver->history, antennas, span, &receiver->arena);
+    cabc_wifi_scanner_init(&receiver->scanner, antennas, simd);
+    receiver->spurs = cabc_spurs_create(antennas, simd, error);
+    receiver->packet = cabc_wifi_packet_create(&receiver->history, simd, &receiver->arena, error);
+    receiver->demodulator = (struct cabc_wifi_demodulator){
+        .packet = receiver->packet,
+        .sink = sink,
+        .tag_decoder = cabc_tag_decoder_create(spreading, sink, error),
+        .detector = config->general.detector,
+        .rate_hz = 1e6 * (double)config->wifi.bandwidth_mhz,
+    };
+    if (receiver->spurs == NULL || receiver->packet == NULL ||
+        receiver->demodulator.tag_decoder == NULL) {
+        return CABC_FAILED;
+    }
+    cabc_wifi_demodulator_init(&receiver->demodulator, spreading, &receiver->arena);
+    return receiver->arena.failed ? CABC_OUT_OF_MEMORY(error) : CABC_OK;
+}
+
+void *cabc_wifi_receiver_create(const struct cabc_config *config, struct cabc_sink *sink,
+                                struct cabc_error *error)
+{
+    if (cabc_detector_check_search(config->general.detector, CABC_BPSK, WIFI_BINS, error) !=
+        CABC_OK) {
+        return NULL;
+    }
+    struct cabc_arena arena = {0};
+    struct receiver *receiver = cabc_arena_alloc(&arena, 1, sizeof *receiver);
+    if (receiver == NULL) {
+        (void)CABC_OUT_OF_MEMORY(error);
+        return NULL;
+    }
+    receiver->arena = arena;
+    if (build(receiver, config, sink, error) != CABC_OK) {
+        cabc_wifi_receiver_destroy(receiver);
+        return NULL;
+    }
+    restart(receiver);
+    return receiver;
+}
+
+void cabc_wifi_receiver_destroy(void *object)
+{
+    struct receiver *receiver = object;
+    if (receiver != NULL) {
+        cabc_tag_decoder_destroy(receiver->demodulator.tag_decoder);
+        cabc_wifi_packet_destroy(receiver->packet);
+        cabc_spurs_destroy(receiver->spurs);
+        cabc_arena_free(&receiver->arena);
+    }
+}
