@@ -35,10 +35,10 @@ static inline float cabc_magnitude(float complex z)
     return (float)sqrt((double)crealf(z) * crealf(z) + (double)cimagf(z) * cimagf(z));
 }
 
-/* z / |z|, or 1 for zero. */
+/* z / |z|, or 1 for zero. |z| must be below 1e19. */
 static inline float complex cabc_direction(float complex z)
 {
-    const float magnitude = cabc_magnitude(z);
+    const float magnitude = sqrtf(cabc_power(z));
     return magnitude > CABC_TINY ? z * (1 / magnitude) : 1;
 }
 

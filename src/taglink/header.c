@@ -16,10 +16,10 @@ void cabc_tag_header_table_init(struct cabc_tag_header_table *table)
     }
 }
 
-/* The log likelihood of every pattern of eight symbols, the first in the top bit. */
-static void score_bytes(const float *llr, float scores[256])
+/* The log likelihood of every pattern of eight symbols, the first in the top bit, plus `base`. */
+static void score_bytes(const float *llr, float base, float scores[256])
 {
-    scores[0] = 0;
+    scores[0] = base;
     for (size_t i = 0; i < 8; i++) {
         scores[0] += llr[i] / 2;
     }
@@ -42,50 +42,62 @@ static float score_random(const float llr[CABC_TAG_HEADER_SYMBOLS])
     return sum + logf(product);
 }
 
+/* The likeliest header so far, and the likelihoods of all, relative to it, for either sign. */
+struct contest {
+    struct cabc_tag_header best;
+    float best_score;
+    float by_sign[2];
+};
+
+/* Inverting the symbols negates `lean`, so each value enters with the better of its two signs. */
+static inline void enter(struct contest *contest, unsigned value, float lean, float log_prior)
+{
+    const float ahead = fabsf(lean) + log_prior - contest->best_score;
+    if (ahead > 0) {
+        const float shrink = expf(-CABC_MIN(ahead, NEGLIGIBLE));
+        contest->by_sign[0] *= shrink;
+        contest->by_sign[1] *= shrink;
+        contest->best_score = fabsf(lean) + log_prior;
+        contest->best = (struct cabc_tag_header){.value = value, .inverted = lean < 0};
+    }
+    if (ahead > -NEGLIGIBLE) {
+        contest->by_sign[lean < 0] += ahead > 0 ? 1 : expf(ahead);
+    }
+}
+
 struct cabc_tag_header cabc_tag_read_header(const struct cabc_tag_header_table *table,
                                             const float llr[CABC_TAG_HEADER_SYMBOLS],
                                             float upright_llr, const struct cabc_tag_hints *hints)
 {
     float early[256];
     float late[256];
-    score_bytes(llr, early);
-    score_bytes(llr + 8, late);
-    const float unforeseen = UNFORESEEN / CABC_TAG_HEADER_VALUES;
-    float bonus[CABC_TAG_HEADER_VALUES] = {0};
+    score_bytes(llr, upright_llr / 2, early);
+    score_bytes(llr + 8, 0, late);
+
+    /* A hinted value enters twice, which adds its two chances. */
+    struct contest contest = {.best_score = -INFINITY, .by_sign = {CABC_TINY, CABC_TINY}};
     for (size_t i = 0; i < hints->count; i++) {
-        bonus[hints->value[i]] =
-            logf(expf(bonus[hints->value[i]]) + hints->probability[i] / unforeseen);
+        const unsigned word = table->word[hints->value[i]];
+        enter(&contest, hints->value[i], early[word >> 8] + late[word & 0xff],
+              logf(hints->probability[i]));
+    }
+    const float unforeseen = logf(UNFORESEEN / CABC_TAG_HEADER_VALUES);
+    for (unsigned value = 0; value < CABC_TAG_HEADER_VALUES; value++) {
+        const unsigned word = table->word[value];
+        enter(&contest, value, early[word >> 8] + late[word & 0xff], unforeseen);
     }
 
-    /* Inverting the symbols negates a score, so each value stands for the better of its two signs.
-     */
-    float lean[CABC_TAG_HEADER_VALUES];
-    struct cabc_tag_header best = {0};
-    float best_score = -INFINITY;
-    for (unsigned value = 0; value < CABC_TAG_HEADER_VALUES; value++) {
-        lean[value] =
-            early[table->word[value] >> 8] + late[table->word[value] & 0xff] + upright_llr / 2;
-        if (fabsf(lean[value]) + bonus[value] > best_score) {
-            best_score = fabsf(lean[value]) + bonus[value];
-            best.value = value;
-        }
-    }
-    float by_sign[2] = {expf(-NEGLIGIBLE), expf(-NEGLIGIBLE)};
-    for (unsigned value = 0; value < CABC_TAG_HEADER_VALUES; value++) {
-        const float behind = best_score - fabsf(lean[value]) - bonus[value];
-        if (behind < NEGLIGIBLE) {
-            by_sign[lean[value] < 0] += expf(-behind);
-        }
-    }
     const float either_sign = fabsf(upright_llr) / 2 + log1pf(expf(-fabsf(upright_llr)));
-    const float none = NO_HEADER / unforeseen *
-                       expf(CABC_MIN(score_random(llr) + either_sign - best_score, NEGLIGIBLE));
-    best.probability = 1 / (by_sign[0] + by_sign[1] + none);
+    const float chance = expf(
+        CABC_CLAMP(score_random(llr) + either_sign - contest.best_score, -NEGLIGIBLE, NEGLIGIBLE));
+    const float none = NO_HEADER * chance;
     const float inverted_if_none =
         none / (1 + expf(CABC_CLAMP(upright_llr, -NEGLIGIBLE, NEGLIGIBLE)));
-    best.upright_llr =
-        logf((by_sign[0] + none - inverted_if_none) / (by_sign[1] + inverted_if_none));
-    best.inverted = lean[best.value] < 0;
-    best.evidence = logf((by_sign[0] + by_sign[1]) * NO_HEADER / (none + CABC_TINY));
-    return best;
+    const float any = contest.by_sign[0] + contest.by_sign[1];
+    struct cabc_tag_header header = contest.best;
+    header.probability = 1 / (any + none);
+    header.upright_llr = logf((contest.by_sign[0] + none - inverted_if_none) /
+                              (contest.by_sign[1] + inverted_if_none));
+    header.evidence = logf(any / chance);
+    return header;
 }

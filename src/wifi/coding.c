@@ -159,7 +159,7 @@ static void spread_bits(uint64_t word, uint8_t *bytes)
 static void map_bits(const struct cabc_wifi_coding *coding, unsigned rate, const uint8_t *stream,
                      size_t first, struct cabc_spectrum *spectrum)
 {
-    uint8_t coded[2 * CODED_ROW] = {0};
+    uint8_t coded[2 * CODED_ROW];
     for (size_t done = 0; done < cabc_wifi_rates[rate].data_bits; done += WORD_BITS) {
         const size_t oldest = first + done - WIFI_TAIL_BITS;
         uint64_t x = 0;
@@ -172,7 +172,9 @@ static void map_bits(const struct cabc_wifi_coding *coding, unsigned rate, const
     const struct cabc_wifi_layout *layout = &coding->layout[rate];
     const unsigned width = cabc_wifi_rates[rate].alphabet;
     const uint16_t *source = layout->coded_of_mapped;
-    *spectrum = (struct cabc_spectrum){0};
+    memset(&spectrum->bin[WIFI_LEGACY_EDGE + 1], 0,
+           (WIFI_BINS - 2 * WIFI_LEGACY_EDGE - 1) * sizeof(float complex));
+    spectrum->bin[0] = 0;
     for (size_t i = 0; i < layout->subcarriers; i++, source += width) {
         unsigned bits = coded[source[0]];
         if (width >= CABC_QPSK) {
@@ -184,7 +186,7 @@ static void map_bits(const struct cabc_wifi_coding *coding, unsigned rate, const
         if (width >= CABC_QAM64) {
             bits += 16 * (coded[source[4]] + 2 * coded[source[5]]);
         }
-        spectrum->bin[layout->bin[i]] = layout->point[bits];
+        memcpy(&spectrum->bin[layout->bin[i]], &layout->point[bits], sizeof(float complex));
     }
 }
 
@@ -227,8 +229,12 @@ void cabc_wifi_deinterleave(const struct cabc_wifi_coding *coding, unsigned rate
     const uint16_t *source = coding->layout[rate].soft_of_coded;
     const size_t count = 2 * cabc_wifi_rates[rate].data_bits;
     for (size_t i = 0; i < count; i += 4) {
-        const int8_t four[] = {planes[source[i]], planes[source[i + 1]], planes[source[i + 2]],
-                               planes[source[i + 3]]};
-        memcpy(soft + i, four, sizeof four);
+        /* One load fetches four indices. */
+        uint16_t at[4];
+        memcpy(at, source + i, sizeof at);
+        soft[i] = planes[at[0]];
+        soft[i + 1] = planes[at[1]];
+        soft[i + 2] = planes[at[2]];
+        soft[i + 3] = planes[at[3]];
     }
 }

@@ -11,6 +11,7 @@
 
 enum {
     MOST_SECOND_PASSES = 3,
+    SHORTCUTS = 15, /* between one fitted packet and the next */
     /* Second passes that fail may go over this many samples per 8 of input, which bounds the worst
      * case, and may save up for a few of the longest packets. */
     CREDIT_EIGHTHS = 6,
@@ -19,6 +20,9 @@ enum {
 
 /* Ignoring the tag is good enough while its interference is this far under what the rate bears. */
 static const float TAG_MARGIN = 6;
+
+/* With this much energy per symbol over the noise, the LTF alone measures the tag's path well. */
+static const float OBVIOUS_TAG_SNR = 150;
 
 /* A second pass gains a decibel at most against noise alone. */
 static const float HOPELESS_SHARE = 0.6f;
@@ -73,8 +77,19 @@ static void transform(struct cabc_wifi_packet *packet)
     cabc_wifi_transform_data(packet, drift);
 }
 
-static bool decode_jointly(struct cabc_wifi_packet *packet, enum cabc_detector_kind kind,
-                           bool learn, bool first_attempt)
+/* What came of the attempts on a packet. */
+struct outcome {
+    bool good;
+    enum {
+        NO_CHIPS,
+        DECIDED_CHIPS,
+        READ_CHIPS
+    } chips; /* from joint.h, or from the tag reader */
+    float noise_power;
+};
+
+static struct outcome decode_jointly(struct cabc_wifi_packet *packet, enum cabc_detector_kind kind,
+                                     bool learn, bool first_attempt)
 {
     if (cabc_wifi_is_ht(&packet->contents.mode)) {
         cabc_wifi_joint_train_ht(packet);
@@ -82,14 +97,15 @@ static bool decode_jointly(struct cabc_wifi_packet *packet, enum cabc_detector_k
     if (learn) {
         cabc_wifi_joint_learn(packet);
     }
-    cabc_wifi_joint_equalise(packet, kind);
-    return cabc_wifi_decode_frames(packet, first_attempt);
+    const float noise_power = cabc_wifi_joint_equalise(packet, kind);
+    return (struct outcome){cabc_wifi_decode_frames(packet, first_attempt), DECIDED_CHIPS,
+                            noise_power};
 }
 
-static bool decode_directly(struct cabc_wifi_packet *packet)
+static struct outcome decode_directly(struct cabc_wifi_packet *packet)
 {
     cabc_wifi_equalise_by_pilots(packet);
-    return cabc_wifi_decode_frames(packet, true);
+    return (struct outcome){cabc_wifi_decode_frames(packet, true), NO_CHIPS, packet->noise_power};
 }
 
 static void read_tag(struct cabc_wifi_demodulator *demodulator)
@@ -106,37 +122,67 @@ static bool is_hopeless(const struct cabc_wifi_demodulator *demodulator)
     return demodulator->fit.energy / subcarriers < HOPELESS_SHARE * needed_snr(packet) * noise;
 }
 
-/* The default receiver: the cheapest first pass that should work, then second passes as needed. */
-static bool decode_best(struct cabc_wifi_demodulator *demodulator, bool may_retry)
+/* A strong tag whose edges stay in the prefixes is read without error by two-step ML, and fitting
+ * the packet would only cost time. It is fitted now and then all the same, to measure its timing.
+ */
+static bool may_take_shortcut(const struct cabc_wifi_demodulator *demodulator)
+{
+    const struct cabc_wifi_packet *packet = demodulator->packet;
+    const struct cabc_wifi_mode *mode = &packet->contents.mode;
+    const struct cabc_timing_memory *timings = &demodulator->tag.timings;
+    const double first_edge = timings->delay_samples.mean;
+    const double last_edge = first_edge + timings->stretch.mean * (double)cabc_wifi_samples(mode);
+    const float tag_energy =
+        cabc_response_energy(cabc_wifi_space(packet), packet->channel[WIFI_LEGACY_PART].tag.at);
+    return demodulator->shortcuts > 0 && !mode->short_guard &&
+           tag_energy > OBVIOUS_TAG_SNR * packet->noise_power &&
+           CABC_MIN(first_edge, last_edge) > -WIFI_PREFIX / 2.0 &&
+           CABC_MAX(first_edge, last_edge) < WIFI_PREFIX;
+}
+
+/* Reads the tag, and while the frames are bad, goes round again with what that showed. */
+static struct outcome refine(struct cabc_wifi_demodulator *demodulator, bool good, bool may_retry)
 {
     struct cabc_wifi_packet *packet = demodulator->packet;
-    const int64_t credit = demodulator->credit;
-    const float interference = cabc_wifi_tag_interference(packet);
-    const bool strong = TAG_MARGIN * needed_snr(packet) * interference > 1 &&
-                        interference > packet->noise_power / 4;
-    bool good =
-        strong ? decode_jointly(packet, CABC_DETECTOR_ML, false, true) : decode_directly(packet);
-    if (!good && may_retry && interference > packet->noise_power / 4 &&
-        may_try_again(demodulator)) {
-        good = decode_jointly(packet, CABC_DETECTOR_ML, true, false);
-    }
     read_tag(demodulator);
-    for (size_t pass = 0; pass < MOST_SECOND_PASSES && !good && may_retry; pass++) {
-        if (is_hopeless(demodulator) || !may_try_again(demodulator)) {
-            break;
-        }
+    for (size_t pass = 0; pass < MOST_SECOND_PASSES && !good && may_retry &&
+                          !is_hopeless(demodulator) && may_try_again(demodulator);
+         pass++) {
         cabc_wifi_equalise_again(packet, &demodulator->fit, &demodulator->tag);
         good = cabc_wifi_decode_frames(packet, false);
         read_tag(demodulator);
     }
-    if (good) {
-        demodulator->credit = credit; /* work that rescues frames is never rationed */
-    }
     const enum cabc_wifi_part part = cabc_wifi_data_part(packet);
     cabc_response_copy(cabc_wifi_space(packet), demodulator->fit.mean[part].at,
                        packet->channel[part].direct.at);
-    packet->noise_power = demodulator->tag.noise_power;
-    return good;
+    return (struct outcome){good, READ_CHIPS, demodulator->tag.noise_power};
+}
+
+/* The default receiver: the cheapest first pass that should work, then more as needed. */
+static struct outcome decode_best(struct cabc_wifi_demodulator *demodulator, bool may_retry)
+{
+    struct cabc_wifi_packet *packet = demodulator->packet;
+    const float interference = cabc_wifi_tag_interference(packet);
+    const bool noticeable = interference > packet->noise_power / 4;
+    const bool harmful = noticeable && TAG_MARGIN * needed_snr(packet) * interference > 1;
+    const bool shortcut = may_take_shortcut(demodulator);
+    struct outcome outcome = harmful || shortcut
+                                 ? decode_jointly(packet, CABC_DETECTOR_ML, false, true)
+                                 : decode_directly(packet);
+    if (outcome.good && shortcut && cabc_wifi_joint_is_clear(packet)) {
+        demodulator->shortcuts--;
+        return outcome;
+    }
+
+    const int64_t credit = demodulator->credit;
+    if (!outcome.good && noticeable && may_retry && may_try_again(demodulator)) {
+        outcome = decode_jointly(packet, CABC_DETECTOR_ML, true, false);
+    }
+    outcome = refine(demodulator, outcome.good, may_retry);
+    if (outcome.good) {
+        demodulator->credit = credit; /* work that rescues frames is never rationed */
+    }
+    return outcome;
 }
 
 /* These two pass the tag's chips to the link layer. If they prove to be a tag's, they leave soft
@@ -146,6 +192,9 @@ static size_t commit_reading(struct cabc_wifi_demodulator *demodulator, uint64_t
     struct cabc_wifi_tag_reader *tag = &demodulator->tag;
     const float sign =
         cabc_wifi_commit_tag(tag, demodulator->tag_decoder, sample, demodulator->rate_hz);
+    if (sign != 0) {
+        demodulator->shortcuts = SHORTCUTS;
+    }
     if (sign == 0 || !demodulator->sink->wants_estimates) {
         return 0;
     }
@@ -165,14 +214,18 @@ static size_t commit_reading(struct cabc_wifi_demodulator *demodulator, uint64_t
 static size_t commit_decisions(struct cabc_wifi_demodulator *demodulator, uint64_t sample)
 {
     const size_t count = cabc_wifi_joint_chips(demodulator->packet, demodulator->chips);
-    const struct cabc_tag_burst burst = {
+    struct cabc_tag_burst burst = {
         .sample = sample,
         .llr = demodulator->chips,
         .chips = count,
         .upright_llr = TRAINED_UPRIGHT_LLR,
         .level_db = cabc_wifi_tag_level_db(demodulator->packet),
     };
-    if (!cabc_tag_decoder_push(demodulator->tag_decoder, &burst).confirmed) {
+    if (demodulator->detector == CABC_DETECTOR_AUTO) {
+        cabc_wifi_put_tag_timing(&demodulator->tag.timings, demodulator->rate_hz, &burst);
+    }
+    if (!cabc_tag_decoder_push(demodulator->tag_decoder, &burst).confirmed ||
+        !demodulator->sink->wants_estimates) {
         return 0;
     }
     float mean = CABC_TINY;
@@ -191,21 +244,23 @@ bool cabc_wifi_demodulate(struct cabc_wifi_demodulator *demodulator, uint64_t sa
     struct cabc_wifi_packet *packet = demodulator->packet;
     const enum cabc_detector_kind kind = demodulator->detector;
     transform(packet);
-    const bool good = kind == CABC_DETECTOR_AUTO     ? decode_best(demodulator, !cut_short)
-                      : kind == CABC_DETECTOR_DIRECT ? decode_directly(packet)
-                                                     : decode_jointly(packet, kind, true, true);
+    const struct outcome outcome = kind == CABC_DETECTOR_AUTO ? decode_best(demodulator, !cut_short)
+                                   : kind == CABC_DETECTOR_DIRECT
+                                       ? decode_directly(packet)
+                                       : decode_jointly(packet, kind, true, true);
+    packet->noise_power = outcome.noise_power;
     const struct cabc_frame common = cabc_wifi_describe_frame(packet, demodulator->rate_hz);
     cabc_wifi_report_frames(packet, sample, common, cut_short, demodulator->sink);
-    if (cut_short && !good) {
+    if (cut_short && !outcome.good) {
         demodulator->sink->counts[CABC_COUNT_TRUNCATED]++;
         return false;
     }
 
-    const size_t chips = kind == CABC_DETECTOR_AUTO     ? commit_reading(demodulator, sample)
-                         : kind == CABC_DETECTOR_DIRECT ? 0
-                                                        : commit_decisions(demodulator, sample);
+    const size_t chips = outcome.chips == READ_CHIPS      ? commit_reading(demodulator, sample)
+                         : outcome.chips == DECIDED_CHIPS ? commit_decisions(demodulator, sample)
+                                                          : 0;
     if (demodulator->sink->wants_estimates) {
         cabc_wifi_report_estimates(packet, sample, demodulator->chips, chips, demodulator->sink);
     }
-    return good;
+    return outcome.good;
 }

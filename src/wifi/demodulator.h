@@ -10,7 +10,8 @@ struct cabc_wifi_demodulator {
     struct cabc_tag_decoder *tag_decoder;
     enum cabc_detector_kind detector;
     double rate_hz;
-    int64_t credit; /* samples that second passes may still work on */
+    int64_t credit;     /* samples that second passes may still work on */
+    unsigned shortcuts; /* packets on which a clear tag may yet be taken as two-step ML finds it */
     struct cabc_wifi_fit fit;
     struct cabc_wifi_tag_reader tag;
     float *chips;

@@ -12,12 +12,12 @@ static const float PHASE_STEP_VARIANCE = 0.025f * 0.025f;
  * carry, never stays in one state for so long. */
 static const size_t TRIAL_SYMBOLS = 14;
 
-static float complex predict(const struct cabc_wifi_packet *packet, float complex belief)
-{
-    const float variance =
-        PHASE_STEP_VARIANCE + (float)packet->sync.cfo_variance * WIFI_SYMBOL * WIFI_SYMBOL;
-    return belief * (1 / (1 + variance * cabc_magnitude(belief)));
-}
+/* Enough to measure the noise to 0.2 dB. */
+static const size_t NOISE_SYMBOLS = 8;
+
+/* A clear chip is wrong once in 20000 at most, and has at least this share of the mean odds. */
+static const float CLEAR_LLR = 10;
+static const float CLEAR_SHARE = 0.25f;
 
 /* Gives the detector the channels of the data subcarriers. */
 static void set_link(struct cabc_wifi_packet *packet, const struct cabc_wifi_channel *channel,
@@ -35,8 +35,8 @@ static void set_link(struct cabc_wifi_packet *packet, const struct cabc_wifi_cha
         data.direct.at[m] = channel->direct.at[m];
         data.tag.at[m] = channel->tag.at[m];
         for (size_t p = 0; p < WIFI_PILOTS; p++) {
-            data.direct.at[m].bin[cabc_wifi_bin(cabc_wifi_pilot_subcarriers[p])] = 0;
-            data.tag.at[m].bin[cabc_wifi_bin(cabc_wifi_pilot_subcarriers[p])] = 0;
+            data.direct.at[m].bin[cabc_wifi_bin(cabc_wifi_pilot_subcarrier(p))] = 0;
+            data.tag.at[m].bin[cabc_wifi_bin(cabc_wifi_pilot_subcarrier(p))] = 0;
         }
         link.h_direct[m] = data.direct.at[m].bin;
         link.h_tag[m] = data.tag.at[m].bin;
@@ -56,8 +56,11 @@ void cabc_wifi_joint_begin(struct cabc_wifi_joint *joint, struct cabc_wifi_packe
         joint->pilot_energy[state] = cabc_wifi_pilots_power(packet, &joint->state[state]);
     }
     joint->soft_scale = cabc_wifi_soft_scale(packet, &channel->direct, alphabet);
-    joint->belief =
-        predict(packet, 2 * cabc_response_energy(space, channel->direct.at) / packet->noise_power);
+    joint->step_variance =
+        PHASE_STEP_VARIANCE + (float)packet->sync.cfo_variance * WIFI_SYMBOL * WIFI_SYMBOL;
+    const float trained_variance =
+        packet->noise_power / (2 * cabc_response_energy(space, channel->direct.at) + CABC_TINY);
+    joint->belief = 1 / (trained_variance + joint->step_variance);
     set_link(packet, channel, alphabet);
 }
 
@@ -70,45 +73,48 @@ static struct cabc_block block_of(const struct cabc_spectrum *spectra, size_t an
     return block;
 }
 
-/* Step one of two-step ML, with the phase that the pilots suggest under this hypothesis. The score
- * is maximised over the phase, for which the decided symbols are pilots too. */
-static struct cabc_wifi_verdict suppose(const struct cabc_wifi_joint *joint, size_t symbol,
-                                        unsigned state, float complex twist)
+/* Under each hypothesis: step one of two-step ML at the phase that the pilots suggest, then the
+ * best phase with the decided symbols as pilots too. The hypotheses go side by side, as each step
+ * waits on the one before. */
+struct cabc_wifi_verdict cabc_wifi_joint_detect(const struct cabc_wifi_joint *joint, size_t symbol,
+                                                float complex twist)
 {
     const struct cabc_wifi_packet *packet = joint->packet;
     const float precision = 1 / packet->noise_power;
     const struct cabc_block block = block_of(cabc_wifi_spectra(packet, symbol), packet->antennas);
-    float complex belief =
-        joint->belief + 2 * precision * cabc_wifi_pilots_sum(packet, symbol, &joint->state[state]);
-    const float complex phase = cabc_direction(belief);
-    const struct cabc_source_fit fit =
-        cabc_fit_source(packet->tools.detector, &block, state, conjf(phase * twist));
-    belief += 2 * precision * fit.correlation * phase;
+    float complex belief[2];
+    float complex phase[2];
+    struct cabc_source_fit fit[2];
+    float strength[2];
+    float score[2];
+    for (unsigned state = 0; state < 2; state++) {
+        belief[state] = joint->belief +
+                        2 * precision * cabc_wifi_pilots_sum(packet, symbol, &joint->state[state]);
+        phase[state] = cabc_direction(belief[state]);
+    }
+    for (unsigned state = 0; state < 2; state++) {
+        fit[state] =
+            cabc_fit_source(packet->tools.detector, &block, state, conjf(phase[state] * twist));
+    }
+    for (unsigned state = 0; state < 2; state++) {
+        belief[state] += 2 * precision * fit[state].correlation * phase[state];
+        strength[state] = sqrtf(cabc_power(belief[state])) + CABC_TINY;
+        score[state] =
+            strength[state] - precision * (fit[state].energy + joint->pilot_energy[state]);
+    }
+
+    const unsigned best = score[1] > score[0];
+    const float complex best_phase = belief[best] * (1 / strength[best]);
     return (struct cabc_wifi_verdict){
-        .state = state,
-        .score = cabc_magnitude(belief) - precision * (fit.energy + joint->pilot_energy[state]),
-        .belief = belief,
-        .source = fit.source,
-        .equalised = {fit.equalised, phase * conjf(cabc_direction(belief)), fit.gain,
+        .state = best,
+        .llr = score[0] - score[1],
+        .score = score[best],
+        .phase = best_phase,
+        .next_belief = belief[best] * (1 / (1 + joint->step_variance * strength[best])),
+        .source = fit[best].source,
+        .equalised = {fit[best].equalised, phase[best] * conjf(best_phase), fit[best].gain,
                       joint->soft_scale},
     };
-}
-
-struct cabc_wifi_verdict cabc_wifi_joint_detect(const struct cabc_wifi_joint *joint, size_t symbol,
-                                                float complex twist)
-{
-    const struct cabc_wifi_verdict rest = suppose(joint, symbol, 0, twist);
-    const struct cabc_wifi_verdict flipped = suppose(joint, symbol, 1, twist);
-    struct cabc_wifi_verdict best = flipped.score > rest.score ? flipped : rest;
-    best.llr = rest.score - flipped.score;
-    return best;
-}
-
-void cabc_wifi_joint_advance(struct cabc_wifi_joint *joint, size_t symbol,
-                             const struct cabc_wifi_verdict *verdict)
-{
-    joint->packet->symbol[symbol].tag_llr = verdict->llr;
-    joint->belief = predict(joint->packet, verdict->belief);
 }
 
 static size_t begin_data(struct cabc_wifi_joint *joint, struct cabc_wifi_packet *packet)
@@ -162,8 +168,7 @@ static void study(const struct cabc_wifi_packet *packet, size_t symbol,
     cabc_wifi_put_pilots(mode, symbol, &sent);
     for (size_t m = 0; m < packet->antennas; m++) {
         kernels->add_product(cabc_wifi_spectra(packet, symbol)[m].bin, sent.bin,
-                             conjf(cabc_direction(verdict->belief)), WIFI_BINS,
-                             lesson->sum.at[m].bin);
+                             conjf(verdict->phase), WIFI_BINS, lesson->sum.at[m].bin);
     }
     kernels->add_product(sent.bin, sent.bin, 1, WIFI_BINS, lesson->power.bin);
     lesson->symbols++;
@@ -210,7 +215,7 @@ static void detect_suboptimally(const struct cabc_wifi_packet *packet, size_t sy
 {
     struct cabc_response turned;
     cabc_response_scale(cabc_wifi_space(packet), cabc_wifi_spectra(packet, symbol),
-                        conjf(cabc_direction(verdict->belief)), turned.at);
+                        conjf(verdict->phase), turned.at);
     const struct cabc_block block = block_of(turned.at, packet->antennas);
     const struct cabc_decision decision = cabc_detect(packet->tools.detector, kind, &block);
     verdict->llr = decision.tag_llr[0];
@@ -219,17 +224,52 @@ static void detect_suboptimally(const struct cabc_wifi_packet *packet, size_t sy
     verdict->equalised.gain = decision.gain;
 }
 
-void cabc_wifi_joint_equalise(struct cabc_wifi_packet *packet, enum cabc_detector_kind kind)
+/* The squared distance between a symbol and its verdict, per subcarrier and antenna. */
+static float error_of(const struct cabc_wifi_joint *joint, size_t symbol,
+                      const struct cabc_wifi_verdict *verdict)
+{
+    const struct cabc_wifi_packet *packet = joint->packet;
+    const struct cabc_spectrum *y = cabc_wifi_spectra(packet, symbol);
+    const size_t subcarriers = cabc_wifi_subcarriers(cabc_wifi_data_part(packet));
+    float energy = cabc_response_energy(cabc_wifi_space(packet), y);
+    for (size_t m = 0; m < packet->antennas; m++) {
+        energy -= cabc_power(y[m].bin[0]);
+        for (size_t bin = subcarriers / 2 + 1; bin < WIFI_BINS - subcarriers / 2; bin++) {
+            energy -= cabc_power(y[m].bin[bin]);
+        }
+    }
+    const float explained = packet->noise_power * (verdict->score - cabc_magnitude(joint->belief));
+    return (energy - explained) / (float)(subcarriers * packet->antennas);
+}
+
+float cabc_wifi_joint_equalise(struct cabc_wifi_packet *packet, enum cabc_detector_kind kind)
 {
     struct cabc_wifi_joint joint;
-    for (size_t symbol = begin_data(&joint, packet); symbol < packet->symbols; symbol++) {
+    const size_t first = begin_data(&joint, packet);
+    const size_t measured = CABC_MIN(packet->symbols - first, NOISE_SYMBOLS);
+    float noise = 0;
+    for (size_t symbol = first; symbol < packet->symbols; symbol++) {
         struct cabc_wifi_verdict verdict = cabc_wifi_joint_detect(&joint, symbol, 1);
+        noise += symbol - first < measured ? error_of(&joint, symbol, &verdict) : 0;
         if (kind != CABC_DETECTOR_ML) {
             detect_suboptimally(packet, symbol, kind, &verdict);
         }
         cabc_wifi_soften_data(packet, symbol, &verdict.equalised);
         cabc_wifi_joint_advance(&joint, symbol, &verdict);
     }
+    return CABC_MAX(noise / (float)measured, WIFI_LEAST_NOISE);
+}
+
+bool cabc_wifi_joint_is_clear(const struct cabc_wifi_packet *packet)
+{
+    const size_t first = cabc_wifi_first_data_symbol(&packet->contents.mode);
+    float least = INFINITY;
+    float sum = 0;
+    for (size_t symbol = first; symbol < packet->symbols; symbol++) {
+        least = CABC_MIN(least, fabsf(packet->symbol[symbol].tag_llr));
+        sum += fabsf(packet->symbol[symbol].tag_llr);
+    }
+    return least > CLEAR_LLR && least > CLEAR_SHARE * sum / (float)(packet->symbols - first);
 }
 
 size_t cabc_wifi_joint_chips(const struct cabc_wifi_packet *packet, float *llr)

@@ -13,6 +13,7 @@ struct cabc_wifi_joint {
     struct cabc_response state[2]; /* the channel with the tag at rest, and flipped */
     float pilot_energy[2];
     float soft_scale;
+    float step_variance; /* of the phase, from one symbol to the next */
     /* The next symbol's phase: it points the expected way, and its length is 1 / variance. */
     float complex belief;
 };
@@ -22,7 +23,8 @@ struct cabc_wifi_verdict {
     unsigned state;
     float llr;   /* log odds that the tag was at rest */
     float score; /* log likelihood, up to a constant of the symbol */
-    float complex belief;
+    float complex phase;
+    float complex next_belief;
     const float complex *source;
     struct cabc_equalised equalised;
 };
@@ -36,8 +38,12 @@ struct cabc_wifi_verdict cabc_wifi_joint_detect(const struct cabc_wifi_joint *jo
                                                 float complex twist);
 
 /* Accepts a verdict, and moves on to the next symbol. */
-void cabc_wifi_joint_advance(struct cabc_wifi_joint *joint, size_t symbol,
-                             const struct cabc_wifi_verdict *verdict);
+static inline void cabc_wifi_joint_advance(struct cabc_wifi_joint *joint, size_t symbol,
+                                           const struct cabc_wifi_verdict *verdict)
+{
+    joint->packet->symbol[symbol].tag_llr = verdict->llr;
+    joint->belief = verdict->next_belief;
+}
 
 /* Decides the tag's chip during HT-LTF, and sets the HT part's channel to match. */
 void cabc_wifi_joint_train_ht(struct cabc_wifi_packet *packet);
@@ -45,8 +51,13 @@ void cabc_wifi_joint_train_ht(struct cabc_wifi_packet *packet);
 /* Improves the data part's channels by taking two-step ML's decisions as training. */
 void cabc_wifi_joint_learn(struct cabc_wifi_packet *packet);
 
-/* Makes the soft bits and the tag's likelihoods of all data symbols. */
-void cabc_wifi_joint_equalise(struct cabc_wifi_packet *packet, enum cabc_detector_kind kind);
+/* Makes the soft bits and the tag's likelihoods of all data symbols. Returns the noise power
+ * that the decisions leave. */
+float cabc_wifi_joint_equalise(struct cabc_wifi_packet *packet, enum cabc_detector_kind kind);
+
+/* Whether the tag's state was beyond doubt in every data symbol, and about equally so, which it is
+ * not where an edge cuts into a window. */
+bool cabc_wifi_joint_is_clear(const struct cabc_wifi_packet *packet);
 
 /* Writes the log odds of each chip after the lead, from those of the symbols that it overlaps.
  * Returns their number. */

@@ -61,7 +61,8 @@ struct cabc_wifi_symbol {
     int64_t window;          /* the position of its FFT window */
     float complex derotator; /* undoes the carrier offset at the window's first sample */
     int shift;               /* how far the window has followed the drift */
-    float tag_llr;           /* from the paper's detectors: log odds that the tag was at rest */
+    float pilots[WIFI_PILOTS];
+    float tag_llr; /* from the paper's detectors: log odds that the tag was at rest */
 };
 
 struct cabc_wifi_packet {

@@ -29,8 +29,6 @@ const struct cabc_wifi_rate cabc_wifi_rates[WIFI_RATES] = {
     {CABC_QAM64, 260, FIVE_SIXTHS, 0xb},
 };
 
-const int cabc_wifi_pilot_subcarriers[WIFI_PILOTS] = {-21, -7, 7, 21};
-
 /* Subcarriers -24 to 24 in steps of 4. */
 static const char SHORT_TRAINING[] = "+-+--+0--++++";
 
@@ -93,8 +91,9 @@ void cabc_wifi_pilots(const struct cabc_wifi_mode *mode, size_t symbol, float pi
     const size_t count = symbol - WIFI_SIGNAL_SYMBOL - (ht_data ? 2 : 0);
     const size_t rotation = ht_data ? symbol - WIFI_HT_LTF_SYMBOL - 1 : 0;
     const float polarity = sign_of(PILOT_POLARITY[count % (sizeof PILOT_POLARITY - 1)]);
+    static const float pattern[2 * WIFI_PILOTS] = {1, 1, 1, -1, 1, 1, 1, -1};
     for (size_t p = 0; p < WIFI_PILOTS; p++) {
-        pilots[p] = (p + rotation) % WIFI_PILOTS == 3 ? -polarity : polarity;
+        pilots[p] = pattern[rotation % WIFI_PILOTS + p] * polarity;
     }
 }
 
@@ -104,6 +103,6 @@ void cabc_wifi_put_pilots(const struct cabc_wifi_mode *mode, size_t symbol,
     float pilots[WIFI_PILOTS];
     cabc_wifi_pilots(mode, symbol, pilots);
     for (size_t p = 0; p < WIFI_PILOTS; p++) {
-        spectrum->bin[cabc_wifi_bin(cabc_wifi_pilot_subcarriers[p])] = pilots[p];
+        spectrum->bin[cabc_wifi_bin(cabc_wifi_pilot_subcarrier(p))] = pilots[p];
     }
 }

@@ -65,7 +65,11 @@ struct cabc_spectrum {
     _Alignas(64) float complex bin[WIFI_BINS];
 };
 
-extern const int cabc_wifi_pilot_subcarriers[WIFI_PILOTS];
+/* -21, -7, 7 and 21. */
+static inline int cabc_wifi_pilot_subcarrier(size_t pilot)
+{
+    return 14 * (int)pilot - 21;
+}
 
 static inline size_t cabc_wifi_bin(int subcarrier)
 {

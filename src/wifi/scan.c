@@ -14,9 +14,12 @@ static const struct cabc_scan_thresholds MORE_ANTENNAS = {0.19f, 0.17f, 0.3f, 0.
 /* A score falls off within this many blocks of its peak. */
 static const size_t PEAK_HALF_WIDTH = 4;
 
+static const size_t FIRST_BATCH = 3 * SCAN_STEP;
+
 void cabc_wifi_scanner_init(struct cabc_wifi_scanner *scanner, size_t antennas, enum cabc_simd simd)
 {
     scanner->kernel = CABC_SIMD_PICK(cabc_scan_kernel, simd);
+    scanner->batch_places = FIRST_BATCH;
     scanner->thresholds = antennas == 1 ? ONE_ANTENNA : MORE_ANTENNAS;
 }
 
@@ -70,10 +73,11 @@ bool cabc_wifi_scan(struct cabc_wifi_scanner *scanner, const struct cabc_history
 {
     while (*position < limit) {
         const size_t left = (size_t)(limit - *position + SCAN_BLOCK - 1) / SCAN_BLOCK;
-        const size_t places = CABC_MIN(left, SCAN_BATCH);
+        const size_t places = CABC_MIN(left, scanner->batch_places);
         const size_t first = score_from(scanner, history, *position, places);
         *position += (int64_t)CABC_MIN(first, places) * SCAN_BLOCK;
         if (first >= places) {
+            scanner->batch_places = CABC_MIN(2 * scanner->batch_places, SCAN_BATCH);
             continue;
         }
 
@@ -90,6 +94,7 @@ bool cabc_wifi_scan(struct cabc_wifi_scanner *scanner, const struct cabc_history
         candidate->start = *position + (int64_t)peak * SCAN_BLOCK - SCAN_BLOCK / 2;
         candidate->cfo_rad = cfo_rad_at(scanner, peak);
         *position += (int64_t)(peak + PEAK_HALF_WIDTH) * SCAN_BLOCK;
+        scanner->batch_places = FIRST_BATCH;
         return true;
     }
     return false;

@@ -19,6 +19,7 @@
 struct cabc_wifi_scanner {
     const struct cabc_scan_kernel *kernel;
     struct cabc_scan_thresholds thresholds;
+    size_t batch_places; /* small after a packet, as the next may be close */
     struct cabc_scan_batch batch;
 };
 

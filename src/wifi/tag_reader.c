@@ -199,6 +199,14 @@ void cabc_wifi_read_tag(struct cabc_wifi_tag_reader *reader)
     estimate_path(reader);
 }
 
+void cabc_wifi_put_tag_timing(const struct cabc_timing_memory *timings, double rate_hz,
+                              struct cabc_tag_burst *burst)
+{
+    burst->has_timing = timings->stretch.precision > 0;
+    burst->delay_us = 1e6 * timings->delay_samples.mean / rate_hz;
+    burst->clock_ppm = 1e6 * (1 / (1 + timings->stretch.mean) - 1);
+}
+
 float cabc_wifi_commit_tag(struct cabc_wifi_tag_reader *reader, struct cabc_tag_decoder *decoder,
                            uint64_t sample, double rate_hz)
 {
@@ -209,16 +217,14 @@ float cabc_wifi_commit_tag(struct cabc_wifi_tag_reader *reader, struct cabc_tag_
     cabc_timing_average(&with_this, &reader->timing);
     const float remembered = reader->ratio != NULL ? reader->ratio->upright_llr : 0;
     const float at_rest = reader->chips.llr[TRACE_FIRST_CHIP];
-    const struct cabc_tag_burst burst = {
+    struct cabc_tag_burst burst = {
         .sample = sample,
         .llr = reader->chips.llr + CABC_TAG_LEAD_CHIPS,
         .chips = reader->chips.count - CABC_TAG_LEAD_CHIPS,
         .upright_llr = remembered + CABC_CLAMP(at_rest, -MOST_UPRIGHT_LLR, MOST_UPRIGHT_LLR),
         .level_db = cabc_to_db(reader->level),
-        .has_timing = true,
-        .delay_us = 1e6 * with_this.delay_samples.mean / rate_hz,
-        .clock_ppm = 1e6 * (1 / (1 + with_this.stretch.mean) - 1),
     };
+    cabc_wifi_put_tag_timing(&with_this, rate_hz, &burst);
     const struct cabc_tag_verdict verdict = cabc_tag_decoder_push(decoder, &burst);
     cabc_timing_remember(&reader->timings, &reader->timing, verdict.confirmed);
 

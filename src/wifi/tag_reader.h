@@ -38,6 +38,10 @@ void cabc_wifi_read_tag(struct cabc_wifi_tag_reader *reader);
 float cabc_wifi_commit_tag(struct cabc_wifi_tag_reader *reader, struct cabc_tag_decoder *decoder,
                            uint64_t sample, double rate_hz);
 
+/* Fills in the burst's timing, as the readings so far give it. */
+void cabc_wifi_put_tag_timing(const struct cabc_timing_memory *timings, double rate_hz,
+                              struct cabc_tag_burst *burst);
+
 /* The tag's expected state over one symbol's FFT window: `before` for so many samples, then
  * `after`. */
 struct cabc_window_chips {

@@ -53,6 +53,9 @@ static void transform(struct cabc_wifi_packet *packet, size_t first, size_t end,
         packet->symbol[symbol].window = sync->start + offset;
         packet->symbol[symbol].derotator = derotator;
         packet->symbol[symbol].shift = shift;
+        if (symbol >= WIFI_SIGNAL_SYMBOL) {
+            cabc_wifi_pilots(mode, symbol, packet->symbol[symbol].pilots);
+        }
         for (size_t m = 0; m < packet->antennas; m++) {
             _Alignas(64) float complex samples[WIFI_BINS];
             cabc_wifi_corrected_samples(packet, symbol, m, 0, WIFI_BINS, 1, samples);
@@ -137,11 +140,11 @@ static struct pilot_lever weigh_pilots(const struct cabc_wifi_packet *packet)
     for (size_t p = 0; p < WIFI_PILOTS; p++) {
         power[p] = cabc_wifi_pilot_power(packet, direct, p);
         lever.power += power[p];
-        moment += power[p] * (float)cabc_wifi_pilot_subcarriers[p];
+        moment += power[p] * (float)cabc_wifi_pilot_subcarrier(p);
         noise += cabc_wifi_pilot_power(packet, tag, p) / (WIFI_PILOTS * packet->antennas);
     }
     for (size_t p = 0; p < WIFI_PILOTS; p++) {
-        lever.arm[p] = (float)cabc_wifi_pilot_subcarriers[p] - moment / lever.power;
+        lever.arm[p] = (float)cabc_wifi_pilot_subcarrier(p) - moment / lever.power;
         lever.inertia += power[p] * lever.arm[p] * lever.arm[p];
     }
     lever.variance = noise / (2 * lever.inertia * SLOPE_PER_SAMPLE * SLOPE_PER_SAMPLE);
@@ -155,17 +158,13 @@ static double pilot_delay(const struct cabc_wifi_packet *packet, const struct pi
     const struct cabc_response *h = &packet->channel[cabc_wifi_data_part(packet)].direct;
     float complex sums[WIFI_PILOTS] = {0};
     for (size_t symbol = first; symbol < end; symbol++) {
-        float complex matched[WIFI_PILOTS];
-        cabc_wifi_match_pilots(packet, symbol, h, matched);
-        for (size_t p = 0; p < WIFI_PILOTS; p++) {
-            sums[p] += matched[p];
-        }
+        cabc_wifi_match_pilots(packet, symbol, h, sums);
     }
     float complex common = 0;
     float complex tilt = 0;
     for (size_t p = 0; p < WIFI_PILOTS; p++) {
         sums[p] *= cabc_phasor(
-            (float)(SLOPE_PER_SAMPLE * expected_samples * cabc_wifi_pilot_subcarriers[p]));
+            (float)(SLOPE_PER_SAMPLE * expected_samples * cabc_wifi_pilot_subcarrier(p)));
         common += sums[p];
         tilt += sums[p] * lever->arm[p];
     }
