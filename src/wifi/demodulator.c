@@ -18,6 +18,9 @@ enum {
     MOST_CREDIT = 8 * WIFI_MAX_SAMPLES,
 };
 
+/* Under this share of the noise, the tag's interference could as well be the training's error. */
+static const float NOTICEABLE_TAG = 0.25f;
+
 /* Ignoring the tag is good enough while its interference is this far under what the rate bears. */
 static const float TAG_MARGIN = 6;
 
@@ -65,13 +68,18 @@ static bool may_try_again(struct cabc_wifi_demodulator *demodulator)
     return true;
 }
 
-static void transform(struct cabc_wifi_packet *packet)
+static void transform(struct cabc_wifi_packet *packet, enum cabc_detector_kind kind)
 {
     const struct cabc_wifi_mode *mode = &packet->contents.mode;
     packet->symbols = cabc_wifi_symbols(mode);
     const struct cabc_cp_drift drift = cabc_wifi_follow_prefixes(packet);
     cabc_wifi_train(packet, cabc_wifi_first_data_symbol(mode));
-    if (cabc_wifi_is_ht(mode)) {
+    packet->tag_matters = kind == CABC_DETECTOR_AUTO ? cabc_wifi_tag_interference(packet) >
+                                                           NOTICEABLE_TAG * packet->noise_power
+                                                     : kind != CABC_DETECTOR_DIRECT;
+    if (cabc_wifi_is_ht(mode) && packet->tag_matters) {
+        cabc_wifi_joint_train_ht(packet);
+    } else if (cabc_wifi_is_ht(mode)) {
         cabc_wifi_train_ht(packet, 0);
     }
     cabc_wifi_transform_data(packet, drift);
@@ -91,9 +99,6 @@ struct outcome {
 static struct outcome decode_jointly(struct cabc_wifi_packet *packet, enum cabc_detector_kind kind,
                                      bool learn, bool first_attempt)
 {
-    if (cabc_wifi_is_ht(&packet->contents.mode)) {
-        cabc_wifi_joint_train_ht(packet);
-    }
     if (learn) {
         cabc_wifi_joint_learn(packet);
     }
@@ -134,7 +139,7 @@ static bool may_take_shortcut(const struct cabc_wifi_demodulator *demodulator)
     const double last_edge = first_edge + timings->stretch.mean * (double)cabc_wifi_samples(mode);
     const float tag_energy =
         cabc_response_energy(cabc_wifi_space(packet), packet->channel[WIFI_LEGACY_PART].tag.at);
-    return demodulator->shortcuts > 0 && !mode->short_guard &&
+    return demodulator->shortcuts > 0 && packet->tag_matters && !mode->short_guard &&
            tag_energy > OBVIOUS_TAG_SNR * packet->noise_power &&
            CABC_MIN(first_edge, last_edge) > -WIFI_PREFIX / 2.0 &&
            CABC_MAX(first_edge, last_edge) < WIFI_PREFIX;
@@ -162,9 +167,8 @@ static struct outcome refine(struct cabc_wifi_demodulator *demodulator, bool goo
 static struct outcome decode_best(struct cabc_wifi_demodulator *demodulator, bool may_retry)
 {
     struct cabc_wifi_packet *packet = demodulator->packet;
-    const float interference = cabc_wifi_tag_interference(packet);
-    const bool noticeable = interference > packet->noise_power / 4;
-    const bool harmful = noticeable && TAG_MARGIN * needed_snr(packet) * interference > 1;
+    const bool harmful = packet->tag_matters &&
+                         TAG_MARGIN * needed_snr(packet) * cabc_wifi_tag_interference(packet) > 1;
     const bool shortcut = may_take_shortcut(demodulator);
     struct outcome outcome = harmful || shortcut
                                  ? decode_jointly(packet, CABC_DETECTOR_ML, false, true)
@@ -175,7 +179,7 @@ static struct outcome decode_best(struct cabc_wifi_demodulator *demodulator, boo
     }
 
     const int64_t credit = demodulator->credit;
-    if (!outcome.good && noticeable && may_retry && may_try_again(demodulator)) {
+    if (!outcome.good && packet->tag_matters && may_retry && may_try_again(demodulator)) {
         outcome = decode_jointly(packet, CABC_DETECTOR_ML, true, false);
     }
     outcome = refine(demodulator, outcome.good, may_retry);
@@ -243,7 +247,7 @@ bool cabc_wifi_demodulate(struct cabc_wifi_demodulator *demodulator, uint64_t sa
 {
     struct cabc_wifi_packet *packet = demodulator->packet;
     const enum cabc_detector_kind kind = demodulator->detector;
-    transform(packet);
+    transform(packet, kind);
     const struct outcome outcome = kind == CABC_DETECTOR_AUTO ? decode_best(demodulator, !cut_short)
                                    : kind == CABC_DETECTOR_DIRECT
                                        ? decode_directly(packet)

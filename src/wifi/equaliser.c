@@ -80,7 +80,7 @@ void cabc_wifi_equalise_by_pilots(struct cabc_wifi_packet *packet)
 {
     const struct cabc_response *h = &packet->channel[cabc_wifi_data_part(packet)].direct;
     const size_t first = cabc_wifi_first_data_symbol(&packet->contents.mode);
-    const float power = cabc_wifi_pilots_power(packet, h) + CABC_TINY;
+    const float power = cabc_wifi_pilots_power(packet, h->at) + CABC_TINY;
     for (size_t symbol = first; symbol < packet->symbols; symbol++) {
         packet->gain[symbol] = cabc_wifi_pilots_sum(packet, symbol, h) * (1 / power);
     }

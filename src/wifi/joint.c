@@ -4,6 +4,7 @@
 #include "taglink/format.h"
 #include "wifi/pilots.h"
 #include "wifi/training.h"
+#include "wifi/transform.h"
 
 /* Commercial transmitters step by about 0.016 rad a symbol; this allows for worse ones. */
 static const float PHASE_STEP_VARIANCE = 0.025f * 0.025f;
@@ -53,7 +54,7 @@ void cabc_wifi_joint_begin(struct cabc_wifi_joint *joint, struct cabc_wifi_packe
     for (size_t state = 0; state < 2; state++) {
         cabc_response_copy(space, channel->direct.at, joint->state[state].at);
         cabc_response_add(space, channel->tag.at, state == 0 ? 1 : -1, joint->state[state].at);
-        joint->pilot_energy[state] = cabc_wifi_pilots_power(packet, &joint->state[state]);
+        joint->pilot_energy[state] = cabc_wifi_pilots_power(packet, joint->state[state].at);
     }
     joint->soft_scale = cabc_wifi_soft_scale(packet, &channel->direct, alphabet);
     joint->step_variance =
@@ -142,6 +143,8 @@ static float try_ht_chip(struct cabc_wifi_packet *packet, float chip)
 
 void cabc_wifi_joint_train_ht(struct cabc_wifi_packet *packet)
 {
+    const size_t first = WIFI_HT_LTF_SYMBOL + 1;
+    cabc_wifi_transform(packet, first, CABC_MIN(first + TRIAL_SYMBOLS, packet->symbols), 0);
     const float flipped = try_ht_chip(packet, -1);
     const float llr = try_ht_chip(packet, 1) - flipped;
     if (llr < 0) {

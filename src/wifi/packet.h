@@ -81,6 +81,7 @@ struct cabc_wifi_packet {
 
     float noise_power; /* per subcarrier and antenna */
     struct cabc_wifi_channel channel[WIFI_PARTS];
+    bool tag_matters; /* whether the tag's path is to be reckoned with from the start */
 
     float complex *gain; /* per symbol: the channel's common gain and phase */
     int8_t *soft;        /* two for each data bit */

@@ -32,17 +32,17 @@ static inline float complex cabc_wifi_pilots_sum(const struct cabc_wifi_packet *
 
 /* The power of `h` at a pilot, over all antennas. */
 static inline float cabc_wifi_pilot_power(const struct cabc_wifi_packet *packet,
-                                          const struct cabc_response *h, size_t pilot)
+                                          const struct cabc_spectrum *h, size_t pilot)
 {
     float power = 0;
     for (size_t m = 0; m < packet->antennas; m++) {
-        power += cabc_power(h->at[m].bin[cabc_wifi_bin(cabc_wifi_pilot_subcarrier(pilot))]);
+        power += cabc_power(h[m].bin[cabc_wifi_bin(cabc_wifi_pilot_subcarrier(pilot))]);
     }
     return power;
 }
 
 static inline float cabc_wifi_pilots_power(const struct cabc_wifi_packet *packet,
-                                           const struct cabc_response *h)
+                                           const struct cabc_spectrum *h)
 {
     float power = 0;
     for (size_t p = 0; p < WIFI_PILOTS; p++) {

@@ -1,8 +1,7 @@
 #include "wifi/transform.h"
 
 #include "base/numeric.h"
-#include "dsp/line.h"
-#include "wifi/pilots.h"
+#include "wifi/drift.h"
 #include "wifi/preamble.h"
 
 enum {
@@ -11,20 +10,14 @@ enum {
     PILOT_RUN = 8,    /* symbols whose pilots are summed for one look at the drift */
 };
 
-/* Wi-Fi allows 25 ppm, and a receiver adds as much. */
-static const double TYPICAL_DRIFT = 40e-6;
-
 /* Below this, the prefixes say more about noise or interference than about the packet. */
 static const float USABLE_COHERENCE = 0.2f;
-
-/* Radians between neighbouring subcarriers for each sample of delay. */
-static const double SLOPE_PER_SAMPLE = 2 * CABC_PI / WIFI_BINS;
 
 void cabc_wifi_delay_response(const struct cabc_kernels *kernels, double delay_samples,
                               struct cabc_spectrum *response)
 {
     const size_t half = WIFI_BINS / 2;
-    const double step = -SLOPE_PER_SAMPLE * delay_samples;
+    const double step = -2 * CABC_PI * delay_samples / WIFI_BINS;
     kernels->ramp(0, step, half, response->bin);
     kernels->ramp(-step * (double)half, step, half, response->bin + half);
 }
@@ -40,8 +33,7 @@ void cabc_wifi_corrected_samples(const struct cabc_wifi_packet *packet, size_t s
         factor * at->derotator * packet->sync.scale[antenna], count, out);
 }
 
-/* Transforms symbols first to end - 1, with their windows `shift` samples late. */
-static void transform(struct cabc_wifi_packet *packet, size_t first, size_t end, int shift)
+void cabc_wifi_transform(struct cabc_wifi_packet *packet, size_t first, size_t end, int shift)
 {
     const struct cabc_wifi_mode *mode = &packet->contents.mode;
     const struct cabc_wifi_sync *sync = &packet->sync;
@@ -75,7 +67,7 @@ void cabc_wifi_transform_preamble(struct cabc_wifi_packet *packet, size_t end)
         cabc_smoother_centre(&packet->tools.smoother[part],
                              sync->delay_samples + (float)sync->backoff);
     }
-    transform(packet, WIFI_LTF_SYMBOL, end, 0);
+    cabc_wifi_transform(packet, WIFI_LTF_SYMBOL, end, 0);
 }
 
 /* The prefixes line up best around the middle of all the paths. If that is well before those that
@@ -121,58 +113,6 @@ struct cabc_cp_drift cabc_wifi_follow_prefixes(struct cabc_wifi_packet *packet)
     return cabc_cp_sync_drift(cp_sync);
 }
 
-/* What the four pilots can tell about delay in this channel. */
-struct pilot_lever {
-    float arm[WIFI_PILOTS]; /* each subcarrier's distance from their centre of power */
-    float power;
-    float inertia;   /* the sum of power * arm^2 */
-    double variance; /* of the delay, from one symbol */
-};
-
-static struct pilot_lever weigh_pilots(const struct cabc_wifi_packet *packet)
-{
-    const struct cabc_response *direct = &packet->channel[cabc_wifi_data_part(packet)].direct;
-    const struct cabc_response *tag = &packet->channel[WIFI_LEGACY_PART].tag;
-    struct pilot_lever lever = {.power = 1e-9f, .inertia = 1e-9f};
-    float power[WIFI_PILOTS];
-    float moment = 0;
-    float noise = packet->noise_power;
-    for (size_t p = 0; p < WIFI_PILOTS; p++) {
-        power[p] = cabc_wifi_pilot_power(packet, direct, p);
-        lever.power += power[p];
-        moment += power[p] * (float)cabc_wifi_pilot_subcarrier(p);
-        noise += cabc_wifi_pilot_power(packet, tag, p) / (WIFI_PILOTS * packet->antennas);
-    }
-    for (size_t p = 0; p < WIFI_PILOTS; p++) {
-        lever.arm[p] = (float)cabc_wifi_pilot_subcarrier(p) - moment / lever.power;
-        lever.inertia += power[p] * lever.arm[p] * lever.arm[p];
-    }
-    lever.variance = noise / (2 * lever.inertia * SLOPE_PER_SAMPLE * SLOPE_PER_SAMPLE);
-    return lever;
-}
-
-/* How much later than expected the symbols first to end - 1 lie in their windows. */
-static double pilot_delay(const struct cabc_wifi_packet *packet, const struct pilot_lever *lever,
-                          size_t first, size_t end, double expected_samples)
-{
-    const struct cabc_response *h = &packet->channel[cabc_wifi_data_part(packet)].direct;
-    float complex sums[WIFI_PILOTS] = {0};
-    for (size_t symbol = first; symbol < end; symbol++) {
-        cabc_wifi_match_pilots(packet, symbol, h, sums);
-    }
-    float complex common = 0;
-    float complex tilt = 0;
-    for (size_t p = 0; p < WIFI_PILOTS; p++) {
-        sums[p] *= cabc_phasor(
-            (float)(SLOPE_PER_SAMPLE * expected_samples * cabc_wifi_pilot_subcarrier(p)));
-        common += sums[p];
-        tilt += sums[p] * lever->arm[p];
-    }
-    const double slope = cimagf(tilt * conjf(common)) / (cabc_power(common) + 1e-20f) *
-                         lever->power / lever->inertia;
-    return CABC_CLAMP(-slope / SLOPE_PER_SAMPLE, -1, 1);
-}
-
 /* Takes out of each spectrum the fraction of a sample that moving its window left over. */
 static void remove_drift(struct cabc_wifi_packet *packet, size_t first, double step_samples)
 {
@@ -201,24 +141,15 @@ void cabc_wifi_transform_data(struct cabc_wifi_packet *packet, struct cabc_cp_dr
     const size_t first = cabc_wifi_first_data_symbol(mode);
     const double period = WIFI_BINS + (double)cabc_wifi_prefix(mode, first);
     const double most_shift = (double)(cabc_wifi_drift_margin(cabc_wifi_samples(mode)) - 4);
-    const struct pilot_lever lever = weigh_pilots(packet);
-    /* The line's offset is the channel estimate's own error at the pilots, which is no drift. */
-    struct cabc_line line = {.offset_variance = lever.variance / 2,
-                             .slope_variance = TYPICAL_DRIFT * TYPICAL_DRIFT};
-    if (fabs(coarse.slope) > 4 * coarse.standard_error + TYPICAL_DRIFT) {
-        line.slope = coarse.slope;
-        line.slope_variance += coarse.slope * coarse.slope;
-    }
-
+    struct cabc_wifi_drift drift;
+    cabc_wifi_drift_begin(&drift, packet, coarse);
     for (size_t symbol = first; symbol < packet->symbols; symbol += PILOT_RUN) {
         const size_t end = CABC_MIN(symbol + PILOT_RUN, packet->symbols);
         const double time = period * ((double)(symbol + end + 1) / 2 - (double)first);
-        const int shift = (int)lround(CABC_CLAMP(line.slope * time, -most_shift, most_shift));
-        transform(packet, symbol, end, shift);
-        const double expected = cabc_line_at(&line, time);
-        const double surprise = pilot_delay(packet, &lever, symbol, end, expected - shift);
-        cabc_line_update(&line, time, expected + surprise, lever.variance / (double)(end - symbol));
+        const double shift = CABC_CLAMP(drift.delay.slope * time, -most_shift, most_shift);
+        cabc_wifi_transform(packet, symbol, end, (int)lround(shift));
+        cabc_wifi_drift_observe(&drift, symbol, end, period);
     }
-    packet->sync.drift = line.slope;
-    remove_drift(packet, first, line.slope * period);
+    packet->sync.drift = drift.delay.slope;
+    remove_drift(packet, first, drift.delay.slope * period);
 }

@@ -10,6 +10,10 @@ static inline int64_t cabc_wifi_drift_margin(size_t samples)
     return WIFI_PREFIX + (int64_t)samples / 1024;
 }
 
+/* Transforms symbols first to end - 1, which have the same prefix, with their windows `shift`
+ * samples late. */
+void cabc_wifi_transform(struct cabc_wifi_packet *packet, size_t first, size_t end, int shift);
+
 /* Transforms the symbols from the LTF up to `end`, where drift is still negligible. */
 void cabc_wifi_transform_preamble(struct cabc_wifi_packet *packet, size_t end);
 
