@@ -38,7 +38,7 @@ static float turn_rate(const float complex *gain, size_t count)
     return rate;
 }
 
-static void turn(float complex *gain, size_t count, float rate)
+static void turn(float complex *gain, size_t count, double rate)
 {
     const double complex step = cos(rate) + I * sin(rate);
     double complex phasor = 1;

@@ -28,7 +28,8 @@ static inline unsigned cabc_tag_size_place(unsigned size)
 
 static inline uint16_t cabc_tag_header_word(uint16_t value)
 {
-    static const uint16_t rows[] = {0x3f, 0x5c, 0x9a, 0x119, 0x216, 0x415, 0x813, 0x100e, 0x200d, 0x400b};
+    static const uint16_t rows[] = {0x3f,  0x5c,  0x9a,   0x119,  0x216,
+                                    0x415, 0x813, 0x100e, 0x200d, 0x400b};
     uint16_t word = 0xb4d2;
     for (unsigned bit = 0; bit < 10; bit++) {
         word ^= (value >> bit & 1) != 0 ? rows[bit] : 0;
