@@ -1,0 +1,38 @@
+/* Random draws in bulk: sixteen xoshiro128++ generators side by side. A seed gives the same draws
+ * on every instruction set, within rounding. */
+#ifndef CABC_SIM_BER_RANDOM_H
+#define CABC_SIM_BER_RANDOM_H
+
+#include "dsp/simd.h"
+
+#include <complex.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#define CABC_BER_RANDOM_LANES 16
+
+struct cabc_ber_random {
+    const struct cabc_ber_random_kernels *kernels;
+    uint32_t state[4][CABC_BER_RANDOM_LANES];
+};
+
+/* Each block is one word, or one complex value, from every lane. */
+struct cabc_ber_random_kernels {
+    void (*words)(struct cabc_ber_random *random, size_t blocks, uint8_t *out);
+    void (*gaussian)(struct cabc_ber_random *random, float power, size_t blocks,
+                     float complex *out);
+};
+
+CABC_SIMD_DECLARE(struct cabc_ber_random_kernels, cabc_ber_random_kernels);
+
+/* The streams of one seed are independent. */
+void cabc_ber_random_seed(struct cabc_ber_random *random, uint64_t seed, uint64_t stream,
+                          enum cabc_simd simd);
+
+void cabc_ber_random_bytes(struct cabc_ber_random *random, size_t count, uint8_t *out);
+
+/* Circular Gaussian values of the given mean power. */
+void cabc_ber_random_gaussian(struct cabc_ber_random *random, float power, size_t count,
+                              float complex *out);
+
+#endif
