@@ -4,11 +4,14 @@
 
 #include "config/key.h"
 
-#include <stdbool.h>
 #include <stdint.h>
 
+#define CABC_CARRIER_MAX_K 64
+
 struct cabc_carrier_config {
+    double symbol_rate_hz;
     int64_t k;
+    int64_t length;
 };
 
 extern const struct cabc_key cabc_carrier_keys[];

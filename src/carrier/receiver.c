@@ -1,0 +1,285 @@
+#include "carrier/receiver.h"
+
+#include "base/fcs.h"
+#include "carrier/tag_reader.h"
+#include "detect/detector.h"
+
+/* The DC offset is the mean of about this many samples, of which the signal's own mean leaves
+ * -54 dB. */
+static const double DC_MEMORY_SAMPLES = 1 << 20;
+
+/* Enough equalised symbols to draw a constellation. */
+static const size_t SHOWN_SYMBOLS = 512;
+
+struct receiver {
+    struct cabc_arena arena;
+    struct cabc_sink *sink;
+    enum cabc_detector_kind kind;
+    struct cabc_carrier_format format;
+    struct cabc_carrier_pulse pulse;
+    struct cabc_carrier_search search;
+    struct cabc_carrier_sampler *sampler;
+    struct cabc_carrier_demodulator *demodulator;
+    struct cabc_tag_decoder *tag_decoder;
+    struct cabc_carrier_tag_reader tag_reader;
+    uint8_t *frame;
+    struct cabc_history history;
+    int64_t margin;
+    int64_t input_end; /* beyond this the history holds only the zeros of a flush */
+    int64_t position;  /* where the search goes on */
+    bool has_candidate;
+    struct cabc_carrier_candidate candidate;
+    float complex dc[CABC_MAX_ANTENNAS];
+    double dc_samples;
+    int64_t dc_end;
+};
+
+/* Begins a stream with silence before it, for the filters to reach back into. */
+static void restart(struct receiver *receiver)
+{
+    const int64_t start = receiver->input_end;
+    cabc_history_restart(&receiver->history, start - receiver->margin);
+    cabc_history_append(&receiver->history, NULL, (size_t)receiver->margin);
+    receiver->position = start;
+    receiver->dc_end = start;
+    receiver->dc_samples = 0;
+    receiver->has_candidate = false;
+}
+
+static bool create_parts(struct receiver *receiver, size_t antennas, unsigned spreading)
+{
+    const struct cabc_carrier_format *format = &receiver->format;
+    const size_t margin = cabc_carrier_sampler_margin(format);
+    const size_t span =
+        cabc_carrier_packet_samples(format) + 2 * margin + CARRIER_SEARCH_AFTER + CABC_MAX_PUSH;
+    receiver->margin = (int64_t)margin;
+    cabc_carrier_design_pulse(&receiver->pulse);
+    cabc_carrier_search_init(&receiver->search, &receiver->pulse);
+    cabc_history_init(&receiver->history, antennas, span, &receiver->arena);
+    cabc_carrier_tag_reader_init(&receiver->tag_reader, format, antennas, spreading,
+                                 &receiver->arena);
+    receiver->frame = cabc_arena_alloc(&receiver->arena, format->frame_bytes, 1);
+    receiver->sampler = cabc_carrier_sampler_create(format, &receiver->pulse, antennas);
+    receiver->demodulator = cabc_carrier_demodulator_create(format, antennas, spreading);
+    receiver->tag_decoder = cabc_tag_decoder_create(spreading, receiver->sink, NULL);
+    return !receiver->arena.failed && receiver->sampler != NULL && receiver->demodulator != NULL &&
+           receiver->tag_decoder != NULL;
+}
+
+void *cabc_carrier_receiver_create(const struct cabc_config *config, struct cabc_sink *sink,
+                                   struct cabc_error *error)
+{
+    const enum cabc_detector_kind kind = config->general.detector;
+    const size_t antennas = (size_t)config->general.channels;
+    struct cabc_carrier_format format;
+    if (cabc_carrier_plan(config, &format, error) != CABC_OK ||
+        cabc_detector_check(kind, antennas, error) != CABC_OK ||
+        cabc_detector_check_search(kind, CABC_QPSK, format.k, error) != CABC_OK) {
+        return NULL;
+    }
+    struct cabc_arena arena = {0};
+    struct receiver *receiver = cabc_arena_alloc(&arena, 1, sizeof *receiver);
+    if (receiver != NULL) {
+        receiver->arena = arena;
+        receiver->sink = sink;
+        receiver->kind = kind;
+        receiver->format = format;
+    }
+    if (receiver == NULL || !create_parts(receiver, antennas, (unsigned)config->tag.spreading)) {
+        cabc_carrier_receiver_destroy(receiver);
+        (void)CABC_OUT_OF_MEMORY(error);
+        return NULL;
+    }
+    restart(receiver);
+    return receiver;
+}
+
+void cabc_carrier_receiver_destroy(void *object)
+{
+    struct receiver *receiver = object;
+    if (receiver != NULL) {
+        cabc_tag_decoder_destroy(receiver->tag_decoder);
+        cabc_carrier_demodulator_destroy(receiver->demodulator);
+        cabc_carrier_sampler_destroy(receiver->sampler);
+        cabc_arena_free(&receiver->arena);
+    }
+}
+
+void cabc_carrier_receiver_set_detector(void *object, enum cabc_detector_kind kind)
+{
+    ((struct receiver *)object)->kind = kind;
+}
+
+/* Brings the mean up to `end`. Each step of the receiver asks for just the samples that it needs,
+ * so the mean does not depend on how many more have been pushed. */
+static void follow_dc(struct receiver *receiver, int64_t end)
+{
+    const int64_t count = CABC_MIN(end, receiver->input_end) - receiver->dc_end;
+    if (count <= 0) {
+        return;
+    }
+    receiver->dc_samples = fmin(receiver->dc_samples, DC_MEMORY_SAMPLES) + (double)count;
+    for (size_t m = 0; m < receiver->history.antennas; m++) {
+        const float complex *samples = cabc_history_at(&receiver->history, m, receiver->dc_end);
+        double complex excess = 0;
+        for (int64_t i = 0; i < count; i++) {
+            excess += samples[i] - receiver->dc[m];
+        }
+        receiver->dc[m] += (float complex)(excess / receiver->dc_samples);
+    }
+    receiver->dc_end += count;
+}
+
+struct decoded {
+    uint64_t sample;
+    struct cabc_carrier_symbols symbols;
+    struct cabc_carrier_packet packet;
+    struct cabc_carrier_tag_reading tag;
+};
+
+static bool report_frame(struct receiver *receiver, const struct decoded *decoded)
+{
+    const struct cabc_carrier_format *format = &receiver->format;
+    const struct cabc_carrier_symbols *symbols = &decoded->symbols;
+    const struct cabc_carrier_packet *packet = &decoded->packet;
+    const double symbol_rate_hz = format->rate_hz / CARRIER_SYMBOL_SAMPLES;
+    const size_t antennas = receiver->history.antennas;
+    const double direct_power =
+        cabc_carrier_path_power(packet->channels.h_direct, antennas) / antennas;
+    const double noise_per_sample = CARRIER_SYMBOL_SAMPLES * packet->channels.noise_power;
+    cabc_carrier_unmap(packet->source + format->preamble_symbols, format->frame_bytes,
+                       receiver->frame);
+    const struct cabc_frame frame = {
+        .format = CABC_FORMAT_CARRIER,
+        .data = receiver->frame,
+        .length = format->frame_bytes,
+        .fcs_ok = cabc_fcs_ok(receiver->frame, format->frame_bytes),
+        .mcs = -1,
+        .rate_mbps = CABC_QPSK * symbol_rate_hz / 1e6,
+        .snr_db = cabc_to_db(direct_power / noise_per_sample),
+        .cfo_hz = (symbols->cfo_rad + packet->cfo_rad) / (2 * CABC_PI) * symbol_rate_hz,
+        .power_dbfs = 2 * cabc_to_db(symbols->rms),
+        .clock_ppm = -1e6 * symbols->drift,
+        .samples = cabc_carrier_packet_samples(format),
+    };
+    cabc_sink_frame(receiver->sink, decoded->sample, &frame);
+    return frame.fcs_ok;
+}
+
+static void report_estimates(const struct receiver *receiver, const struct decoded *decoded)
+{
+    const struct cabc_carrier_format *format = &receiver->format;
+    const struct cabc_carrier_packet *packet = &decoded->packet;
+    float complex h_direct[CABC_MAX_ANTENNAS];
+    float complex h_tag[CABC_MAX_ANTENNAS];
+    for (size_t m = 0; m < receiver->history.antennas; m++) {
+        h_direct[m] = decoded->symbols.rms * packet->channels.h_direct[m];
+        h_tag[m] = decoded->symbols.rms * packet->channels.h_tag[m];
+    }
+    const struct cabc_estimates estimates = {
+        .antennas = receiver->history.antennas,
+        .subcarriers = 1,
+        .h_direct = (const float *)h_direct,
+        .h_tag = decoded->tag.confirmed ? (const float *)h_tag : NULL,
+        .tag_level_db = decoded->tag.level_db,
+        .source_count = CABC_MIN(format->symbols - format->preamble_symbols, SHOWN_SYMBOLS),
+        .source = (const float *)(packet->equalised + format->preamble_symbols),
+        .chip_count = decoded->tag.confirmed ? decoded->tag.chip_count : 0,
+        .chips = decoded->tag.soft_chips,
+    };
+    cabc_sink_estimates(receiver->sink, decoded->sample, &estimates);
+}
+
+/* Reports the packet whose symbols are in `decoded`, and returns whether its FCS was good. */
+static bool decode(struct receiver *receiver, struct decoded *decoded)
+{
+    const double start =
+        decoded->symbols.first_time - CARRIER_SYMBOL_MIDDLE - (double)receiver->format.null_samples;
+    decoded->sample = (uint64_t)llround(fmax(start, 0));
+    decoded->packet =
+        cabc_carrier_demodulate(receiver->demodulator, receiver->kind, &decoded->symbols);
+    const bool fcs_ok = report_frame(receiver, decoded);
+    if (decoded->packet.has_tag) {
+        decoded->tag =
+            cabc_carrier_read_tag(&receiver->tag_reader, receiver->kind, &decoded->packet,
+                                  decoded->sample, receiver->tag_decoder);
+    }
+    if (receiver->sink->wants_estimates) {
+        report_estimates(receiver, decoded);
+    }
+    return fcs_ok;
+}
+
+/* Where the candidate's packet would end. */
+static int64_t candidate_end(const struct receiver *receiver)
+{
+    return receiver->candidate.position +
+           CARRIER_SYMBOL_SAMPLES * (int64_t)receiver->format.symbols;
+}
+
+/* Returns where the search goes on. Only a good FCS proves that no other packet began in this. */
+static int64_t take_candidate(struct receiver *receiver)
+{
+    const int64_t position = receiver->candidate.position;
+    struct decoded decoded = {0};
+    if (!cabc_carrier_sample(receiver->sampler, &receiver->history, receiver->dc,
+                             &receiver->candidate, &decoded.symbols)) {
+        return position + 2 * CARRIER_SYMBOL_SAMPLES;
+    }
+    receiver->sink->counts[CABC_COUNT_PREAMBLES]++;
+    const int64_t last_chance = candidate_end(receiver) - receiver->margin;
+    if (last_chance > receiver->input_end) {
+        receiver->sink->counts[CABC_COUNT_TRUNCATED]++;
+    } else {
+        /* The preamble is all the header that there is. */
+        receiver->sink->counts[CABC_COUNT_HEADERS]++;
+        if (decode(receiver, &decoded)) {
+            return last_chance;
+        }
+    }
+    return position + CARRIER_SYMBOL_SAMPLES * CARRIER_SYNC_SYMBOLS;
+}
+
+/* The end of the samples that the next step reads. */
+static int64_t needed_end(const struct receiver *receiver)
+{
+    return receiver->has_candidate ? candidate_end(receiver) + receiver->margin
+                                   : receiver->position + CARRIER_SEARCH_AFTER;
+}
+
+static void step(struct receiver *receiver)
+{
+    follow_dc(receiver, needed_end(receiver));
+    if (receiver->has_candidate) {
+        receiver->position = take_candidate(receiver);
+        receiver->has_candidate = false;
+    } else {
+        receiver->has_candidate =
+            cabc_carrier_search_hop(&receiver->search, &receiver->history, receiver->dc,
+                                    receiver->position, &receiver->candidate);
+        receiver->position = receiver->has_candidate ? receiver->candidate.position
+                                                     : receiver->position + CARRIER_SEARCH_HOP;
+    }
+    cabc_history_release(&receiver->history, receiver->position - receiver->margin);
+}
+
+void cabc_carrier_receiver_push(void *object, const float complex *const *samples, size_t count)
+{
+    struct receiver *receiver = object;
+    cabc_history_append(&receiver->history, samples, count);
+    receiver->input_end = receiver->history.end;
+    while (needed_end(receiver) <= receiver->history.end) {
+        step(receiver);
+    }
+}
+
+void cabc_carrier_receiver_flush(void *object)
+{
+    struct receiver *receiver = object;
+    while (receiver->position < receiver->input_end) {
+        const int64_t missing = needed_end(receiver) - receiver->history.end;
+        cabc_history_append(&receiver->history, NULL, (size_t)CABC_MAX(missing, 0));
+        step(receiver);
+    }
+    restart(receiver);
+}
