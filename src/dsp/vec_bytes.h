@@ -1,0 +1,106 @@
+/* Vectors of unsigned bytes, as wide as those of vec.h, with the operations that the compiler's own
+ * vector types lack. */
+#ifndef CABC_DSP_VEC_BYTES_H
+#define CABC_DSP_VEC_BYTES_H
+
+#include "dsp/vec.h"
+
+#define VEC_BYTES (4 * VEC_FLOATS)
+
+typedef uint8_t vec_bytes __attribute__((vector_size(VEC_BYTES)));
+
+#if defined(CABC_SIMD_IS_avx512)
+#define VEC_X86_BITS __m512i
+#elif defined(CABC_SIMD_IS_avx2)
+#define VEC_X86_BITS __m256i
+#elif defined(__SSE2__)
+#define VEC_X86_BITS __m128i
+#endif
+
+static inline vec_bytes bytes_load(const void *from)
+{
+    return (vec_bytes)vec_load(from);
+}
+
+static inline vec_bytes bytes_min(vec_bytes a, vec_bytes b)
+{
+#if defined(VEC_X86)
+    return (vec_bytes)VEC_X86(min_epu8)((VEC_X86_BITS)a, (VEC_X86_BITS)b);
+#elif defined(__aarch64__)
+    return vminq_u8(a, b);
+#else
+    return a ^ ((a ^ b) & (vec_bytes)(b < a));
+#endif
+}
+
+/* a + b, or 255 if that is less. */
+static inline vec_bytes bytes_add(vec_bytes a, vec_bytes b)
+{
+#if defined(VEC_X86)
+    return (vec_bytes)VEC_X86(adds_epu8)((VEC_X86_BITS)a, (VEC_X86_BITS)b);
+#elif defined(__aarch64__)
+    return vqaddq_u8(a, b);
+#else
+    return a + bytes_min(b, ~a);
+#endif
+}
+
+/* A bit for each lane, the first lowest: whether a and b are equal there. */
+static inline uint64_t bytes_equal(vec_bytes a, vec_bytes b)
+{
+#if defined(CABC_SIMD_IS_avx512)
+    return _mm512_cmpeq_epi8_mask((__m512i)a, (__m512i)b);
+#elif defined(VEC_X86)
+    return (uint32_t)VEC_X86(movemask_epi8)((VEC_X86_BITS)(a == b));
+#else
+    const vec_bytes weights = {1, 2, 4, 8, 16, 32, 64, 128, 1, 2, 4, 8, 16, 32, 64, 128};
+    const vec_bytes bits = (vec_bytes)(a == b) & weights;
+    uint64_t halves[2];
+    memcpy(halves, &bits, sizeof halves);
+    const uint64_t add_bytes = 0x0101010101010101;
+    return halves[0] * add_bytes >> 56 | halves[1] * add_bytes >> 56 << 8;
+#endif
+}
+
+/* Each lane's index, 0 to 3, picks a byte of `four`, the lowest for 0. The bytes must add up as
+ * b0 + b3 = b1 + b2. */
+static inline vec_bytes bytes_pick(uint32_t four, vec_bytes index)
+{
+#if defined(CABC_SIMD_IS_avx512) || defined(CABC_SIMD_IS_avx2)
+    return (vec_bytes)VEC_X86(shuffle_epi8)(VEC_X86(set1_epi32)((int)four), (VEC_X86_BITS)index);
+#elif defined(__aarch64__)
+    return vqtbl1q_u8(vreinterpretq_u8_u32(vdupq_n_u32(four)), index);
+#else
+    return (uint8_t)four + ((vec_bytes)((index & 1) != 0) & (uint8_t)((four >> 8) - four)) +
+           ((vec_bytes)((index & 2) != 0) & (uint8_t)((four >> 16) - four));
+#endif
+}
+
+#define VEC_LANES_XOR_1(i) (i) ^ 1, ((i) + 1) ^ 1
+#define VEC_LANES_XOR_2(i) (i) ^ 2, ((i) + 1) ^ 2
+#define VEC_LANES_XOR_4(i) ((i) ^ 4) % VEC_FLOATS, (((i) + 1) ^ 4) % VEC_FLOATS
+#define VEC_LANES_XOR_8(i) ((i) ^ 8) % VEC_FLOATS, (((i) + 1) ^ 8) % VEC_FLOATS
+
+/* Exchanges each byte with the one `distance` away, a constant power of two below VEC_BYTES. */
+static inline vec_bytes bytes_exchange(vec_bytes v, unsigned distance)
+{
+    typedef uint16_t halves __attribute__((vector_size(VEC_BYTES)));
+    typedef uint32_t words __attribute__((vector_size(VEC_BYTES)));
+    const vec_int lanes = (vec_int)v;
+    switch (distance) {
+    case 1:
+        return (vec_bytes)((halves)v << 8 | (halves)v >> 8);
+    case 2:
+        return (vec_bytes)((words)v << 16 | (words)v >> 16);
+    case 4:
+        return (vec_bytes)VEC_SHUFFLE(lanes, lanes, VEC_EACH_PAIR(VEC_LANES_XOR_1));
+    case 8:
+        return (vec_bytes)VEC_SHUFFLE(lanes, lanes, VEC_EACH_PAIR(VEC_LANES_XOR_2));
+    case 16:
+        return (vec_bytes)VEC_SHUFFLE(lanes, lanes, VEC_EACH_PAIR(VEC_LANES_XOR_4));
+    default:
+        return (vec_bytes)VEC_SHUFFLE(lanes, lanes, VEC_EACH_PAIR(VEC_LANES_XOR_8));
+    }
+}
+
+#endif
