@@ -33,7 +33,7 @@ static void lay_out_trellis(const float *llr, size_t covered, size_t bytes, int8
     }
     const float scale = TYPICAL_SOFT * (float)covered / total;
     for (size_t t = 0; t < 2 * bytes; t++) {
-        const size_t coded = cabc_tag_coded_index((uint8_t)t, (uint8_t)bytes);
+        const size_t coded = CABC_TAG_STRIDE * t % (2 * bytes);
         const unsigned whitening = cabc_tag_whitening((uint8_t)t);
         for (size_t bit = 0; bit < 8; bit++) {
             const float value =
@@ -68,12 +68,13 @@ static bool decode(const float *llr, size_t covered, size_t message_bytes,
 static void count_errors(const float *llr, const uint8_t *bytes, size_t message_bytes,
                          struct cabc_tag_message *message)
 {
+    uint8_t codeword[2 * CABC_TAG_MAX_MESSAGE_BYTES];
+    cabc_tag_encode(bytes, (uint8_t)message_bytes, codeword);
     for (size_t t = 0; t < 2 * message_bytes; t++) {
-        const unsigned sent = cabc_tag_codeword_byte(bytes, (uint8_t)message_bytes, (uint8_t)t);
         for (size_t bit = 0; bit < 8; bit++) {
             const float heard = llr[8 * t + 7 - bit];
             message->raw_symbols += heard != 0;
-            message->raw_errors += heard != 0 && (heard < 0) != (sent >> bit & 1);
+            message->raw_errors += heard != 0 && (heard < 0) != (codeword[t] >> bit & 1);
         }
     }
 }

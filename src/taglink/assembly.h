@@ -2,8 +2,8 @@
 #ifndef CABC_TAGLINK_ASSEMBLY_H
 #define CABC_TAGLINK_ASSEMBLY_H
 
+#include "core/format.h"
 #include "dsp/viterbi.h"
-#include "taglink/format.h"
 
 #include <cabc/event.h>
 

@@ -154,7 +154,7 @@ static void retire(struct cabc_tag_decoder *decoder, unsigned parity)
  * named. */
 static bool parse(const uint8_t *bytes, struct place place, struct cabc_tag_message *message)
 {
-    const unsigned overhead = cabc_tag_size_bytes(CABC_TAG_SIZES - 1) - CABC_MAX_TAG_BYTES;
+    const unsigned overhead = CABC_TAG_MAX_MESSAGE_BYTES - CABC_TAG_MAX_PAYLOAD;
     message->length = bytes[0] & 0x3f;
     message->id = bytes[1];
     message->seq = (unsigned)bytes[2] << 8 | bytes[3];

@@ -3,7 +3,7 @@
 #ifndef CABC_TAGLINK_HEADER_H
 #define CABC_TAGLINK_HEADER_H
 
-#include "taglink/format.h"
+#include "core/format.h"
 
 #include <stdbool.h>
 

@@ -1,7 +1,7 @@
 #include "wifi/demodulator.h"
 
 #include "base/numeric.h"
-#include "taglink/format.h"
+#include "core/format.h"
 #include "wifi/frames.h"
 #include "wifi/joint.h"
 #include "wifi/report.h"

@@ -1,7 +1,7 @@
 #include "wifi/joint.h"
 
 #include "base/numeric.h"
-#include "taglink/format.h"
+#include "core/format.h"
 #include "wifi/pilots.h"
 #include "wifi/training.h"
 #include "wifi/transform.h"

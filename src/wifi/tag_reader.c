@@ -1,7 +1,7 @@
 #include "wifi/tag_reader.h"
 
 #include "base/numeric.h"
-#include "taglink/format.h"
+#include "core/format.h"
 #include "wifi/tag_trace.h"
 
 enum {

@@ -1,0 +1,87 @@
+#include "core/format.h"
+
+#include "core/crc.h"
+
+#include <string.h>
+
+enum {
+    HEAD_BYTES = 4,
+    CRC_BYTES = 4,
+    CODE_MEMORY = 6,
+};
+
+uint8_t cabc_tag_size_bytes(uint8_t size)
+{
+    static const uint8_t bytes[CABC_TAG_SIZES] = {12, 16, 24, 32, 40};
+    return bytes[size];
+}
+
+uint16_t cabc_tag_size_place(uint8_t size)
+{
+    static const uint16_t places[CABC_TAG_SIZES] = {0, 48, 112, 208, 336};
+    return places[size];
+}
+
+uint16_t cabc_tag_header_word(uint16_t value)
+{
+    /* The sums of the rows for value bits 0 to 3, 4 to 7, and 8 and 9, the last with the mask. */
+    static const uint16_t low[] = {0x000, 0x03f, 0x05c, 0x063, 0x09a, 0x0a5, 0x0c6, 0x0f9,
+                                   0x119, 0x126, 0x145, 0x17a, 0x183, 0x1bc, 0x1df, 0x1e0};
+    static const uint16_t middle[] = {0x0000, 0x0216, 0x0415, 0x0603, 0x0813, 0x0a05,
+                                      0x0c06, 0x0e10, 0x100e, 0x1218, 0x141b, 0x160d,
+                                      0x181d, 0x1a0b, 0x1c08, 0x1e1e};
+    static const uint16_t high[] = {0xb4d2, 0x94df, 0xf4d9, 0xd4d4};
+    const uint8_t low_byte = (uint8_t)value;
+    return low[low_byte & 15] ^ middle[low_byte >> 4] ^ high[value >> 8 & 3];
+}
+
+uint8_t cabc_tag_pack(uint8_t id, uint16_t seq, const struct cabc_tag_payload *payload,
+                      uint8_t message[CABC_TAG_MAX_MESSAGE_BYTES])
+{
+    uint8_t size = 0;
+    while (cabc_tag_size_bytes(size) < HEAD_BYTES + payload->length + CRC_BYTES) {
+        size++;
+    }
+    const uint8_t covered = (uint8_t)(cabc_tag_size_bytes(size) - CRC_BYTES);
+    message[0] = (uint8_t)(CABC_TAG_VERSION << 6 | payload->length);
+    message[1] = id;
+    message[2] = (uint8_t)(seq >> 8);
+    message[3] = (uint8_t)seq;
+    memcpy(message + HEAD_BYTES, payload->data, payload->length);
+    memset(message + HEAD_BYTES + payload->length, 0,
+           (size_t)(covered - HEAD_BYTES - payload->length));
+    cabc_crc32_write(message, covered, message + covered);
+    return size;
+}
+
+void cabc_tag_encode(const uint8_t *message, uint8_t bytes, uint8_t *codeword)
+{
+    /* The message after its own end, a bit further on, so that the trellis bites its tail. */
+    uint8_t ring[CODE_MEMORY + CABC_TAG_MAX_MESSAGE_BYTES];
+    for (uint8_t i = 0; i < (uint8_t)CODE_MEMORY; i++) {
+        const uint8_t byte = message[bytes - CODE_MEMORY + i];
+        ring[i] = (uint8_t)(byte << 1 | byte >> 7);
+    }
+    memcpy(ring + CODE_MEMORY, message, bytes);
+
+    const uint8_t length = (uint8_t)(2 * bytes);
+    uint8_t coded = 0;
+    for (uint8_t t = 0; t < length; t++) {
+        const uint8_t *oldest = ring + coded / 2;
+        const uint8_t differing = coded % 2 == 0 ? oldest[1] : oldest[5];
+        codeword[t] =
+            oldest[6] ^ oldest[4] ^ oldest[3] ^ oldest[0] ^ differing ^ cabc_tag_whitening(t);
+        coded += CABC_TAG_STRIDE;
+        coded = coded >= length ? (uint8_t)(coded - length) : coded;
+    }
+}
+
+void cabc_prbs(uint16_t seq, uint8_t *data, size_t length)
+{
+    /* The odd factor spreads neighbouring numbers, and the top bit keeps the state from zero. */
+    uint16_t state = (uint16_t)(seq * 12075U) | 0x4000;
+    for (size_t i = 0; i < length; i++) {
+        data[i] = (uint8_t)(state >> 7 ^ state >> 6);
+        state = (uint16_t)(state << 8 | data[i]);
+    }
+}
