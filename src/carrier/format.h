@@ -8,7 +8,7 @@
 
 #include "base/error.h"
 #include "config/config.h"
-#include "taglink/format.h"
+#include "core/format.h"
 
 #include <complex.h>
 
