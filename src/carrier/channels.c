@@ -42,7 +42,7 @@ static double complex mean_measured(const struct cabc_carrier_chips *chips, size
 
 static float noise_left(const struct cabc_carrier_chips *chips, double explained_power)
 {
-    return (float)(fmax(chips->power - explained_power, LEAST_NOISE * chips->power) /
+    return (float)(fmax(chips->power - explained_power, LEAST_NOISE * chips->power + CABC_TINY) /
                    (double)chips->antennas);
 }
 

@@ -170,7 +170,7 @@ static double phase_error_rad(const struct cabc_carrier_demodulator *demodulator
 {
     const struct cabc_carrier_channels *channels = &demodulator->channels;
     float across = 0;
-    float mean_power = 0;
+    float mean_power = CABC_TINY;
     for (size_t m = 0; m < demodulator->chips.antennas; m++) {
         const float complex h = channels->h_direct[m] + state * channels->h_tag[m];
         across += cimagf(conjf(h) * demodulator->chips.measured[chip][m]);

@@ -156,7 +156,7 @@ static bool report_frame(struct receiver *receiver, const struct decoded *decode
         .fcs_ok = cabc_fcs_ok(receiver->frame, format->frame_bytes),
         .mcs = -1,
         .rate_mbps = CABC_QPSK * symbol_rate_hz / 1e6,
-        .snr_db = cabc_to_db(direct_power / noise_per_sample),
+        .snr_db = cabc_to_db(direct_power / noise_per_sample + CABC_TINY),
         .cfo_hz = (symbols->cfo_rad + packet->cfo_rad) / (2 * CABC_PI) * symbol_rate_hz,
         .power_dbfs = 2 * cabc_to_db(symbols->rms),
         .clock_ppm = -1e6 * symbols->drift,

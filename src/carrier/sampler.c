@@ -7,6 +7,7 @@
 #include "base/numeric.h"
 #include "dsp/line.h"
 
+#include <float.h>
 #include <liquid/liquid.h>
 #include <string.h>
 
@@ -123,23 +124,42 @@ struct input {
 };
 
 static void mix_down(const struct cabc_carrier_sampler *sampler, const struct input *input,
-                     double cfo_rad, float gain, size_t count)
+                     double cfo_rad, size_t count)
 {
     sampler->kernels->ramp(0, -cfo_rad / CARRIER_SYMBOL_SAMPLES, count, sampler->oscillator);
     for (size_t m = 0; m < sampler->antennas; m++) {
-        sampler->kernels->mix(input->samples[m], input->dc[m], sampler->oscillator, gain, count,
+        sampler->kernels->mix(input->samples[m], input->dc[m], sampler->oscillator, 1, count,
                               sampler->mixed[m]);
     }
 }
 
 static float mean_power(const struct cabc_carrier_sampler *sampler, float complex *const *arrays,
-                        size_t first, size_t count)
+                        size_t count)
 {
     float sum = 0;
     for (size_t m = 0; m < sampler->antennas; m++) {
-        sum += crealf(sampler->kernels->dot(arrays[m] + first, arrays[m] + first, count));
+        sum += crealf(sampler->kernels->dot(arrays[m], arrays[m], count));
     }
     return sum / (float)(sampler->antennas * count);
+}
+
+static void scale(const struct cabc_carrier_sampler *sampler, float gain, float complex *samples)
+{
+    for (size_t i = 0; i < sampler->length; i++) {
+        samples[i] *= gain;
+    }
+}
+
+/* Brings the mixed samples to unit power, and returns their root mean square before. */
+static float normalise(const struct cabc_carrier_sampler *sampler)
+{
+    /* The margins count too, so that a burst there cannot overflow anything later. */
+    const float power = mean_power(sampler, sampler->mixed, sampler->length);
+    const float rms = sqrtf(fmaxf(power, FLT_MIN));
+    for (size_t m = 0; m < sampler->antennas; m++) {
+        scale(sampler, 1 / rms, sampler->mixed[m]);
+    }
+    return rms;
 }
 
 static void filter_symbols(const struct cabc_carrier_sampler *sampler, double first_time,
@@ -202,7 +222,7 @@ static double residual_cfo_rad(struct cabc_carrier_sampler *sampler)
 static double preamble_time(struct cabc_carrier_sampler *sampler)
 {
     float amplitude[3];
-    for (size_t i = 0; i < 3; i++) {
+    for (size_t i = 0; i < CABC_COUNT_OF(amplitude); i++) {
         filter_symbols(sampler, (double)(sampler->margin + i - 1), 0, CARRIER_SYNC_SYMBOLS);
         amplitude[i] = sqrtf(coherent_power(sampler, 0, CARRIER_SYNC_SYMBOLS));
     }
@@ -212,13 +232,14 @@ static double preamble_time(struct cabc_carrier_sampler *sampler)
 /* Beams at the direct path, at the level that the loop is designed for. */
 static void combine_antennas(struct cabc_carrier_sampler *sampler)
 {
-    const float h_power = coherent_power(sampler, 0, CARRIER_SYNC_SYMBOLS);
-    const float gain = h_power > 0 ? sqrtf(LOOP_INPUT_POWER / h_power) / sampler->antennas : 0;
-    memset(sampler->combined, 0, sampler->length * sizeof *sampler->combined);
+    const struct cabc_kernels *kernels = sampler->kernels;
+    float complex *combined = sampler->combined;
+    memset(combined, 0, sampler->length * sizeof *combined);
     for (size_t m = 0; m < sampler->antennas; m++) {
-        sampler->kernels->add_scaled(sampler->mixed[m], gain * conjf(sampler->h[m]),
-                                     sampler->length, sampler->combined);
+        kernels->add_scaled(sampler->mixed[m], conjf(sampler->h[m]), sampler->length, combined);
     }
+    const float power = crealf(kernels->dot(combined, combined, sampler->length)) / sampler->length;
+    scale(sampler, sqrtf(LOOP_INPUT_POWER / (power + CABC_TINY)), combined);
 }
 
 /* Updates `late` with how many symbols after its planned time the loop took each symbol. */
@@ -268,16 +289,16 @@ bool cabc_carrier_sample(struct cabc_carrier_sampler *sampler, const struct cabc
         input.samples[m] = cabc_history_at(history, m, origin);
         symbols->y[m] = sampler->y[m];
     }
-    mix_down(sampler, &input, candidate->cfo_rad, 1, 2 * sampler->margin + SYNC_SAMPLES);
+    mix_down(sampler, &input, candidate->cfo_rad, 2 * sampler->margin + SYNC_SAMPLES);
     filter_symbols(sampler, (double)sampler->margin, 0, CARRIER_SYNC_SYMBOLS);
     const double residual_rad = residual_cfo_rad(sampler);
     if (!(coherent_power(sampler, residual_rad, CARRIER_SYNC_SYMBOLS) >
-          LEAST_COHERENCE * mean_power(sampler, sampler->y, 0, CARRIER_SYNC_SYMBOLS))) {
+          LEAST_COHERENCE * mean_power(sampler, sampler->y, CARRIER_SYNC_SYMBOLS))) {
         return false;
     }
     symbols->cfo_rad = candidate->cfo_rad + residual_rad;
-    symbols->rms = sqrtf(mean_power(sampler, sampler->mixed, sampler->margin, SYNC_SAMPLES));
-    mix_down(sampler, &input, symbols->cfo_rad, 1 / symbols->rms, sampler->length);
+    mix_down(sampler, &input, symbols->cfo_rad, sampler->length);
+    symbols->rms = normalise(sampler);
 
     double first_time = 0;
     recover_timing(sampler, &first_time, &symbols->drift);

@@ -4,7 +4,9 @@
 
 /* The link layer follows a chip of Wi-Fi's length, so time is scaled to that. */
 #define TRACE_CHIP_SAMPLES 80
-#define SLICES_PER_CHIP (TRACE_CHIP_SAMPLES / TRACE_SLICE)
+enum {
+    SLICES_PER_CHIP = TRACE_CHIP_SAMPLES / TRACE_SLICE
+};
 
 /* With fewer symbols to a chip, they do not show where in it an edge lies. */
 static const size_t LEAST_K_FOR_EDGES = 4;
@@ -24,6 +26,12 @@ void cabc_carrier_tag_reader_init(struct cabc_carrier_tag_reader *reader,
     cabc_chips_init(&reader->chips, spreading, capacity, arena);
 }
 
+static float direct_power(const struct cabc_carrier_tag_reader *reader,
+                          const struct cabc_carrier_packet *packet)
+{
+    return cabc_carrier_path_power(packet->channels.h_direct, reader->antennas) + CABC_TINY;
+}
+
 /* Running totals of the soft symbols times `amplitude`, at the end of each slice. */
 static void sum_slices(const struct cabc_carrier_tag_reader *reader, const float *soft,
                        float amplitude)
@@ -35,7 +43,7 @@ static void sum_slices(const struct cabc_carrier_tag_reader *reader, const float
         for (; symbol < slice * k / SLICES_PER_CHIP; symbol++) {
             before += soft[symbol];
         }
-        const double part = (double)(slice * k % SLICES_PER_CHIP) / SLICES_PER_CHIP;
+        const double part = (double)(slice * k) / SLICES_PER_CHIP - (double)symbol;
         const double total = part > 0 ? before + part * soft[symbol] : before;
         reader->totals[slice].sum[CABC_AXIS_SHAPE] = (float)(amplitude * total);
         reader->totals[slice].energy[CABC_AXIS_SHAPE] = (float)((double)symbol + part);
@@ -55,8 +63,7 @@ static struct cabc_line follow_edges(struct cabc_carrier_tag_reader *reader,
         .totals = reader->totals,
         .slices = SLICES_PER_CHIP * format->chips,
         .chip_samples = TRACE_CHIP_SAMPLES,
-        .noise = packet->channels.noise_power / 2 /
-                 cabc_carrier_path_power(packet->channels.h_direct, reader->antennas),
+        .noise = packet->channels.noise_power / 2 / direct_power(reader, packet),
     };
     chips->amplitude = (cabc_axes){0};
     chips->amplitude[CABC_AXIS_SHAPE] = amplitude;
@@ -102,7 +109,7 @@ struct cabc_carrier_tag_reading cabc_carrier_read_tag(struct cabc_carrier_tag_re
         .chips = reader->format->chips - CABC_TAG_LEAD_CHIPS,
         .upright_llr = channels->upright_llr,
         .level_db = cabc_to_db(cabc_carrier_path_power(channels->h_tag, reader->antennas) /
-                               cabc_carrier_path_power(channels->h_direct, reader->antennas)),
+                               direct_power(reader, packet)),
     };
     bool confirmed = false;
     if (kind == CABC_DETECTOR_AUTO && reader->format->k >= LEAST_K_FOR_EDGES) {

@@ -88,8 +88,8 @@ static void constellations_are_those_of_802_11(void **state)
     const int levels[] = {-7, 7, -1, 1, -5, 5, -3, 3};
     for (unsigned bits = 0; bits < 64; bits++) {
         const float complex point = cabc_source_point(CABC_QAM64, bits) * sqrtf(42);
-        assert_near(crealf(point), levels[bits % 8], 1e-5);
-        assert_near(cimagf(point), levels[bits / 8], 1e-5);
+        assert_near(crealf(point), levels[bits & 7], 1e-5);
+        assert_near(cimagf(point), levels[bits >> 3], 1e-5);
     }
     assert_true(cabc_source_point(CABC_BPSK, 0) == -1);
     for (size_t a = 0; a < CABC_COUNT_OF(sources); a++) {
