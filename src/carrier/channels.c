@@ -59,41 +59,18 @@ void cabc_carrier_train(const struct cabc_carrier_chips *chips, bool with_tag,
         noise_left(chips, cabc_carrier_path_power(channels->h_direct, chips->antennas));
 }
 
-/* Chips that carry one value, each with `ratio` times the sign of the last. Sets their states, and
- * returns the value's log odds. */
-static float expect_run(const struct cabc_carrier_chips *chips,
-                        const struct cabc_carrier_channels *channels, size_t first, size_t end,
-                        float ratio)
-{
-    float sum = 0;
-    float sign = 1;
-    for (size_t chip = first; chip < end; chip++) {
-        sum += sign * cabc_carrier_project(channels, chips->antennas, chips->measured[chip]);
-        sign *= ratio;
-    }
-    const float llr = 4 * (float)chips->k * sum / channels->noise_power;
-    float state = tanhf(llr / 2);
-    for (size_t chip = first; chip < end; chip++) {
-        chips->state[chip] = state;
-        state *= ratio;
-    }
-    return llr;
-}
-
-static double log_cosh(float x)
-{
-    return fabsf(x) + log1pf(expf(-2 * fminf(fabsf(x), 20))) - logf(2);
-}
-
 void cabc_carrier_expect_states(const struct cabc_carrier_chips *chips,
                                 struct cabc_carrier_channels *channels)
 {
-    channels->upright_llr = expect_run(chips, channels, 0, CABC_TAG_LEAD_CHIPS, 1);
-    double evidence = log_cosh(channels->upright_llr / 2);
-    for (size_t first = CABC_TAG_LEAD_CHIPS; first < chips->count; first += chips->spreading) {
-        const size_t end = CABC_MIN(first + chips->spreading, chips->count);
-        evidence += log_cosh(expect_run(chips, channels, first, end, -1) / 2);
+    float *llr = chips->state;
+    for (size_t chip = 0; chip < chips->count; chip++) {
+        llr[chip] = 4 * (float)chips->k / channels->noise_power *
+                    cabc_carrier_project(channels, chips->antennas, chips->measured[chip]);
     }
+    channels->upright_llr = cabc_lead_llr(llr);
+    const double evidence = cabc_tag_likelihood(llr, chips->count, chips->spreading);
+    cabc_expect_tag_states(llr, chips->count, chips->spreading, chips->state);
+
     /* With no tag, the best direct channel would be the mean. */
     double cost = cabc_carrier_path_power(channels->h_tag, chips->antennas);
     for (size_t m = 0; m < chips->antennas; m++) {

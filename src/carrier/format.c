@@ -5,7 +5,6 @@
 #include <liquid/liquid.h>
 
 #define SYMBOLS_PER_BYTE 4
-#define WHITENING_SEED 0x4a80
 
 /* A tag needs one chip of silence; the second is for its detector's delay and clock. */
 static const size_t NULL_CHIPS = 2;
@@ -13,8 +12,8 @@ static const size_t NULL_CHIPS = 2;
 /* The packet is cut off half a symbol after its last pulse, which distorts this many. */
 static const size_t LEAST_FILLER_SYMBOLS = 2;
 
-/* A tag's header and one block of its message, in tag symbols. */
-static const size_t SHORTEST_BURST = CABC_TAG_HEADER_SYMBOLS + CABC_TAG_BLOCK_SYMBOLS;
+/* An RTL-SDR takes the sample rate that goes with this. */
+static const double USUAL_SYMBOL_RATE_HZ = 500e3;
 
 static size_t whole_chips(size_t symbols, size_t k)
 {
@@ -24,8 +23,7 @@ static size_t whole_chips(size_t symbols, size_t k)
 static enum cabc_status check_burst_fits(const struct cabc_carrier_format *format, size_t spreading,
                                          struct cabc_error *error)
 {
-    /* One more chip, since a tag counts a block only if the packet outlasts it. */
-    const size_t chips = CABC_TAG_LEAD_CHIPS + SHORTEST_BURST * spreading + 1;
+    const size_t chips = cabc_least_burst_chips(spreading);
     if (format->chips >= chips) {
         return CABC_OK;
     }
@@ -38,6 +36,15 @@ static enum cabc_status check_burst_fits(const struct cabc_carrier_format *forma
                      format->chips, spreading, bytes);
 }
 
+static double own_rate_hz(const struct cabc_config *config)
+{
+    if (config->carrier.symbol_rate_hz > 0) {
+        return CARRIER_SYMBOL_SAMPLES * config->carrier.symbol_rate_hz;
+    }
+    const double usual_hz = CARRIER_SYMBOL_SAMPLES * USUAL_SYMBOL_RATE_HZ;
+    return config->general.rate_hz > 0 ? fmin(config->general.rate_hz, usual_hz) : usual_hz;
+}
+
 enum cabc_status cabc_carrier_plan(const struct cabc_config *config,
                                    struct cabc_carrier_format *format, struct cabc_error *error)
 {
@@ -48,7 +55,7 @@ enum cabc_status cabc_carrier_plan(const struct cabc_config *config,
     const size_t symbols =
         preamble + whole_chips(SYMBOLS_PER_BYTE * bytes + LEAST_FILLER_SYMBOLS, k);
     *format = (struct cabc_carrier_format){
-        .rate_hz = CARRIER_SYMBOL_SAMPLES * config->carrier.symbol_rate_hz,
+        .rate_hz = own_rate_hz(config),
         .k = k,
         .frame_bytes = bytes,
         .null_samples = NULL_CHIPS * k * CARRIER_SYMBOL_SAMPLES,
@@ -99,35 +106,4 @@ struct cabc_carrier_placed_pulse cabc_carrier_pulse_at(const struct cabc_carrier
         .taps =
             pulse->taps[(size_t)((rounded - sample) * CARRIER_PULSE_PHASES) % CARRIER_PULSE_PHASES],
     };
-}
-
-/* The next byte of the sequence x^15 + x^14 + 1, whose register starts with every frame. */
-static unsigned whitening_byte(unsigned *state)
-{
-    const unsigned byte = (*state ^ *state >> 1) & 0xff;
-    *state = *state >> 8 | byte << 7;
-    return byte;
-}
-
-void cabc_carrier_map(const uint8_t *frame, size_t bytes, float complex *symbols)
-{
-    unsigned state = WHITENING_SEED;
-    for (size_t i = 0; i < bytes; i++) {
-        const unsigned byte = frame[i] ^ whitening_byte(&state);
-        for (unsigned pair = 0; pair < SYMBOLS_PER_BYTE; pair++) {
-            *symbols++ = cabc_source_point(CABC_QPSK, byte >> 2 * pair & 3);
-        }
-    }
-}
-
-void cabc_carrier_unmap(const float complex *symbols, size_t bytes, uint8_t *frame)
-{
-    unsigned state = WHITENING_SEED;
-    for (size_t i = 0; i < bytes; i++) {
-        unsigned byte = 0;
-        for (unsigned pair = 0; pair < SYMBOLS_PER_BYTE; pair++) {
-            byte |= cabc_source_bits(CABC_QPSK, *symbols++) << 2 * pair;
-        }
-        frame[i] = (uint8_t)(byte ^ whitening_byte(&state));
-    }
 }

@@ -8,7 +8,7 @@
 
 #include "base/error.h"
 #include "config/config.h"
-#include "core/format.h"
+#include "waveform/tag_states.h"
 
 #include <complex.h>
 
@@ -44,9 +44,6 @@ static inline size_t cabc_carrier_packet_samples(const struct cabc_carrier_forma
 
 /* A QPSK point, before the turn. */
 float complex cabc_carrier_preamble(size_t symbol);
-
-void cabc_carrier_map(const uint8_t *frame, size_t bytes, float complex *symbols);
-void cabc_carrier_unmap(const float complex *symbols, size_t bytes, uint8_t *frame);
 
 /* Each symbol goes on the air turned 45 degrees further than the last. Plain QPSK passes through
  * zero, which a tag would take for the end of the packet. */

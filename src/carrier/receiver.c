@@ -3,10 +3,8 @@
 #include "base/fcs.h"
 #include "carrier/tag_reader.h"
 #include "detect/detector.h"
-
-/* The DC offset is the mean of about this many samples, of which the signal's own mean leaves
- * -54 dB. */
-static const double DC_MEMORY_SAMPLES = 1 << 20;
+#include "waveform/payload.h"
+#include "waveform/stream.h"
 
 /* Enough equalised symbols to draw a constellation. */
 static const size_t SHOWN_SYMBOLS = 512;
@@ -23,39 +21,20 @@ struct receiver {
     struct cabc_tag_decoder *tag_decoder;
     struct cabc_carrier_tag_reader tag_reader;
     uint8_t *frame;
-    struct cabc_history history;
-    int64_t margin;
-    int64_t input_end; /* beyond this the history holds only the zeros of a flush */
-    int64_t position;  /* where the search goes on */
+    struct cabc_packet_stream stream;
+    int64_t position; /* where the search goes on */
     bool has_candidate;
     struct cabc_carrier_candidate candidate;
-    float complex dc[CABC_MAX_ANTENNAS];
-    double dc_samples;
-    int64_t dc_end;
 };
-
-/* Begins a stream with silence before it, for the filters to reach back into. */
-static void restart(struct receiver *receiver)
-{
-    const int64_t start = receiver->input_end;
-    cabc_history_restart(&receiver->history, start - receiver->margin);
-    cabc_history_append(&receiver->history, NULL, (size_t)receiver->margin);
-    receiver->position = start;
-    receiver->dc_end = start;
-    receiver->dc_samples = 0;
-    receiver->has_candidate = false;
-}
 
 static bool create_parts(struct receiver *receiver, size_t antennas, unsigned spreading)
 {
     const struct cabc_carrier_format *format = &receiver->format;
     const size_t margin = cabc_carrier_sampler_margin(format);
-    const size_t span =
-        cabc_carrier_packet_samples(format) + 2 * margin + CARRIER_SEARCH_AFTER + CABC_MAX_PUSH;
-    receiver->margin = (int64_t)margin;
+    const size_t span = cabc_carrier_packet_samples(format) + 2 * margin + CARRIER_SEARCH_AFTER;
     cabc_carrier_design_pulse(&receiver->pulse);
     cabc_carrier_search_init(&receiver->search, &receiver->pulse);
-    cabc_history_init(&receiver->history, antennas, span, &receiver->arena);
+    cabc_packet_stream_init(&receiver->stream, antennas, span, margin, &receiver->arena);
     cabc_carrier_tag_reader_init(&receiver->tag_reader, format, antennas, spreading,
                                  &receiver->arena);
     receiver->frame = cabc_arena_alloc(&receiver->arena, format->frame_bytes, 1);
@@ -90,7 +69,7 @@ void *cabc_carrier_receiver_create(const struct cabc_config *config, struct cabc
         (void)CABC_OUT_OF_MEMORY(error);
         return NULL;
     }
-    restart(receiver);
+    cabc_packet_stream_restart(&receiver->stream);
     return receiver;
 }
 
@@ -110,26 +89,6 @@ void cabc_carrier_receiver_set_detector(void *object, enum cabc_detector_kind ki
     ((struct receiver *)object)->kind = kind;
 }
 
-/* Brings the mean up to `end`. Each step of the receiver asks for just the samples that it needs,
- * so the mean does not depend on how many more have been pushed. */
-static void follow_dc(struct receiver *receiver, int64_t end)
-{
-    const int64_t count = CABC_MIN(end, receiver->input_end) - receiver->dc_end;
-    if (count <= 0) {
-        return;
-    }
-    receiver->dc_samples = fmin(receiver->dc_samples, DC_MEMORY_SAMPLES) + (double)count;
-    for (size_t m = 0; m < receiver->history.antennas; m++) {
-        const float complex *samples = cabc_history_at(&receiver->history, m, receiver->dc_end);
-        double complex excess = 0;
-        for (int64_t i = 0; i < count; i++) {
-            excess += samples[i] - receiver->dc[m];
-        }
-        receiver->dc[m] += (float complex)(excess / receiver->dc_samples);
-    }
-    receiver->dc_end += count;
-}
-
 struct decoded {
     uint64_t sample;
     struct cabc_carrier_symbols symbols;
@@ -143,11 +102,11 @@ static bool report_frame(struct receiver *receiver, const struct decoded *decode
     const struct cabc_carrier_symbols *symbols = &decoded->symbols;
     const struct cabc_carrier_packet *packet = &decoded->packet;
     const double symbol_rate_hz = format->rate_hz / CARRIER_SYMBOL_SAMPLES;
-    const size_t antennas = receiver->history.antennas;
+    const size_t antennas = receiver->stream.history.antennas;
     const double direct_power =
         cabc_carrier_path_power(packet->channels.h_direct, antennas) / antennas;
     const double noise_per_sample = CARRIER_SYMBOL_SAMPLES * packet->channels.noise_power;
-    cabc_carrier_unmap(packet->source + format->preamble_symbols, format->frame_bytes,
+    cabc_payload_unmap(packet->source + format->preamble_symbols, CABC_QPSK, format->frame_bytes,
                        receiver->frame);
     const struct cabc_frame frame = {
         .format = CABC_FORMAT_CARRIER,
@@ -172,12 +131,12 @@ static void report_estimates(const struct receiver *receiver, const struct decod
     const struct cabc_carrier_packet *packet = &decoded->packet;
     float complex h_direct[CABC_MAX_ANTENNAS];
     float complex h_tag[CABC_MAX_ANTENNAS];
-    for (size_t m = 0; m < receiver->history.antennas; m++) {
+    for (size_t m = 0; m < receiver->stream.history.antennas; m++) {
         h_direct[m] = decoded->symbols.rms * packet->channels.h_direct[m];
         h_tag[m] = decoded->symbols.rms * packet->channels.h_tag[m];
     }
     const struct cabc_estimates estimates = {
-        .antennas = receiver->history.antennas,
+        .antennas = receiver->stream.history.antennas,
         .subcarriers = 1,
         .h_direct = (const float *)h_direct,
         .h_tag = decoded->tag.confirmed ? (const float *)h_tag : NULL,
@@ -222,13 +181,13 @@ static int64_t take_candidate(struct receiver *receiver)
 {
     const int64_t position = receiver->candidate.position;
     struct decoded decoded = {0};
-    if (!cabc_carrier_sample(receiver->sampler, &receiver->history, receiver->dc,
+    if (!cabc_carrier_sample(receiver->sampler, &receiver->stream.history, receiver->stream.dc,
                              &receiver->candidate, &decoded.symbols)) {
         return position + 2 * CARRIER_SYMBOL_SAMPLES;
     }
     receiver->sink->counts[CABC_COUNT_PREAMBLES]++;
-    const int64_t last_chance = candidate_end(receiver) - receiver->margin;
-    if (last_chance > receiver->input_end) {
+    const int64_t last_chance = candidate_end(receiver) - receiver->stream.margin;
+    if (last_chance > receiver->stream.input_end) {
         receiver->sink->counts[CABC_COUNT_TRUNCATED]++;
     } else {
         /* The preamble is all the header that there is. */
@@ -243,32 +202,31 @@ static int64_t take_candidate(struct receiver *receiver)
 /* The end of the samples that the next step reads. */
 static int64_t needed_end(const struct receiver *receiver)
 {
-    return receiver->has_candidate ? candidate_end(receiver) + receiver->margin
+    return receiver->has_candidate ? candidate_end(receiver) + receiver->stream.margin
                                    : receiver->position + CARRIER_SEARCH_AFTER;
 }
 
 static void step(struct receiver *receiver)
 {
-    follow_dc(receiver, needed_end(receiver));
+    cabc_packet_stream_reach(&receiver->stream, needed_end(receiver));
     if (receiver->has_candidate) {
         receiver->position = take_candidate(receiver);
         receiver->has_candidate = false;
     } else {
         receiver->has_candidate =
-            cabc_carrier_search_hop(&receiver->search, &receiver->history, receiver->dc,
-                                    receiver->position, &receiver->candidate);
+            cabc_carrier_search_hop(&receiver->search, &receiver->stream.history,
+                                    receiver->stream.dc, receiver->position, &receiver->candidate);
         receiver->position = receiver->has_candidate ? receiver->candidate.position
                                                      : receiver->position + CARRIER_SEARCH_HOP;
     }
-    cabc_history_release(&receiver->history, receiver->position - receiver->margin);
+    cabc_history_release(&receiver->stream.history, receiver->position - receiver->stream.margin);
 }
 
 void cabc_carrier_receiver_push(void *object, const float complex *const *samples, size_t count)
 {
     struct receiver *receiver = object;
-    cabc_history_append(&receiver->history, samples, count);
-    receiver->input_end = receiver->history.end;
-    while (needed_end(receiver) <= receiver->history.end) {
+    cabc_packet_stream_append(&receiver->stream, samples, count);
+    while (needed_end(receiver) <= receiver->stream.history.end) {
         step(receiver);
     }
 }
@@ -276,10 +234,10 @@ void cabc_carrier_receiver_push(void *object, const float complex *const *sample
 void cabc_carrier_receiver_flush(void *object)
 {
     struct receiver *receiver = object;
-    while (receiver->position < receiver->input_end) {
-        const int64_t missing = needed_end(receiver) - receiver->history.end;
-        cabc_history_append(&receiver->history, NULL, (size_t)CABC_MAX(missing, 0));
+    while (receiver->position < receiver->stream.input_end) {
         step(receiver);
     }
-    restart(receiver);
+    cabc_packet_stream_restart(&receiver->stream);
+    receiver->position = receiver->stream.input_end;
+    receiver->has_candidate = false;
 }

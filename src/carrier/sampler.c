@@ -143,13 +143,6 @@ static float mean_power(const struct cabc_carrier_sampler *sampler, float comple
     return sum / (float)(sampler->antennas * count);
 }
 
-static void scale(const struct cabc_carrier_sampler *sampler, float gain, float complex *samples)
-{
-    for (size_t i = 0; i < sampler->length; i++) {
-        samples[i] *= gain;
-    }
-}
-
 /* Brings the mixed samples to unit power, and returns their root mean square before. */
 static float normalise(const struct cabc_carrier_sampler *sampler)
 {
@@ -157,7 +150,7 @@ static float normalise(const struct cabc_carrier_sampler *sampler)
     const float power = mean_power(sampler, sampler->mixed, sampler->length);
     const float rms = sqrtf(fmaxf(power, FLT_MIN));
     for (size_t m = 0; m < sampler->antennas; m++) {
-        scale(sampler, 1 / rms, sampler->mixed[m]);
+        sampler->kernels->scale(sampler->mixed[m], 1 / rms, sampler->length, sampler->mixed[m]);
     }
     return rms;
 }
@@ -239,7 +232,8 @@ static void combine_antennas(struct cabc_carrier_sampler *sampler)
         kernels->add_scaled(sampler->mixed[m], conjf(sampler->h[m]), sampler->length, combined);
     }
     const float power = crealf(kernels->dot(combined, combined, sampler->length)) / sampler->length;
-    scale(sampler, sqrtf(LOOP_INPUT_POWER / (power + CABC_TINY)), combined);
+    kernels->scale(combined, sqrtf(LOOP_INPUT_POWER / (power + CABC_TINY)), sampler->length,
+                   combined);
 }
 
 /* Updates `late` with how many symbols after its planned time the loop took each symbol. */

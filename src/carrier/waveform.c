@@ -4,6 +4,7 @@
 #include "base/numeric.h"
 #include "carrier/format.h"
 #include "carrier/receiver.h"
+#include "waveform/payload.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -22,7 +23,7 @@ static enum cabc_status describe(const struct cabc_config *config,
     if (status == CABC_OK) {
         *timing = (struct cabc_waveform_timing){
             .rate_hz = format.rate_hz,
-            .occupied_hz = (1 + CARRIER_ROLL_OFF) * config->carrier.symbol_rate_hz,
+            .occupied_hz = (1 + CARRIER_ROLL_OFF) * format.rate_hz / CARRIER_SYMBOL_SAMPLES,
             .chip_samples = (double)(CARRIER_SYMBOL_SAMPLES * format.k),
             .quiet_samples = (double)format.null_samples,
             .continuous = true,
@@ -63,7 +64,8 @@ static void transmit(void *object, const uint8_t *frames, float complex *samples
     const struct cabc_carrier_format *format = &transmitter->format;
     const int64_t count = CARRIER_SYMBOL_SAMPLES * (int64_t)format->symbols;
     float complex *burst = samples + format->null_samples;
-    cabc_carrier_map(frames, format->frame_bytes, transmitter->symbols + format->preamble_symbols);
+    cabc_payload_map(frames, format->frame_bytes, CABC_QPSK, 4 * format->frame_bytes,
+                     transmitter->symbols + format->preamble_symbols);
     memset(samples, 0, cabc_carrier_packet_samples(format) * sizeof *samples);
     for (size_t i = 0; i < format->symbols; i++) {
         const float complex symbol = transmitter->symbols[i] * cabc_carrier_turn(i);

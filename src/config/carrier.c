@@ -3,8 +3,8 @@
 #define FIELD(name) offsetof(struct cabc_carrier_config, name)
 
 const struct cabc_key cabc_carrier_keys[] = {
-    {"carrier.symbol_rate_mhz", CABC_KEY_MHZ, FIELD(symbol_rate_hz), "0.5", 0.001, 10,
-     .help = "source symbols per second; the waveform's own sample rate is four times this"},
+    {"carrier.symbol_rate_mhz", CABC_KEY_MHZ, FIELD(symbol_rate_hz), NULL, 0.001, 10,
+     .help = "by default 0.5, or a quarter of rate_mhz if that is less"},
     {"carrier.k", CABC_KEY_INTEGER, FIELD(k), "8", 1, CABC_CARRIER_MAX_K,
      .help = "source symbols per tag chip"},
     {"carrier.length", CABC_KEY_INTEGER, FIELD(length), "1028", 14, 16384,
