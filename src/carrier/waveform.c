@@ -30,6 +30,9 @@ static enum cabc_status describe(const struct cabc_config *config,
             .frame_bytes = format.frame_bytes,
             .frames_per_packet = 1,
             .packet_samples = cabc_carrier_packet_samples(&format),
+            .frame = {.format = CABC_FORMAT_CARRIER,
+                      .mcs = -1,
+                      .rate_mbps = CABC_QPSK * config->carrier.symbol_rate_hz / 1e6},
         };
     }
     return status;

@@ -1,13 +1,230 @@
-/* cabc synth. PLACEHOLDER */
-#include "cli/command.h"
+/* cabc synth: writes the simulation to a file, and what really happened to others. */
+#include "base/number.h"
+#include "base/numeric.h"
+#include "base/same_file.h"
+#include "cli/interrupt.h"
+#include "cli/progress.h"
+#include "cli/source_flags.h"
+#include "iq/writer.h"
+#include "report/json.h"
+#include "sim/simulation.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+#include <string.h>
+
+enum {
+    BLOCK_VALUES = 8192
+};
+
+struct synthesis {
+    struct cabc_simulation *simulation;
+    struct cabc_iq_writer *writer;
+    struct cabc_outfile *truth;
+    struct cabc_outfile *switch_file;
+    uint64_t samples;
+    uint64_t frames;
+    uint64_t messages;
+};
+
+static void note_event(const struct cabc_event *event, void *user)
+{
+    struct synthesis *synthesis = user;
+    synthesis->frames += event->frame != NULL;
+    synthesis->messages += event->tag != NULL;
+    if (synthesis->truth != NULL && event->frame != NULL) {
+        cabc_json_frame(synthesis->truth, event->sample, event->frame);
+    } else if (synthesis->truth != NULL) {
+        cabc_json_tag(synthesis->truth, event->sample, event->tag);
+    }
+}
+
+static void note_states(const int8_t *states, size_t count, void *user)
+{
+    const struct synthesis *synthesis = user;
+    if (synthesis->switch_file != NULL) {
+        cabc_put_bytes(synthesis->switch_file, states, count);
+    }
+}
+
+static enum cabc_status check_usage(struct cabc_invocation *invocation, struct cabc_error *error)
+{
+    if (cabc_flag_value(invocation, "output") == NULL) {
+        return CABC_FAIL(error, CABC_INVALID,
+                         "name the file to write with -o FILE, or -o - for stdout");
+    }
+    const int tags = (cabc_flag_value(invocation, "message") != NULL) +
+                     (cabc_flag_value(invocation, "no-tag") != NULL) +
+                     (cabc_flag_value(invocation, "switch") != NULL);
+    if (tags > 1) {
+        return CABC_FAIL(error, CABC_INVALID, "choose one of --message, --no-tag and --switch");
+    }
+    return cabc_apply_source_flags(invocation, error);
+}
+
+/* No output may be an input, or another output. */
+static enum cabc_status check_outputs(const struct cabc_invocation *invocation,
+                                      const struct cabc_source *source,
+                                      const char *const outputs[3], struct cabc_error *error)
+{
+    const char *switch_file = invocation->config.channel.switch_file;
+    for (size_t i = 0; i < 3; i++) {
+        if (outputs[i] == NULL) {
+            continue;
+        }
+        for (size_t j = 0; j < i; j++) {
+            if (outputs[j] != NULL && strcmp(outputs[i], outputs[j]) == 0 &&
+                strcmp(outputs[i], "/dev/null") != 0) {
+                return CABC_FAIL(error, CABC_INVALID,
+                                 "two outputs are both %s; give each a file of its own",
+                                 outputs[i]);
+            }
+        }
+        if (cabc_source_check_output(source, outputs[i], error) != CABC_OK ||
+            cabc_check_not_configuration(invocation, outputs[i], error) != CABC_OK ||
+            (switch_file[0] != '\0' &&
+             cabc_check_not_input(outputs[i], switch_file, error) != CABC_OK)) {
+            return error->status;
+        }
+    }
+    return CABC_OK;
+}
+
+static enum cabc_status open_outputs(struct synthesis *synthesis,
+                                     const struct cabc_invocation *invocation,
+                                     struct cabc_error *error)
+{
+    const struct cabc_config *config = &invocation->config;
+    const char *const paths[] = {cabc_flag_value(invocation, "output"),
+                                 cabc_flag_value(invocation, "truth"),
+                                 cabc_flag_value(invocation, "save-switch")};
+    /* --format describes the recording if there is one, and the output otherwise. */
+    const char *name = cabc_flag_value(invocation, "output-format");
+    if (name == NULL) {
+        name = config->source.file[0] == '\0' ? config->input.format : "";
+    }
+    enum cabc_sample_format format = CABC_CF32;
+    if (check_outputs(invocation, cabc_simulation_source(synthesis->simulation), paths, error) !=
+            CABC_OK ||
+        cabc_iq_output_format(paths[0], name, &format, error) != CABC_OK) {
+        return error->status;
+    }
+    const bool opened =
+        (paths[1] == NULL || (synthesis->truth = cabc_outfile_open(paths[1], error)) != NULL) &&
+        (paths[2] == NULL ||
+         (synthesis->switch_file = cabc_outfile_open(paths[2], error)) != NULL) &&
+        (synthesis->writer = cabc_iq_writer_open(paths[0], format, error)) != NULL;
+    return opened ? CABC_OK : error->status;
+}
+
+static enum cabc_status write_samples(struct synthesis *synthesis, size_t antennas,
+                                      struct cabc_error *error)
+{
+    static float complex samples[BLOCK_VALUES];
+    const struct cabc_source_info *source =
+        cabc_source_info(cabc_simulation_source(synthesis->simulation));
+    const double total =
+        (double)source->samples * cabc_simulation_rate_hz(synthesis->simulation) / source->rate_hz;
+    const size_t capacity = BLOCK_VALUES / antennas;
+    struct cabc_progress progress = cabc_progress_start();
+    enum cabc_status status = CABC_OK;
+    cabc_catch_interrupts();
+    for (size_t count = capacity; status == CABC_OK && count == capacity && !cabc_interrupted();) {
+        status = cabc_simulate(synthesis->simulation, samples, capacity, &count, error);
+        status = status != CABC_OK
+                     ? status
+                     : cabc_iq_write(synthesis->writer, samples, count * antennas, error);
+        synthesis->samples += count;
+        if (total > 0) {
+            cabc_progress_update(&progress, (double)synthesis->samples / total, "");
+        }
+    }
+    cabc_progress_clear(&progress);
+    return status;
+}
+
+/* Keeps the first failure. */
+static enum cabc_status close_outputs(struct synthesis *synthesis, enum cabc_status status,
+                                      struct cabc_error *error)
+{
+    struct cabc_error errors[3];
+    const enum cabc_status closed[] = {cabc_iq_writer_close(synthesis->writer, &errors[0]),
+                                       cabc_outfile_close(synthesis->truth, &errors[1]),
+                                       cabc_outfile_close(synthesis->switch_file, &errors[2])};
+    for (size_t i = 0; i < CABC_COUNT_OF(closed) && status == CABC_OK; i++) {
+        status = closed[i];
+        *error = status != CABC_OK ? errors[i] : *error;
+    }
+    return status;
+}
+
+static void summarise(const struct synthesis *synthesis, const struct cabc_config *config)
+{
+    char frames[40] = "";
+    char messages[48] = "";
+    if (config->source.file[0] == '\0') {
+        snprintf(frames, sizeof frames, ", %" PRIu64 " frames", synthesis->frames);
+    }
+    if (config->channel.tag && config->channel.switch_file[0] == '\0') {
+        snprintf(messages, sizeof messages, ", %" PRIu64 " whole tag messages",
+                 synthesis->messages);
+    }
+    cabc_note("wrote %" PRIu64 " samples at %sS/s%s%s", synthesis->samples,
+              cabc_format_si(cabc_simulation_rate_hz(synthesis->simulation)).text, frames,
+              messages);
+}
 
 static enum cabc_status run(struct cabc_invocation *invocation, struct cabc_error *error)
 {
-    (void)invocation;
-    return CABC_FAIL(error, CABC_FAILED, "cabc synth is not written yet");
+    struct synthesis synthesis = {0};
+    const struct cabc_witness witness = {note_event, note_states, &synthesis};
+    if (check_usage(invocation, error) != CABC_OK) {
+        return error->status;
+    }
+    synthesis.simulation = cabc_simulation_create(&invocation->config, false, &witness, error);
+    if (synthesis.simulation == NULL) {
+        return error->status;
+    }
+    enum cabc_status status = open_outputs(&synthesis, invocation, error);
+    if (status == CABC_OK) {
+        status = write_samples(&synthesis, (size_t)invocation->config.general.channels, error);
+    }
+    status = close_outputs(&synthesis, status, error);
+    if (status == CABC_OK) {
+        summarise(&synthesis, &invocation->config);
+    }
+    cabc_simulation_destroy(synthesis.simulation);
+    return status;
 }
 
-static const struct cabc_flag flags[] = {{0}};
+static const struct cabc_flag flags[] = {
+    {"output", 'o', "FILE", .help = "where to write the samples; - is stdout"},
+    {"output-format", .argument = "FORMAT",
+     .help = "cf32, cs16, cs8 or cu8; by default the file's extension, or else cf32"},
+    CABC_SOURCE_FLAGS,
+    {"message", .argument = "TEXT", .key = "tag.message"},
+    {"no-tag", .key = "channel.tag", .value = "false", .help = "leave the tag out"},
+    {"switch", .argument = "FILE", .key = "channel.switch_file"},
+    {"save-switch", .argument = "FILE",
+     .help = "write the tag's load state, an int8 for each sample of the source"},
+    {"tag-level", .argument = "DB", .key = "channel.tag_level_db"},
+    {"snr", .argument = "DB", .key = "channel.snr_db"},
+    {"channels", .argument = "M", .key = "channels"},
+    {"paths", .argument = "N", .key = "channel.paths"},
+    {"cfo", .argument = "HZ", .key = "channel.cfo_hz"},
+    {"seed", .argument = "N", .key = "seed"},
+    {"truth", .argument = "FILE",
+     .help = "write the frames and the whole tag messages that were sent, as JSON Lines"},
+    {0},
+};
 
 const struct cabc_command cabc_synth_command = {
-    .name = "synth", .usage = "", .summary = "", .examples = "", .flags = flags, .run = run};
+    .name = "synth",
+    .usage = "-o FILE [options]",
+    .summary = "simulate a source, a tag and a channel into a file",
+    .examples = "cabc synth -o air.cs16 --packets 200 --phy-rate 24 --message 'hello' --paths 4\n"
+                "cabc synth -o air.cs16 --source router.cs16 --passes 10 --tag-level -30\n"
+                "cabc synth -o - --packets 0 --duration 1 | cabc rx - --format cf32\n",
+    .flags = flags,
+    .run = run,
+};

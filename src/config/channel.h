@@ -1,4 +1,4 @@
-/* The channel section: the simulated paths from the source to the receiver. */
+/* The channel section: the simulated paths, tag and receiver front end. */
 #ifndef CABC_CONFIG_CHANNEL_H
 #define CABC_CONFIG_CHANNEL_H
 
@@ -7,8 +7,32 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+#define CABC_MAX_PATHS 32
+
 struct cabc_channel_config {
     double snr_db;
+    int64_t paths;
+    double cfo_hz;
+    double clock_ppm;
+    double phase_noise_rad;
+    double doppler_hz;
+    double loss;
+
+    bool tag;
+    double tag_level_db;
+    double tag_phase_deg;
+    double tag_late_us;
+    double tag_jitter_us;
+    double tag_clock_ppm;
+    double tag_miss;
+    double tag_threshold_db;
+    char switch_file[CABC_TEXT_BYTES];
+
+    double dc_db;
+    double tone_db;
+    double tone_hz;
+    double iq_gain_db;
+    double iq_phase_deg;
 };
 
 extern const struct cabc_key cabc_channel_keys[];

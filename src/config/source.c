@@ -3,6 +3,21 @@
 #define FIELD(name) offsetof(struct cabc_source_config, name)
 
 const struct cabc_key cabc_source_keys[] = {
-    {"source.packets", CABC_KEY_INTEGER, FIELD(packets), "100", 1, 1e12, .help = "packets to send"},
+    {"source.file", CABC_KEY_TEXT, FIELD(file), NULL, 0, CABC_TEXT_BYTES - 1,
+     .help = "a recording to use in place of our transmitter"},
+    {"source.passes", CABC_KEY_INTEGER, FIELD(passes), "1", 1, 1e12,
+     .help = "times to play that recording"},
+    {"source.packets", CABC_KEY_INTEGER, FIELD(packets), "100", 0, 1e12, .help = "packets to send"},
+    {"source.duration_s", CABC_KEY_REAL, FIELD(duration_s), NULL, 1e-6, 1e7,
+     .help = "seconds to go on for, in place of a number of packets or passes"},
+    {"source.gap_us", CABC_KEY_REAL, FIELD(gap_us), "50", 0, 1e7,
+     .help = "silence between Wi-Fi packets"},
+    {"source.airtime", CABC_KEY_REAL, FIELD(airtime), NULL, 1e-4, 1,
+     .help = "share of the time that packets take, in place of a gap"},
+    {"source.data", CABC_KEY_TEXT, FIELD(data), NULL, 0, CABC_TEXT_BYTES - 1,
+     .help = "a file whose bytes the frames carry, in place of a PRBS"},
+    {"source.transmitters", CABC_KEY_INTEGER, FIELD(transmitters), "1", 1, CABC_MAX_TRANSMITTERS,
+     .help = "simulated transmitters that take turns, each 4 dB weaker and with its own channel "
+             "and offset"},
     {0},
 };

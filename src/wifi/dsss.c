@@ -15,8 +15,8 @@ static const float complex BARKER[SYMBOL_SAMPLES] = {
 };
 
 /* The three samples around the code's peak hold 15% of the energy of anything else, and about 85%
- * of 802.11b's. Noise and OFDM stay below this in all but one probe in a million. */
-static const float PEAK_SHARE = 0.52f;
+ * of 802.11b's. Noise and OFDM seldom come near this. */
+static const float PEAK_SHARE = 0.58f;
 
 bool cabc_dsss_present(const struct cabc_kernels *kernels, const float complex *samples)
 {

@@ -50,8 +50,9 @@ struct cabc_wifi_sync {
     bool clipped_start;  /* the STF is missing, and perhaps the start of the LTF */
     double cfo_rad;      /* per sample */
     double cfo_variance;
-    double drift; /* samples of delay gained per sample */
-    float power;  /* signal and noise, per sample and antenna */
+    double drift;    /* samples of delay gained per sample */
+    float coherence; /* SNR / (1 + SNR) */
+    float power;     /* signal and noise, per sample and antenna */
     float complex dc[CABC_MAX_ANTENNAS];
     float scale[CABC_MAX_ANTENNAS]; /* brings a subcarrier's power to about 1 */
 };

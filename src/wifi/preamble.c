@@ -145,9 +145,8 @@ void cabc_wifi_refine_cfo(struct cabc_wifi_sync *sync, double phase_rad, double 
     sync->cfo_variance *= 1 - gain;
 }
 
-/* Returns the STF's coherence, SNR / (1 + SNR). */
-static float measure_cfo(const struct cabc_wifi_tools *tools, const struct cabc_history *history,
-                         struct cabc_wifi_sync *sync)
+static void measure_cfo(const struct cabc_wifi_tools *tools, const struct cabc_history *history,
+                        struct cabc_wifi_sync *sync)
 {
     /* The first period is left out: amplifiers and gain control settle there. */
     const size_t stf_products = STF_SAMPLES - SCAN_BLOCK - WIFI_BINS;
@@ -171,7 +170,17 @@ static float measure_cfo(const struct cabc_wifi_tools *tools, const struct cabc_
         cabc_wifi_refine_cfo(sync, cargf(stf),
                              cabc_wifi_phase_variance(coherence, stf_products * antennas));
     }
-    return coherence;
+    sync->coherence = sync->clipped_start ? cabc_magnitude(ltf) : coherence;
+}
+
+/* Two subcarriers off, an STF matches the LTF well enough to pass for one. */
+static bool is_short_training(const struct cabc_wifi_tools *tools,
+                              const struct cabc_history *history, const struct cabc_wifi_sync *sync)
+{
+    float power = 0;
+    const float complex repeated = repetition(tools, history, sync, LTF_PERIOD_START,
+                                              WIFI_BINS + 2 * SCAN_BLOCK, SCAN_BLOCK, &power);
+    return sync->clipped_start && cabc_magnitude(repeated) > sync->coherence * 0.75f;
 }
 
 /* A DC that the error of its measurement could explain is better left alone. */
@@ -183,7 +192,7 @@ static float complex if_significant(float complex dc, float variance)
 /* The mean of each STF period is the receiver's DC, plus a leak that turns with the carrier offset:
  * the transmitter's own carrier, and the STF's nearest subcarriers. Fits both. */
 static float complex dc_of_stf(const struct cabc_kernels *kernels, const float complex *stf,
-                               const struct cabc_wifi_sync *sync, float coherence)
+                               const struct cabc_wifi_sync *sync)
 {
     const size_t periods = STF_SAMPLES / SCAN_BLOCK - 1;
     const float turn_rad = (float)sync->cfo_rad * SCAN_BLOCK;
@@ -198,7 +207,7 @@ static float complex dc_of_stf(const struct cabc_kernels *kernels, const float c
         phasors += phasor / (float)periods;
         products += mean * conjf(phasor) / (float)periods;
     }
-    const float noise = CABC_MAX(1 - coherence, 1e-4f) / (float)(periods * SCAN_BLOCK);
+    const float noise = CABC_MAX(1 - sync->coherence, 1e-4f) / (float)(periods * SCAN_BLOCK);
     const float leak_power = CARRIER_LEAK + 0.01f * turn_rad * turn_rad;
     const float spread = 1 - cabc_power(phasors) + noise / leak_power;
     const float complex dc = means - phasors * (products - means * conjf(phasors)) / spread;
@@ -228,14 +237,14 @@ bool cabc_wifi_acquire(const struct cabc_wifi_tools *tools, const struct cabc_hi
     const float noise_floor = CABC_MAX(1 - share, 0) * (NOISE_SHARE / CLUSTER + scatter / 2);
     place_window(profile, strongest, noise_floor, sync);
 
-    const float coherence = measure_cfo(tools, history, sync);
-    if (!(sync->power > 0)) {
+    measure_cfo(tools, history, sync);
+    if (!(sync->power > 0) || is_short_training(tools, history, sync)) {
         return false;
     }
     for (size_t m = 0; m < history->antennas; m++) {
         const float complex *samples = cabc_history_at(history, m, sync->start);
         sync->dc[m] = sync->clipped_start ? dc_of_ltf(tools->kernels, samples, sync)
-                                          : dc_of_stf(tools->kernels, samples, sync, coherence);
+                                          : dc_of_stf(tools->kernels, samples, sync);
         sync->scale[m] = sqrtf(2.0f * WIFI_LEGACY_EDGE / sync->power) / WIFI_BINS;
     }
     return true;

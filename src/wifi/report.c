@@ -8,26 +8,31 @@ static double energy_db(const struct cabc_wifi_packet *packet, const struct cabc
     return cabc_to_db(cabc_response_energy(cabc_wifi_space(packet), h->at) + CABC_TINY);
 }
 
-struct cabc_frame cabc_wifi_describe_frame(const struct cabc_wifi_packet *packet, double rate_hz)
+struct cabc_frame cabc_wifi_describe_mode(const struct cabc_wifi_mode *mode, double rate_hz)
 {
-    const struct cabc_wifi_mode *mode = &packet->contents.mode;
     const bool ht = cabc_wifi_is_ht(mode);
-    const double symbol_samples = WIFI_BINS + (double)cabc_wifi_prefix(mode, packet->symbols);
+    const double symbol_samples = WIFI_BINS + (mode->short_guard ? WIFI_SHORT_PREFIX : WIFI_PREFIX);
     const double rate_mbps = cabc_wifi_rates[mode->rate].data_bits * rate_hz / symbol_samples / 1e6;
-    const double noise = (double)packet->noise_power * WIFI_BINS * (double)packet->antennas;
     return (struct cabc_frame){
         .format = ht ? CABC_FORMAT_HT : CABC_FORMAT_LEGACY,
         .short_guard = mode->short_guard,
         .aggregated = mode->aggregated,
         .mcs = ht ? (int)mode->rate - WIFI_FIRST_HT_RATE : -1,
         .rate_mbps = mode->short_guard ? round(10 * rate_mbps) / 10 : rate_mbps, /* as tabulated */
-        .snr_db = energy_db(packet, &packet->channel[cabc_wifi_data_part(packet)].direct) -
-                  cabc_to_db(noise),
-        .cfo_hz = packet->sync.cfo_rad * rate_hz / (2 * CABC_PI),
-        .power_dbfs = cabc_to_db(packet->sync.power),
-        .clock_ppm = -1e6 * packet->sync.drift,
         .samples = cabc_wifi_samples(mode),
     };
+}
+
+struct cabc_frame cabc_wifi_describe_frame(const struct cabc_wifi_packet *packet, double rate_hz)
+{
+    const double noise = (double)packet->noise_power * WIFI_BINS * (double)packet->antennas;
+    struct cabc_frame frame = cabc_wifi_describe_mode(&packet->contents.mode, rate_hz);
+    frame.snr_db =
+        energy_db(packet, &packet->channel[cabc_wifi_data_part(packet)].direct) - cabc_to_db(noise);
+    frame.cfo_hz = packet->sync.cfo_rad * rate_hz / (2 * CABC_PI);
+    frame.power_dbfs = cabc_to_db(packet->sync.power);
+    frame.clock_ppm = -1e6 * packet->sync.drift;
+    return frame;
 }
 
 double cabc_wifi_tag_level_db(const struct cabc_wifi_packet *packet)

@@ -5,6 +5,9 @@
 #include "base/sink.h"
 #include "wifi/packet.h"
 
+/* What a packet's headers say of its frames. */
+struct cabc_frame cabc_wifi_describe_mode(const struct cabc_wifi_mode *mode, double rate_hz);
+
 /* Everything that the packet's frames have in common. */
 struct cabc_frame cabc_wifi_describe_frame(const struct cabc_wifi_packet *packet, double rate_hz);
 

@@ -10,6 +10,9 @@ enum {
     PILOT_RUN = 8,    /* symbols whose pilots are summed for one look at the drift */
 };
 
+/* Filters and windows always spoil the ends of a prefix. */
+static const float MOST_PREFIX_COHERENCE = 0.98f;
+
 /* Below this, the prefixes say more about noise or interference than about the packet. */
 static const float USABLE_COHERENCE = 0.2f;
 
@@ -99,8 +102,10 @@ struct cabc_cp_drift cabc_wifi_follow_prefixes(struct cabc_wifi_packet *packet)
         const size_t symbol = first + (usable - run) * look / CABC_MAX(looks - 1, 1);
         const size_t start = cabc_wifi_symbol_start(mode, symbol);
         const struct cabc_cp_estimate found = cabc_cp_sync_measure(cp_sync, samples, start, run);
-        const double variance =
-            cabc_wifi_phase_variance(found.coherence, run * prefix * packet->antennas);
+        /* Few symbols can flatter their coherence. */
+        const double variance = cabc_wifi_phase_variance(
+            CABC_MIN(found.coherence, MOST_PREFIX_COHERENCE * packet->sync.coherence),
+            run * prefix * packet->antennas);
         if (found.coherence < USABLE_COHERENCE || fabsf(found.offset_samples) > 2 * WIFI_PREFIX) {
             continue;
         }

@@ -3,6 +3,7 @@
 
 #include "wifi/ampdu.h"
 #include "wifi/receiver.h"
+#include "wifi/report.h"
 #include "wifi/transmitter.h"
 
 #include <stdlib.h>
@@ -68,6 +69,7 @@ static enum cabc_status describe(const struct cabc_config *config,
         .frame_bytes = (size_t)config->wifi.length,
         .frames_per_packet = (size_t)config->wifi.aggregate,
         .packet_samples = cabc_wifi_samples(&mode) + 1,
+        .frame = cabc_wifi_describe_mode(&mode, rate_hz),
     };
     return CABC_OK;
 }

@@ -1,0 +1,41 @@
+#include "sim/envelope.h"
+
+#include "base/numeric.h"
+
+/* 0.35 us for Wi-Fi: long enough to bridge OFDM's ripple, and short enough for the output to fall
+ * within half a chip of a packet's end. */
+static const double TIME_CONSTANT_CHIPS = 0.0875;
+static const double HYSTERESIS = 0.6;
+
+/* However low it is set, the threshold stays clear of a recording's own noise. */
+static const double OVER_FLOOR = 8;
+
+struct cabc_envelope cabc_envelope_for(const struct cabc_config *config,
+                                       const struct cabc_source_info *source)
+{
+    const double wanted = source->survey.power * cabc_from_db(config->channel.tag_threshold_db);
+    const double threshold = CABC_MAX(wanted, OVER_FLOOR * source->survey.floor);
+    return (struct cabc_envelope){
+        .smoothing = (float)-expm1(-1 / (TIME_CONSTANT_CHIPS * cabc_chip_samples(source))),
+        .rise = (float)threshold,
+        .fall = (float)(HYSTERESIS * threshold),
+    };
+}
+
+size_t cabc_envelope_run(struct cabc_envelope *envelope, const float complex *samples, size_t count)
+{
+    /* The trickle keeps a silent input from decaying into slow, denormal numbers. */
+    const float trickle = 1e-6f * envelope->fall;
+    const float kept = 1 - envelope->smoothing;
+    float power = envelope->power;
+    size_t i = 0;
+    for (; i < count; i++) {
+        power = kept * power + (envelope->smoothing * cabc_power(samples[i]) + trickle);
+        if (envelope->high ? power < envelope->fall : power > envelope->rise) {
+            envelope->high = !envelope->high;
+            break;
+        }
+    }
+    envelope->power = power;
+    return i;
+}

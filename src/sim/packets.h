@@ -1,0 +1,16 @@
+/* Our transmitter as a source: test frames or the user's data, packet after packet. */
+#ifndef CABC_SIM_PACKETS_H
+#define CABC_SIM_PACKETS_H
+
+#include "sim/source.h"
+
+struct cabc_packets;
+
+/* Completes `info`, whose timing is set. */
+struct cabc_packets *cabc_packets_create(const struct cabc_config *config, bool endless,
+                                         struct cabc_source_info *info, struct cabc_error *error);
+void cabc_packets_destroy(struct cabc_packets *packets);
+
+void cabc_packets_next(struct cabc_packets *packets, struct cabc_segment *segment);
+
+#endif

@@ -1,0 +1,22 @@
+/* Measures a signal's packets, so that a channel can be scaled to them and a detector set. */
+#ifndef CABC_SIM_SURVEY_H
+#define CABC_SIM_SURVEY_H
+
+#include "config/channel.h"
+
+#include <complex.h>
+
+struct cabc_survey {
+    float complex dc;
+    double power; /* during packets, without DC; 0 if there are none */
+    double floor; /* between them */
+    /* The mean of x[n + lag] conj(x[n]) during packets, over the power. */
+    double complex correlation[CABC_MAX_PATHS];
+};
+
+/* `block` is the resolution in time: a fraction of the shortest packet. Returns false if memory
+ * runs out. */
+bool cabc_survey_measure(const float complex *samples, size_t count, size_t block, size_t lags,
+                         struct cabc_survey *survey);
+
+#endif

@@ -1,0 +1,143 @@
+#include "sim/tag_model.h"
+
+#include "core/mode.h"
+
+#include <string.h>
+
+enum cabc_status cabc_tag_model_init(struct cabc_tag_model *tag, const struct cabc_config *config,
+                                     const struct cabc_source_info *source,
+                                     cabc_event_handler *handler, void *user,
+                                     struct cabc_error *error)
+{
+    if (config->tag.mode == CABC_TAG_UART || config->tag.mode == CABC_TAG_ADC) {
+        return CABC_FAIL(error, CABC_INVALID,
+                         "the tag model has no UART or ADC; run that tag.mode in cabc-tagsim, and "
+                         "pass its switch file with --switch");
+    }
+    const struct cabc_channel_config *channel = &config->channel;
+    const double per_us = 1e-6 * source->rate_hz;
+    const double chip = cabc_chip_samples(source) * (1 + 1e-6 * config->tag.clock_trim_ppm) /
+                        (1 + 1e-6 * channel->tag_clock_ppm);
+    *tag = (struct cabc_tag_model){
+        .config = config->tag,
+        .envelope = cabc_envelope_for(config, source),
+        .draws = cabc_draws_of(config->general.seed, CABC_DRAWS_TAG),
+        .chip = chip,
+        .lead = CABC_TAG_LEAD_CHIPS * chip +
+                (channel->tag_late_us - config->tag.delay_trim_us) * per_us,
+        .jitter = channel->tag_jitter_us * per_us,
+        .miss = channel->tag_miss,
+        .handler = handler,
+        .user = user,
+        .sending = config->tag.mode == CABC_TAG_SQUARE,
+        .state = 1,
+    };
+    cabc_tag_queue_reset(&tag->queue, (uint8_t)config->tag.repeats);
+    return CABC_OK;
+}
+
+static struct cabc_tag_payload payload_of(const struct cabc_tag_model *tag, uint64_t number)
+{
+    struct cabc_tag_payload payload = {0};
+    if (tag->config.mode == CABC_TAG_PRBS) {
+        payload.length = (uint8_t)tag->config.prbs_length;
+        cabc_prbs((uint16_t)number, payload.data, payload.length);
+    } else {
+        payload.length = (uint8_t)strlen(tag->config.message);
+        memcpy(payload.data, tag->config.message, payload.length);
+    }
+    return payload;
+}
+
+static void begin_burst(struct cabc_tag_model *tag, uint64_t now)
+{
+    for (; tag->queue.count < CABC_TAG_QUEUE_DEPTH; tag->queued++) {
+        const struct cabc_tag_payload payload = payload_of(tag, tag->queued);
+        cabc_tag_entry_fill(cabc_tag_queue_vacancy(&tag->queue), (uint8_t)tag->config.id,
+                            (uint16_t)tag->queued, &payload);
+        cabc_tag_queue_add(&tag->queue);
+    }
+    cabc_tag_burst_begin(&tag->queue, &tag->cursor);
+    tag->first_edge =
+        (double)now + tag->lead + tag->jitter * (2 * cabc_draw_uniform(&tag->draws) - 1);
+    tag->chips = 0;
+    tag->sending = true;
+}
+
+static void end_burst(struct cabc_tag_model *tag, uint64_t now)
+{
+    const double chips = floor(((double)now - tag->first_edge) / tag->chip + 0.5);
+    const double symbols = CABC_CLAMP(chips / (double)tag->config.spreading, 0, UINT16_MAX);
+    for (uint8_t finished = cabc_tag_burst_end(&tag->queue, (uint16_t)symbols); finished > 0;
+         finished--) {
+        const struct cabc_tag_payload payload = payload_of(tag, tag->sent);
+        const struct cabc_tag_message message = {.id = (unsigned)tag->config.id,
+                                                 .seq = (uint16_t)tag->sent++,
+                                                 .data = payload.data,
+                                                 .length = payload.length};
+        if (tag->handler != NULL) {
+            tag->handler(&(struct cabc_event){.type = CABC_EVENT_TAG,
+                                              .sample = tag->changed_at,
+                                              .tag = &message},
+                         tag->user);
+        }
+    }
+    tag->sending = false;
+    tag->state = 1;
+}
+
+static void next_chip(struct cabc_tag_model *tag)
+{
+    const bool inside_symbol = tag->chips++ % (uint64_t)tag->config.spreading != 0;
+    if (inside_symbol || tag->config.mode == CABC_TAG_SQUARE) {
+        tag->state = (int8_t)-tag->state;
+        return;
+    }
+    tag->state = cabc_tag_next_symbol(&tag->cursor);
+    if (tag->state == 0) {
+        tag->state = 1;
+        tag->chips = UINT32_MAX; /* no further edge in this burst */
+    }
+}
+
+/* Writes the states of the next `count` samples, during which the comparator does not change. */
+static void hold(struct cabc_tag_model *tag, size_t count, int8_t *states)
+{
+    const uint64_t end = tag->position + count;
+    while (tag->position < end) {
+        const double edge =
+            tag->sending ? floor(tag->first_edge + (double)tag->chips * tag->chip + 0.5) : INFINITY;
+        const uint64_t until =
+            edge < (double)end ? (uint64_t)CABC_MAX(edge, (double)tag->position) : end;
+        memset(states, tag->state, until - tag->position);
+        states += until - tag->position;
+        tag->position = until;
+        if (until < end) {
+            next_chip(tag);
+        }
+    }
+}
+
+void cabc_tag_model_run(struct cabc_tag_model *tag, const float complex *samples, size_t count,
+                        int8_t *states)
+{
+    for (size_t done = 0; done < count;) {
+        const size_t steady = tag->config.mode == CABC_TAG_SQUARE
+                                  ? count
+                                  : cabc_envelope_run(&tag->envelope, samples + done, count - done);
+        hold(tag, steady, states + done);
+        done += steady;
+        if (done == count) {
+            return;
+        }
+        const uint64_t now = tag->position;
+        if (tag->sending) {
+            end_burst(tag, now);
+        } else if (tag->envelope.high && (double)(now - tag->changed_at) >= tag->chip &&
+                   cabc_draw_uniform(&tag->draws) >= tag->miss) {
+            begin_burst(tag, now);
+        }
+        tag->changed_at = now;
+        hold(tag, 1, states + done++);
+    }
+}
