@@ -68,7 +68,7 @@ $(BUILD)/obj/%.o: %.c
 # --- The program. Everything but the command line goes into one archive, which the tests link too.
 
 LIBRARY_FOLDERS := base config dsp detect taglink waveform wifi ofdm carrier receiver
-PROGRAM_FOLDERS := sim iq radio stream report console
+PROGRAM_FOLDERS := sim iq radio radio/virtual stream report console
 LIBRARY_SOURCES := $(wildcard $(LIBRARY_FOLDERS:%=src/%/*.c) firmware/core/*.c)
 INTERNAL_SOURCES := $(LIBRARY_SOURCES) $(wildcard $(PROGRAM_FOLDERS:%=src/%/*.c))
 INTERNAL := $(BUILD)/libcabc-internal.a

@@ -25,3 +25,22 @@ enum cabc_status cabc_check_not_input(const char *output, const char *input,
     }
     return CABC_OK;
 }
+
+enum cabc_status cabc_check_distinct_outputs(const char *const *outputs, size_t count,
+                                             struct cabc_error *error)
+{
+    for (size_t i = 0; i < count; i++) {
+        for (size_t j = 0; j < i && outputs[i] != NULL && outputs[i][0] != '\0'; j++) {
+            const bool same = outputs[j] != NULL &&
+                              (strcmp(outputs[i], outputs[j]) == 0 ||
+                               (strcmp(outputs[j], "-") != 0 &&
+                                cabc_check_not_input(outputs[i], outputs[j], NULL) != CABC_OK));
+            if (same && strcmp(outputs[i], "/dev/null") != 0) {
+                return CABC_FAIL(error, CABC_INVALID,
+                                 "two outputs are both %s; give each a file of its own",
+                                 outputs[i]);
+            }
+        }
+    }
+    return CABC_OK;
+}

@@ -72,14 +72,6 @@ static enum cabc_status check_outputs(const struct cabc_invocation *invocation,
         if (outputs[i] == NULL) {
             continue;
         }
-        for (size_t j = 0; j < i; j++) {
-            if (outputs[j] != NULL && strcmp(outputs[i], outputs[j]) == 0 &&
-                strcmp(outputs[i], "/dev/null") != 0) {
-                return CABC_FAIL(error, CABC_INVALID,
-                                 "two outputs are both %s; give each a file of its own",
-                                 outputs[i]);
-            }
-        }
         if (cabc_source_check_output(source, outputs[i], error) != CABC_OK ||
             cabc_check_not_configuration(invocation, outputs[i], error) != CABC_OK ||
             (switch_file[0] != '\0' &&
@@ -87,7 +79,7 @@ static enum cabc_status check_outputs(const struct cabc_invocation *invocation,
             return error->status;
         }
     }
-    return CABC_OK;
+    return cabc_check_distinct_outputs(outputs, 3, error);
 }
 
 static enum cabc_status open_outputs(struct synthesis *synthesis,
@@ -177,11 +169,11 @@ static void summarise(const struct synthesis *synthesis, const struct cabc_confi
 static enum cabc_status run(struct cabc_invocation *invocation, struct cabc_error *error)
 {
     struct synthesis synthesis = {0};
-    const struct cabc_witness witness = {note_event, note_states, &synthesis};
+    const struct cabc_simulation_plan plan = {.witness = {note_event, note_states, &synthesis}};
     if (check_usage(invocation, error) != CABC_OK) {
         return error->status;
     }
-    synthesis.simulation = cabc_simulation_create(&invocation->config, false, &witness, error);
+    synthesis.simulation = cabc_simulation_create(&invocation->config, &plan, error);
     if (synthesis.simulation == NULL) {
         return error->status;
     }

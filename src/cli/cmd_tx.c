@@ -1,13 +1,101 @@
-/* cabc tx. PLACEHOLDER */
-#include "cli/command.h"
+/* cabc tx: puts the source on the air. */
+#include "base/number.h"
+#include "cli/interrupt.h"
+#include "cli/radio_flags.h"
+#include "cli/source_flags.h"
+#include "radio/sender.h"
+#include "sim/simulation.h"
+
+#include <inttypes.h>
+
+enum {
+    BLOCK_SAMPLES = 4096
+};
+
+static void count_frame(const struct cabc_event *event, void *user)
+{
+    *(uint64_t *)user += event->frame != NULL;
+}
+
+/* The simulation with nothing between the source and its output but the resampler. It leaves the
+ * packets 14 dB under full scale, which OFDM's peaks need. */
+static struct cabc_simulation *create_bare_source(struct cabc_config config, double rate_hz,
+                                                  const struct cabc_witness *witness,
+                                                  struct cabc_error *error)
+{
+    config.channel =
+        (struct cabc_channel_config){.paths = 1, .snr_db = 300, .dc_db = -1000, .tone_db = -1000};
+    config.source.transmitters = 1;
+    config.general.channels = 1;
+    const bool counted =
+        cabc_config_given(&config, "source.packets") || cabc_config_given(&config, "source.passes");
+    const bool endless = !counted && config.source.file[0] == '\0' && config.source.data[0] == '\0';
+    return cabc_simulation_create(
+        &config,
+        &(struct cabc_simulation_plan){.endless = endless, .rate_hz = rate_hz, .witness = *witness},
+        error);
+}
+
+static enum cabc_status transmit(struct cabc_sender *sender, struct cabc_simulation *source,
+                                 struct cabc_error *error)
+{
+    static float complex samples[BLOCK_SAMPLES];
+    enum cabc_status status = CABC_OK;
+    cabc_catch_interrupts();
+    for (size_t count = BLOCK_SAMPLES; status == CABC_OK && count == BLOCK_SAMPLES;) {
+        if (cabc_interrupted()) {
+            cabc_simulation_wind_down(source);
+        }
+        status = cabc_simulate(source, samples, BLOCK_SAMPLES, &count, error);
+        status = status != CABC_OK ? status : cabc_sender_write(sender, samples, count, error);
+    }
+    return status != CABC_OK ? status : cabc_sender_drain(sender, error);
+}
 
 static enum cabc_status run(struct cabc_invocation *invocation, struct cabc_error *error)
 {
-    (void)invocation;
-    return CABC_FAIL(error, CABC_FAILED, "cabc tx is not written yet");
+    if (cabc_apply_source_flags(invocation, error) != CABC_OK ||
+        cabc_apply_radio_flags(invocation, "radio.tx_gain_db", "radio.tx_gains", error) !=
+            CABC_OK) {
+        return error->status;
+    }
+    struct cabc_sender sender;
+    struct cabc_simulation *source = NULL;
+    uint64_t frames = 0;
+    enum cabc_status status = cabc_sender_open(&sender, &invocation->config, error);
+    if (status == CABC_OK) {
+        source = create_bare_source(invocation->config, sender.radio.rate_hz,
+                                    &(struct cabc_witness){.event = count_frame, .user = &frames},
+                                    error);
+        status = source != NULL ? CABC_OK : error->status;
+    }
+    if (status == CABC_OK) {
+        cabc_note("%s transmits at %sHz, %sS/s; Ctrl-C stops it", sender.radio.name,
+                  cabc_format_si(sender.radio.freq_hz).text,
+                  cabc_format_si(sender.radio.rate_hz).text);
+        status = transmit(&sender, source, error);
+        cabc_note("%" PRIu64 " frames sent, %" PRIu64 " samples clamped, %" PRIu64 " underflows",
+                  frames, sender.clamped, sender.underflows);
+    }
+    cabc_simulation_destroy(source);
+    cabc_sender_close(&sender);
+    return status;
 }
 
-static const struct cabc_flag flags[] = {{0}};
+static const struct cabc_flag flags[] = {
+    CABC_RADIO_FLAGS,
+    {"antenna", .argument = "NAME", .key = "radio.tx_antenna"},
+    CABC_SOURCE_FLAGS,
+    {0},
+};
 
 const struct cabc_command cabc_tx_command = {
-    .name = "tx", .usage = "", .summary = "", .examples = "", .flags = flags, .run = run};
+    .name = "tx",
+    .usage = "--device ARGS --freq HZ [options]",
+    .summary = "transmit the source, until Ctrl-C unless told how much",
+    .examples =
+        "cabc tx --device driver=hackrf --channel 6 --gain VGA=20 --phy-rate 6 --length 1500\n"
+        "cabc tx -c conf/b210.cfg --freq 2.437G --source router.cs16 --passes 100\n",
+    .flags = flags,
+    .run = run,
+};

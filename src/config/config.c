@@ -21,7 +21,7 @@ static const struct section {
 } sections[] = {
     SECTION(general), SECTION(wifi),   SECTION(ofdm),    SECTION(carrier),
     SECTION(tag),     SECTION(source), SECTION(channel), SECTION(radio),
-    SECTION(input),   SECTION(output), SECTION(ber),
+    SECTION(input),   SECTION(rx),     SECTION(output),  SECTION(ber),
 };
 
 /* A key, with its places in struct cabc_config. Past the last key, `key` is NULL. */

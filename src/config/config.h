@@ -11,6 +11,7 @@
 #include "config/ofdm.h"
 #include "config/output.h"
 #include "config/radio.h"
+#include "config/rx.h"
 #include "config/source.h"
 #include "config/tag.h"
 #include "config/wifi.h"
@@ -29,6 +30,7 @@ struct cabc_config {
     struct cabc_channel_config channel;
     struct cabc_radio_config radio;
     struct cabc_input_config input;
+    struct cabc_rx_config rx;
     struct cabc_output_config output;
     struct cabc_ber_config ber;
     bool given[CABC_MAX_KEYS];

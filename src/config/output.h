@@ -1,4 +1,4 @@
-/* The output section: what rx writes. */
+/* The output section: what rx writes. An empty file name means none. */
 #ifndef CABC_CONFIG_OUTPUT_H
 #define CABC_CONFIG_OUTPUT_H
 
@@ -9,6 +9,15 @@
 
 struct cabc_output_config {
     char json[CABC_TEXT_BYTES];
+    char pcap[CABC_TEXT_BYTES];
+    char record[CABC_TEXT_BYTES];
+    char estimates[CABC_TEXT_BYTES];
+    int64_t estimates_chips;
+    bool console;
+    int64_t lines_per_s; /* 0 for no limit */
+    bool measure;
+    double measure_interval_s;
+    char truth[CABC_TEXT_BYTES];
 };
 
 extern const struct cabc_key cabc_output_keys[];

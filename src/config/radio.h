@@ -9,6 +9,17 @@
 
 struct cabc_radio_config {
     char device[CABC_TEXT_BYTES];
+    int64_t wifi_channel;
+    double gain_db;
+    char gains[CABC_TEXT_BYTES];
+    char antenna[CABC_TEXT_BYTES];
+    double bandwidth_hz;
+    char clock_source[CABC_TEXT_BYTES];
+    double lo_offset_hz;
+    double stall_s;
+    double tx_gain_db;
+    char tx_gains[CABC_TEXT_BYTES];
+    char tx_antenna[CABC_TEXT_BYTES];
 };
 
 extern const struct cabc_key cabc_radio_keys[];

@@ -4,19 +4,23 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <limits.h>
 #include <poll.h>
 #include <stdarg.h>
-#include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #define BUFFER_BYTES 65536 /* a pipe's capacity */
+#define PATIENCE_MS 2000
+#define POLL_MS 100
 
 struct cabc_outfile {
     int descriptor;
-    int failure; /* the errno of the first failed write */
+    int failure;               /* the errno of the first failed write */
+    bool (*interrupted)(void); /* set only for a file that has a reader to wait for */
     size_t used;
     char name[256];
     char buffer[BUFFER_BYTES];
@@ -41,26 +45,79 @@ struct cabc_outfile *cabc_outfile_open(const char *path, struct cabc_error *erro
     return file;
 }
 
-static void empty_buffer(struct cabc_outfile *file)
+struct cabc_outfile *cabc_outfile_on_stderr(struct cabc_error *error)
 {
-    for (size_t done = 0; done < file->used && file->failure == 0;) {
-        const ssize_t written = write(file->descriptor, file->buffer + done, file->used - done);
+    struct cabc_outfile *file = cabc_outfile_open("-", error);
+    if (file != NULL) {
+        file->descriptor = STDERR_FILENO;
+        snprintf(file->name, sizeof file->name, "stderr");
+    }
+    return file;
+}
+
+void cabc_outfile_limit_patience(struct cabc_outfile *file, bool (*interrupted)(void))
+{
+    struct stat kind;
+    if (fstat(file->descriptor, &kind) == 0 &&
+        (S_ISFIFO(kind.st_mode) || S_ISSOCK(kind.st_mode) || isatty(file->descriptor))) {
+        file->interrupted = interrupted;
+    }
+}
+
+static bool await_reader(const struct cabc_outfile *file)
+{
+    struct pollfd writable = {.fd = file->descriptor, .events = POLLOUT};
+    for (int waited_ms = 0; waited_ms < PATIENCE_MS;) {
+        if (poll(&writable, 1, POLL_MS) > 0) {
+            return true;
+        }
+        waited_ms += file->interrupted != NULL && file->interrupted() ? POLL_MS : 0;
+    }
+    return false;
+}
+
+static void write_all(struct cabc_outfile *file, const char *bytes, size_t count)
+{
+    /* A pipe that polls as writable takes PIPE_BUF bytes without blocking. */
+    const size_t most = file->interrupted != NULL ? PIPE_BUF : count;
+    bool must_poll = file->interrupted != NULL;
+    for (size_t done = 0; done < count && file->failure == 0;) {
+        if (must_poll && !await_reader(file)) {
+            file->failure = ETIMEDOUT;
+            return;
+        }
+        const ssize_t written = write(file->descriptor, bytes + done, CABC_MIN(count - done, most));
         if (written >= 0) {
             done += (size_t)written;
         } else if (errno == EAGAIN) {
-            poll(&(struct pollfd){.fd = file->descriptor, .events = POLLOUT}, 1, -1);
+            must_poll = true;
         } else if (errno != EINTR) {
             file->failure = errno;
         }
     }
+}
+
+static void empty_buffer(struct cabc_outfile *file)
+{
+    write_all(file, file->buffer, file->used);
     file->used = 0;
 }
 
-static enum cabc_status status_of(const struct cabc_outfile *file, struct cabc_error *error)
+void cabc_outfile_overwrite(struct cabc_outfile *file, uint64_t offset, const void *bytes,
+                            size_t count)
+{
+    empty_buffer(file);
+    if (file->failure == 0 && pwrite(file->descriptor, bytes, count, (off_t)offset) < 0) {
+        file->failure = errno;
+    }
+}
+
+enum cabc_status cabc_outfile_check(const struct cabc_outfile *file, struct cabc_error *error)
 {
     if (file->failure != 0) {
-        return CABC_FAIL(error, CABC_FAILED, "%s: cannot write: %s; the output is incomplete",
-                         file->name, strerror(file->failure));
+        return CABC_FAIL(
+            error, CABC_FAILED, "%s: cannot write: %s; the output is incomplete", file->name,
+            file->failure == ETIMEDOUT ? "its reader takes nothing" : strerror(file->failure));
     }
     return CABC_OK;
 }
@@ -68,7 +125,7 @@ static enum cabc_status status_of(const struct cabc_outfile *file, struct cabc_e
 enum cabc_status cabc_outfile_flush(struct cabc_outfile *file, struct cabc_error *error)
 {
     empty_buffer(file);
-    return status_of(file, error);
+    return cabc_outfile_check(file, error);
 }
 
 enum cabc_status cabc_outfile_close(struct cabc_outfile *file, struct cabc_error *error)
@@ -77,30 +134,30 @@ enum cabc_status cabc_outfile_close(struct cabc_outfile *file, struct cabc_error
         return CABC_OK;
     }
     empty_buffer(file);
-    if (file->descriptor != STDOUT_FILENO && close(file->descriptor) != 0 && file->failure == 0) {
+    if (file->descriptor > STDERR_FILENO && close(file->descriptor) != 0 && file->failure == 0) {
         file->failure = errno;
     }
-    const enum cabc_status status = status_of(file, error);
+    const enum cabc_status status = cabc_outfile_check(file, error);
     free(file);
     return status;
 }
 
-/* Makes room for at least one item, and returns how many of `count` fit. */
-static size_t room_for(struct cabc_outfile *file, size_t count, size_t item_bytes)
+static char *take_room(struct cabc_outfile *file, size_t bytes)
 {
-    if (BUFFER_BYTES - file->used < item_bytes) {
+    if (BUFFER_BYTES - file->used < bytes) {
         empty_buffer(file);
     }
-    return CABC_MIN(count, (BUFFER_BYTES - file->used) / item_bytes);
+    file->used += bytes;
+    return file->buffer + file->used - bytes;
 }
 
 void cabc_put_bytes(struct cabc_outfile *file, const void *bytes, size_t count)
 {
-    for (size_t done = 0; done < count;) {
-        const size_t part = room_for(file, count - done, 1);
-        memcpy(file->buffer + file->used, (const char *)bytes + done, part);
-        file->used += part;
-        done += part;
+    if (count >= BUFFER_BYTES) {
+        empty_buffer(file);
+        write_all(file, bytes, count);
+    } else if (count > 0) {
+        memcpy(take_room(file, count), bytes, count);
     }
 }
 
@@ -158,13 +215,9 @@ void cabc_put_hex(struct cabc_outfile *file, const uint8_t *bytes, size_t count)
         RUN = 16
     }; /* a loop of known length becomes vector code */
     for (; count >= RUN; bytes += RUN, count -= RUN) {
-        room_for(file, 1, 2 * RUN);
-        spell_hex(bytes, RUN, file->buffer + file->used);
-        file->used += 2 * RUN;
+        spell_hex(bytes, RUN, take_room(file, 2 * RUN));
     }
-    char digits[2 * RUN];
-    spell_hex(bytes, count, digits);
-    cabc_put_bytes(file, digits, 2 * count);
+    spell_hex(bytes, count, take_room(file, 2 * count));
 }
 
 void cabc_put_format(struct cabc_outfile *file, const char *format, ...)

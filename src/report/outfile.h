@@ -5,6 +5,7 @@
 
 #include "base/error.h"
 
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
@@ -12,6 +13,18 @@ struct cabc_outfile;
 
 /* "-" is stdout. */
 struct cabc_outfile *cabc_outfile_open(const char *path, struct cabc_error *error);
+
+struct cabc_outfile *cabc_outfile_on_stderr(struct cabc_error *error);
+
+/* Once `interrupted` says so, a pipe or terminal that takes nothing for two seconds has failed. */
+void cabc_outfile_limit_patience(struct cabc_outfile *file, bool (*interrupted)(void));
+
+/* Whether a write has failed so far. */
+enum cabc_status cabc_outfile_check(const struct cabc_outfile *file, struct cabc_error *error);
+
+/* Replaces bytes that were put earlier. Fails the file unless it can seek. */
+void cabc_outfile_overwrite(struct cabc_outfile *file, uint64_t offset, const void *bytes,
+                            size_t count);
 
 enum cabc_status cabc_outfile_flush(struct cabc_outfile *file, struct cabc_error *error);
 

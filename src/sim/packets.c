@@ -217,3 +217,10 @@ void cabc_packets_next(struct cabc_packets *packets, struct cabc_segment *segmen
     segment->count = (size_t)CABC_MIN(until - position, CABC_SEGMENT_SAMPLES);
     packets->position += segment->count;
 }
+
+void cabc_packets_wind_down(struct cabc_packets *packets)
+{
+    const uint64_t packet_end = packets->packet_start + packets->timing.packet_samples;
+    packets->count = packets->sent;
+    packets->end = packets->sent > 0 ? CABC_MAX(packets->position, packet_end) : packets->position;
+}

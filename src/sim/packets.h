@@ -13,4 +13,6 @@ void cabc_packets_destroy(struct cabc_packets *packets);
 
 void cabc_packets_next(struct cabc_packets *packets, struct cabc_segment *segment);
 
+void cabc_packets_wind_down(struct cabc_packets *packets);
+
 #endif

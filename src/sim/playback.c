@@ -156,3 +156,8 @@ const struct cabc_iq_reader *cabc_playback_reader(const struct cabc_playback *pl
 {
     return playback->reader;
 }
+
+void cabc_playback_stop(struct cabc_playback *playback)
+{
+    playback->end = playback->position;
+}

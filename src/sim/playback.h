@@ -15,6 +15,8 @@ void cabc_playback_destroy(struct cabc_playback *playback);
 enum cabc_status cabc_playback_next(struct cabc_playback *playback, struct cabc_segment *segment,
                                     struct cabc_error *error);
 
+void cabc_playback_stop(struct cabc_playback *playback);
+
 const struct cabc_iq_reader *cabc_playback_reader(const struct cabc_playback *playback);
 
 #endif

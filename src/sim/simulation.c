@@ -63,12 +63,13 @@ static void tell_frames(const struct cabc_simulation *simulation,
 }
 
 static enum cabc_status plan_rates(struct cabc_simulation *simulation,
-                                   const struct cabc_config *config, struct cabc_error *error)
+                                   const struct cabc_config *config, double rate_hz,
+                                   struct cabc_error *error)
 {
     const struct cabc_source_info *source = cabc_source_info(simulation->source);
     const struct cabc_resampling resampling = {
         .in_hz = source->rate_hz * (1 + 1e-6 * config->channel.clock_ppm),
-        .out_hz = config->general.rate_hz > 0 ? config->general.rate_hz : source->rate_hz,
+        .out_hz = rate_hz > 0 ? rate_hz : source->rate_hz,
         .occupied_hz = source->timing.occupied_hz,
         .antennas = (size_t)config->general.channels,
     };
@@ -100,10 +101,12 @@ static enum cabc_status plan_rates(struct cabc_simulation *simulation,
 }
 
 static bool build(struct cabc_simulation *simulation, const struct cabc_config *config,
-                  bool endless, struct cabc_error *error)
+                  const struct cabc_simulation_plan *plan, struct cabc_error *error)
 {
-    simulation->source = cabc_source_create(config, endless, error);
-    if (simulation->source == NULL || plan_rates(simulation, config, error) != CABC_OK) {
+    simulation->source = cabc_source_create(config, plan->endless, error);
+    if (simulation->source == NULL ||
+        plan_rates(simulation, config, plan->rate_hz > 0 ? plan->rate_hz : config->general.rate_hz,
+                   error) != CABC_OK) {
         return false;
     }
     const struct cabc_source_info *source = cabc_source_info(simulation->source);
@@ -131,8 +134,8 @@ static bool build(struct cabc_simulation *simulation, const struct cabc_config *
            CABC_OK;
 }
 
-struct cabc_simulation *cabc_simulation_create(const struct cabc_config *config, bool endless,
-                                               const struct cabc_witness *witness,
+struct cabc_simulation *cabc_simulation_create(const struct cabc_config *config,
+                                               const struct cabc_simulation_plan *plan,
                                                struct cabc_error *error)
 {
     struct cabc_arena arena = {0};
@@ -142,8 +145,8 @@ struct cabc_simulation *cabc_simulation_create(const struct cabc_config *config,
         return NULL;
     }
     simulation->arena = arena;
-    simulation->witness = witness != NULL ? *witness : (struct cabc_witness){0};
-    if (!build(simulation, config, endless, error)) {
+    simulation->witness = plan->witness;
+    if (!build(simulation, config, plan, error)) {
         cabc_simulation_destroy(simulation);
         return NULL;
     }
@@ -168,6 +171,11 @@ const struct cabc_source *cabc_simulation_source(const struct cabc_simulation *s
 double cabc_simulation_rate_hz(const struct cabc_simulation *simulation)
 {
     return simulation->rate_hz;
+}
+
+void cabc_simulation_wind_down(struct cabc_simulation *simulation)
+{
+    cabc_source_wind_down(simulation->source);
 }
 
 static enum cabc_status switch_tag(struct cabc_simulation *simulation,

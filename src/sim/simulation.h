@@ -16,17 +16,24 @@ struct cabc_witness {
     void *user;
 };
 
+struct cabc_simulation_plan {
+    bool endless;   /* as for cabc_source_create */
+    double rate_hz; /* of the output; 0 for the key rate_mhz, or else the source's own */
+    struct cabc_witness witness;
+};
+
 struct cabc_simulation;
 
-/* Without a recording, the key rate_mhz is the rate of the output; with one, it is the recording's.
- */
-struct cabc_simulation *cabc_simulation_create(const struct cabc_config *config, bool endless,
-                                               const struct cabc_witness *witness,
+struct cabc_simulation *cabc_simulation_create(const struct cabc_config *config,
+                                               const struct cabc_simulation_plan *plan,
                                                struct cabc_error *error);
 void cabc_simulation_destroy(struct cabc_simulation *simulation);
 
 const struct cabc_source *cabc_simulation_source(const struct cabc_simulation *simulation);
 double cabc_simulation_rate_hz(const struct cabc_simulation *simulation);
+
+/* Makes the simulation end after the packet that is under way. */
+void cabc_simulation_wind_down(struct cabc_simulation *simulation);
 
 /* Writes the next samples, the antennas interleaved. Fewer than `capacity` mean the end. */
 enum cabc_status cabc_simulate(struct cabc_simulation *simulation, float complex *samples,

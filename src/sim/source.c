@@ -63,6 +63,15 @@ enum cabc_status cabc_source_next(struct cabc_source *source, struct cabc_segmen
     return CABC_OK;
 }
 
+void cabc_source_wind_down(struct cabc_source *source)
+{
+    if (source->playback != NULL) {
+        cabc_playback_stop(source->playback);
+    } else {
+        cabc_packets_wind_down(source->packets);
+    }
+}
+
 enum cabc_status cabc_source_check_output(const struct cabc_source *source, const char *output,
                                           struct cabc_error *error)
 {

@@ -37,6 +37,9 @@ const struct cabc_source_info *cabc_source_info(const struct cabc_source *source
 enum cabc_status cabc_source_next(struct cabc_source *source, struct cabc_segment *segment,
                                   struct cabc_error *error);
 
+/* Makes the source end after the packet that is under way; a recording, at once. */
+void cabc_source_wind_down(struct cabc_source *source);
+
 /* Refuses an output that is one of the source's files. */
 enum cabc_status cabc_source_check_output(const struct cabc_source *source, const char *output,
                                           struct cabc_error *error);

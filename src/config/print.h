@@ -1,0 +1,15 @@
+/* From settings back to text. */
+#ifndef CABC_CONFIG_PRINT_H
+#define CABC_CONFIG_PRINT_H
+
+#include "config/config.h"
+
+struct cabc_value_text {
+    char text[CABC_TEXT_BYTES];
+};
+
+/* The key's value, as cabc_config_set takes it. */
+struct cabc_value_text cabc_config_text(const struct cabc_config *config,
+                                        const struct cabc_key *key);
+
+#endif

@@ -1,0 +1,20 @@
+/* Lays out and draws the console's panels. */
+#ifndef CABC_CONSOLE_PANELS_H
+#define CABC_CONSOLE_PANELS_H
+
+#include "console/canvas.h"
+#include "console/view.h"
+
+struct cabc_scene {
+    const struct cabc_view *view;
+    struct cabc_stream_status status;
+    const struct cabc_rates *rates; /* may be NULL */
+    double dsp_load;
+    const char *advice; /* may be empty */
+    bool paused;
+    bool braille;
+};
+
+void cabc_draw_scene(const struct cabc_scene *scene, int rows, int columns);
+
+#endif

@@ -1,0 +1,30 @@
+/* Reads from a radio: marks what it lost, and restarts it if it stalls. */
+#ifndef CABC_RADIO_LISTENER_H
+#define CABC_RADIO_LISTENER_H
+
+#include "iq/reader.h"
+#include "radio/radio.h"
+
+struct cabc_listener {
+    struct cabc_radio radio;
+    size_t block_samples; /* every read must have room for so many */
+    char *planes;         /* a block for each channel, if there are several */
+
+    double deadline_s; /* for the next samples */
+    unsigned restarts; /* since the last samples */
+    bool broken;       /* whether something was lost since then */
+    bool has_time;     /* whether the next two hold */
+    long long first_ns;
+    uint64_t samples_since; /* that time, lost ones included */
+};
+
+/* On failure the listener must still be closed. The stream starts with the first read. */
+enum cabc_status cabc_listener_open(struct cabc_listener *listener,
+                                    const struct cabc_config *config, struct cabc_error *error);
+void cabc_listener_close(struct cabc_listener *listener);
+
+/* Like cabc_iq_read, in the radio's format. */
+enum cabc_status cabc_listener_read(struct cabc_listener *listener, void *samples,
+                                    struct cabc_iq_block *block, struct cabc_error *error);
+
+#endif

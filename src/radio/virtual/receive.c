@@ -1,0 +1,128 @@
+/* The virtual radio's receive side: the simulation, as the driver would hand it over. */
+#include "radio/virtual/state.h"
+
+#include "base/clock.h"
+#include "base/numeric.h"
+
+#include <SoapySDR/Constants.h>
+#include <SoapySDR/Errors.h>
+#include <string.h>
+
+enum {
+    SKIPPED_AT_ONCE = 4096
+};
+
+/* After a recording's last pass there is silence. */
+static bool simulate(struct cabcsim *radio, size_t count)
+{
+    struct cabc_error error;
+    size_t made = 0;
+    if (cabc_simulate(radio->simulation, radio->samples, count, &made, &error) != CABC_OK) {
+        cabcsim_complain(radio, error.message);
+        return false;
+    }
+    memset(radio->samples + made * radio->channels, 0,
+           (count - made) * radio->channels * sizeof *radio->samples);
+    radio->position += count;
+    return true;
+}
+
+/* Returns `code`, having lost so many samples. */
+static int lose(struct cabcsim *radio, uint64_t lost, int code)
+{
+    for (uint64_t done = 0; done < lost; done += SKIPPED_AT_ONCE) {
+        if (!simulate(radio, (size_t)CABC_MIN(lost - done, SKIPPED_AT_ONCE))) {
+            return SOAPY_SDR_STREAM_ERROR;
+        }
+    }
+    return code;
+}
+
+static int passing_fault(struct cabcsim *radio)
+{
+    struct cabcsim_options *options = &radio->options;
+    const double position = (double)radio->position;
+    if (options->overflow_at >= 0 && position >= options->overflow_at) {
+        options->overflow_at = -1;
+        return lose(radio, (uint64_t)options->lost, SOAPY_SDR_OVERFLOW);
+    }
+    if (options->corrupt_at >= 0 && position >= options->corrupt_at) {
+        options->corrupt_at = -1;
+        return lose(radio, (uint64_t)options->lost, SOAPY_SDR_CORRUPTION);
+    }
+    /* A host that is late by more than the queue loses the rest. The clock moves on without the
+     * simulation, which could never catch up otherwise. */
+    const double queue = options->num_recv_frames > 0
+                             ? options->num_recv_frames * (double)radio->model->mtu
+                             : radio->model->queue_samples;
+    const double waiting =
+        (cabc_now_s() - radio->start_s) * radio->settings[SOAPY_SDR_RX].rate_hz - position;
+    if (options->paced != 0 && queue > 0 && waiting > queue) {
+        radio->position += (uint64_t)waiting;
+        return SOAPY_SDR_OVERFLOW;
+    }
+    return 0;
+}
+
+static float gain_of(const struct cabcsim *radio)
+{
+    const struct cabcsim_settings *settings = &radio->settings[SOAPY_SDR_RX];
+    const struct cabcsim_gain *gains = radio->model->gains[SOAPY_SDR_RX];
+    double total_db = settings->amplifier_db;
+    for (size_t i = 0; gains[i].name != NULL; i++) {
+        const double asked_db = CABC_CLAMP(settings->gain_db[i], 0, gains[i].most_db);
+        const double gain_db =
+            gains[i].step_db > 0 ? floor(asked_db / gains[i].step_db) * gains[i].step_db : asked_db;
+        total_db += strcmp(gains[i].name, "AMP") == 0 ? 0 : gain_db - gains[i].usual_db;
+    }
+    return (float)cabc_from_db(total_db / 2);
+}
+
+static void hand_over(const struct cabcsim *radio, size_t count, void *const *buffers)
+{
+    const struct cabc_sample_kernels *kernels =
+        CABC_SIMD_PICK(cabc_sample_kernels, cabc_simd_best());
+    const float gain = gain_of(radio);
+    for (size_t m = 0; m < radio->channels; m++) {
+        const bool as_it_is = radio->channels == 1 && gain == 1;
+        for (size_t i = 0; i < count && !as_it_is; i++) {
+            radio->plane[i] = gain * radio->samples[i * radio->channels + m];
+        }
+        kernels->from_float(radio->format, as_it_is ? radio->samples : radio->plane, count,
+                            buffers[m]);
+    }
+}
+
+int cabcsim_read(struct cabcsim *radio, void *const *buffers, size_t count, int *flags,
+                 long long *time_ns, long timeout_us)
+{
+    if (*flags != 0) {
+        cabcsim_complain(radio, "flags were left over from an earlier call");
+    }
+    if (radio->model->is_hackrf && count != radio->model->mtu) {
+        cabcsim_complain(radio,
+                         "a read of other than one MTU can put a transfer in the wrong place");
+    }
+    if (radio->model->is_usrp && radio->channels > 1 && !radio->timed_start) {
+        cabcsim_complain(radio, "several channels need a timed start");
+        return SOAPY_SDR_STREAM_ERROR;
+    }
+    int code = cabcsim_lasting_fault(radio, timeout_us);
+    code = code != 0 ? code : passing_fault(radio);
+    if (code != 0 || count == 0) {
+        return code;
+    }
+    cabcsim_check_settings(radio);
+    count = cabcsim_transfer_size(radio, count);
+    if (!cabcsim_await(radio, (double)(radio->position + count), timeout_us)) {
+        return SOAPY_SDR_TIMEOUT;
+    }
+    *flags = radio->model->is_hackrf ? 0 : SOAPY_SDR_HAS_TIME;
+    *time_ns = llround(1e9 * (radio->start_s - radio->created_s +
+                              (double)radio->position / radio->settings[SOAPY_SDR_RX].rate_hz));
+    if (!simulate(radio, count)) {
+        return SOAPY_SDR_STREAM_ERROR;
+    }
+    hand_over(radio, count, buffers);
+    return (int)count;
+}

@@ -1,0 +1,21 @@
+/* Reads from the stage counters where reception fails, and says what to try. */
+#ifndef CABC_REPORT_ADVICE_H
+#define CABC_REPORT_ADVICE_H
+
+#include "config/config.h"
+
+#include <cabc/event.h>
+
+struct cabc_advice {
+    char text[320]; /* one line; empty when all is well */
+};
+
+struct cabc_advice cabc_advise(const uint64_t counts[CABC_COUNTERS],
+                               const struct cabc_general_config *settings, bool live);
+
+/* What a counter of skipped packets counts, such as "802.11b"; NULL for any other counter. */
+const char *cabc_skipped_kind(enum cabc_counter counter);
+
+uint64_t cabc_count_skipped(const uint64_t counts[CABC_COUNTERS]);
+
+#endif

@@ -1,0 +1,153 @@
+#include "report/recorder.h"
+
+#include "base/clock.h"
+#include "report/outfile.h"
+#include "report/sigmf_writer.h"
+
+#include <pthread.h>
+#include <stdatomic.h>
+#include <stdlib.h>
+#include <string.h>
+
+/* How long samples, and gaps, may wait to reach the files. */
+static const double IDLE_S = 0.05;
+static const double SAVE_INTERVAL_S = 0.25;
+
+struct cabc_recorder {
+    struct cabc_recording_paths paths;
+    struct cabc_ring *tape;
+    struct cabc_outfile *data;
+    struct cabc_sigmf_writer meta;
+    pthread_t thread;
+    atomic_bool failed;
+    struct cabc_error error;
+
+    uint64_t recorded;         /* samples */
+    uint64_t unrecorded;       /* those that reached the receiver, but found the tape full */
+    uint64_t whole_since;      /* the receiver's sample after the last of those */
+    struct cabc_losses losses; /* of the radio, so far */
+    bool unsaved;
+    double next_save_s;
+};
+
+struct cabc_recording_paths cabc_recording_paths(const char *base)
+{
+    const char *dot = strrchr(base, '.');
+    const bool named =
+        dot != NULL && (strcmp(dot, ".sigmf-data") == 0 || strcmp(dot, ".sigmf-meta") == 0);
+    const int length = (int)(named ? (size_t)(dot - base) : strlen(base));
+    struct cabc_recording_paths paths;
+    snprintf(paths.data, sizeof paths.data, "%.*s.sigmf-data", length, base);
+    snprintf(paths.meta, sizeof paths.meta, "%.*s.sigmf-meta", length, base);
+    return paths;
+}
+
+static void record_samples(struct cabc_recorder *recorder, const struct cabc_item *item)
+{
+    struct cabc_gap gap;
+    const uint64_t skipped = item->sample - recorder->recorded - recorder->unrecorded;
+    if (cabc_gap_between(&recorder->losses, &item->losses, &gap) || skipped > 0) {
+        const uint64_t air_sample = item->sample + item->losses.samples;
+        gap.lost += skipped;
+        cabc_sigmf_gap(&recorder->meta, recorder->recorded,
+                       item->losses.gaps_unmeasured == 0 ? &air_sample : NULL, gap);
+        recorder->losses = item->losses;
+        recorder->unrecorded += skipped;
+        recorder->whole_since = skipped > 0 ? item->sample : recorder->whole_since;
+        recorder->unsaved = true;
+    }
+    cabc_put_bytes(recorder->data, item->samples.data, item->samples.bytes);
+    recorder->recorded += item->samples.count;
+}
+
+static void record(struct cabc_recorder *recorder, const struct cabc_item *item)
+{
+    const uint64_t sample = item->sample - recorder->unrecorded;
+    if (item->type == CABC_ITEM_SAMPLES) {
+        record_samples(recorder, item);
+    } else if (item->sample >= recorder->whole_since && sample < recorder->recorded) {
+        cabc_sigmf_annotate(&recorder->meta, sample, item);
+    }
+}
+
+static enum cabc_status save_when_due(struct cabc_recorder *recorder)
+{
+    if (cabc_now_s() < recorder->next_save_s) {
+        return cabc_outfile_check(recorder->data, &recorder->error);
+    }
+    recorder->next_save_s = cabc_now_s() + SAVE_INTERVAL_S;
+    const bool unsaved = recorder->unsaved;
+    recorder->unsaved = false;
+    const enum cabc_status status = cabc_outfile_flush(recorder->data, &recorder->error);
+    return status == CABC_OK && unsaved ? cabc_sigmf_save(&recorder->meta, false, &recorder->error)
+                                        : status;
+}
+
+static void *run(void *argument)
+{
+    struct cabc_recorder *recorder = argument;
+    bool failed = false;
+    do {
+        const struct cabc_item *item = cabc_ring_peek(recorder->tape);
+        if (item != NULL && !failed) {
+            record(recorder, item);
+        }
+        if (item != NULL) {
+            cabc_item_release(recorder->tape, item);
+        }
+        failed = failed || save_when_due(recorder) != CABC_OK;
+        atomic_store(&recorder->failed, failed);
+    } while (cabc_ring_await_data(recorder->tape, IDLE_S));
+    return NULL;
+}
+
+struct cabc_recorder *cabc_recorder_start(const struct cabc_origin *origin, struct cabc_ring *tape,
+                                          struct cabc_error *error)
+{
+    struct cabc_recorder *recorder = calloc(1, sizeof *recorder);
+    if (recorder == NULL) {
+        (void)CABC_OUT_OF_MEMORY(error);
+        return NULL;
+    }
+    recorder->paths = cabc_recording_paths(origin->config->output.record);
+    recorder->tape = tape;
+    recorder->data = cabc_outfile_open(recorder->paths.data, error);
+    if (recorder->data != NULL &&
+        cabc_sigmf_begin(&recorder->meta, origin, recorder->paths.meta, error) == CABC_OK) {
+        cabc_outfile_limit_patience(recorder->data, origin->interrupted);
+        const int failure = pthread_create(&recorder->thread, NULL, run, recorder);
+        if (failure == 0) {
+            return recorder;
+        }
+        cabc_error_set(error, CABC_FAILED, "cannot start a thread: %s", strerror(failure));
+    }
+    cabc_sigmf_close(&recorder->meta);
+    cabc_outfile_close(recorder->data, NULL);
+    free(recorder);
+    return NULL;
+}
+
+bool cabc_recorder_failed(struct cabc_recorder *recorder)
+{
+    return atomic_load(&recorder->failed);
+}
+
+enum cabc_status cabc_recorder_finish(struct cabc_recorder *recorder, struct cabc_error *error)
+{
+    if (recorder == NULL) {
+        return CABC_OK;
+    }
+    pthread_join(recorder->thread, NULL);
+    bool failed = cabc_recorder_failed(recorder);
+    failed =
+        cabc_outfile_close(recorder->data, failed ? NULL : &recorder->error) != CABC_OK || failed;
+    failed =
+        cabc_sigmf_save(&recorder->meta, !failed, failed ? NULL : &recorder->error) != CABC_OK ||
+        failed;
+    if (failed && error != NULL) {
+        *error = recorder->error;
+    }
+    cabc_sigmf_close(&recorder->meta);
+    free(recorder);
+    return failed ? CABC_FAILED : CABC_OK;
+}

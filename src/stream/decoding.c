@@ -1,0 +1,174 @@
+/* The DSP thread: takes samples from the ring through the receiver, and passes its events on. It
+ * does not allocate, lock or do I/O. */
+#include "base/clock.h"
+#include "base/numeric.h"
+#include "stream/threads.h"
+
+/* The ring's fill at which optional work is shed, and at which it is taken up again. */
+#define OVERLOADED_FILL 0.25
+#define RECOVERED_FILL 0.1
+
+/* A driver's block may last milliseconds. Its events leave after each slice, not at its end. */
+#define LIVE_SLICE_SAMPLES 8192
+
+#define GLIMPSES_PER_S 200 /* enough to catch packets that fill a few percent of the time */
+#define REPORT_S 0.02      /* faster than a display is redrawn */
+#define IDLE_S 0.2
+
+static void send_event(struct cabc_stream *stream, struct cabc_item *item, bool counted)
+{
+    item->dropped = atomic_load(&stream->gauges.events_dropped);
+    /* What only feeds the display leaves half of the ring to what must not be lost. */
+    if (!counted && cabc_ring_used(stream->events) > cabc_ring_size(stream->events) / 2) {
+        return;
+    }
+    if (!cabc_item_send(stream->events, item, !stream->plan.feed.live) && counted) {
+        CABC_SET_GAUGE(stream->gauges.events_dropped, item->dropped + 1);
+    }
+}
+
+/* Samples leave an eighth of a live tape to the frames and gaps that describe them. */
+static void send_to_tape(struct cabc_stream *stream, const struct cabc_item *item)
+{
+    if (stream->tape == NULL) {
+        return;
+    }
+    const bool live = stream->plan.feed.live;
+    if (item->type != CABC_ITEM_SAMPLES) {
+        cabc_item_send(stream->tape, item, !live);
+        return;
+    }
+    /* As in the capture thread, one long gap is better than many short ones. */
+    const size_t most_used =
+        cabc_ring_size(stream->tape) / 8 * (stream->decoding.tape_full ? 4 : 7);
+    stream->decoding.tape_full = (live && cabc_ring_used(stream->tape) > most_used) ||
+                                 !cabc_item_send(stream->tape, item, !live);
+    if (stream->decoding.tape_full) {
+        atomic_fetch_add(&stream->gauges.samples_unrecorded, item->samples.count);
+    }
+    /* With less, the recorder looks by itself from time to time. */
+    if (cabc_ring_used(stream->tape) > cabc_ring_size(stream->tape) / 16) {
+        cabc_ring_notify(stream->tape);
+    }
+}
+
+void cabc_decoding_forward(const struct cabc_event *event, void *argument)
+{
+    struct cabc_stream *stream = argument;
+    struct cabc_item item = cabc_item_of_event(event);
+    item.losses = stream->decoding.losses;
+    send_event(stream, &item, item.type != CABC_ITEM_ESTIMATES || stream->plan.with_estimates);
+    if (item.type == CABC_ITEM_TAG || (item.type == CABC_ITEM_FRAME && item.frame.fcs_ok)) {
+        send_to_tape(stream, &item);
+    }
+}
+
+static void mark_any_gap(struct cabc_stream *stream, const struct cabc_item *block)
+{
+    struct cabc_item item = {
+        .type = CABC_ITEM_GAP, .sample = block->sample, .losses = block->losses};
+    if (cabc_gap_between(&stream->decoding.losses, &block->losses, &item.gap)) {
+        cabc_receiver_gap(stream->decoding.receiver);
+        stream->decoding.losses = block->losses;
+        send_event(stream, &item, true);
+    }
+}
+
+static void send_any_glimpse(struct cabc_stream *stream, const struct cabc_item *block)
+{
+    if (!stream->plan.watched || block->sample < stream->decoding.next_glimpse) {
+        return;
+    }
+    struct cabc_item glimpse = *block;
+    glimpse.samples.count = CABC_MIN(block->samples.count, CABC_GLIMPSE_SAMPLES);
+    glimpse.samples.bytes = glimpse.samples.count * cabc_feed_sample_bytes(&stream->plan.feed);
+    send_event(stream, &glimpse, false);
+    stream->decoding.next_glimpse =
+        block->sample + (uint64_t)(stream->plan.feed.rate_hz / GLIMPSES_PER_S);
+}
+
+static void follow_load(struct cabc_stream *stream)
+{
+    const double fill = (double)cabc_ring_used(stream->samples) / cabc_ring_size(stream->samples);
+    struct cabc_decoding *decoding = &stream->decoding;
+    decoding->overloaded = fill > (decoding->overloaded ? RECOVERED_FILL : OVERLOADED_FILL);
+    cabc_receiver_set_overloaded(decoding->receiver, decoding->overloaded);
+}
+
+static void follow_detector(struct cabc_stream *stream)
+{
+    int kind = atomic_load(&stream->gauges.detector);
+    for (unsigned steps = atomic_exchange(&stream->requests.detector_steps, 0); steps > 0;
+         steps--) {
+        do {
+            kind = cabc_detector_names[kind + 1] != NULL ? kind + 1 : 0;
+        } while (cabc_receiver_set_detector(stream->decoding.receiver, kind, NULL) != CABC_OK);
+    }
+    CABC_SET_GAUGE(stream->gauges.detector, kind);
+}
+
+static void decode_block(struct cabc_stream *stream, const struct cabc_item *block)
+{
+    const struct cabc_feed *feed = &stream->plan.feed;
+    mark_any_gap(stream, block);
+    send_to_tape(stream, block);
+    send_any_glimpse(stream, block);
+    if (!feed->live) {
+        cabc_receiver_push_native(stream->decoding.receiver, feed->format, block->samples.data,
+                                  block->samples.count);
+        return;
+    }
+    follow_load(stream);
+    for (size_t done = 0; done < block->samples.count; done += LIVE_SLICE_SAMPLES) {
+        const char *slice = (const char *)block->samples.data + done * cabc_feed_sample_bytes(feed);
+        cabc_receiver_push_native(stream->decoding.receiver, feed->format, slice,
+                                  CABC_MIN(block->samples.count - done, LIVE_SLICE_SAMPLES));
+        cabc_ring_notify(stream->events);
+    }
+}
+
+static void publish_gauges(struct cabc_stream *stream)
+{
+    for (int counter = 0; counter < CABC_COUNTERS; counter++) {
+        CABC_SET_GAUGE(stream->gauges.counts[counter],
+                       cabc_receiver_count(stream->decoding.receiver, counter));
+    }
+    CABC_SET_GAUGE(stream->gauges.dsp_cpu_s, cabc_seconds_of(CLOCK_THREAD_CPUTIME_ID));
+}
+
+/* A wake-up costs as much as a short packet, so a busy stream wakes its reader only now and then;
+ * a ring that fills wakes its reader anyway. */
+static void report_when_due(struct cabc_stream *stream)
+{
+    const double now_s = cabc_now_s();
+    if (now_s >= stream->decoding.next_report_s) {
+        stream->decoding.next_report_s = now_s + REPORT_S;
+        publish_gauges(stream);
+        cabc_ring_notify(stream->events);
+    }
+}
+
+void *cabc_decoding_run(void *argument)
+{
+    struct cabc_stream *stream = argument;
+    do {
+        follow_detector(stream);
+        for (const struct cabc_item *block; (block = cabc_ring_peek(stream->samples)) != NULL;) {
+            follow_detector(stream);
+            decode_block(stream, block);
+            cabc_item_release(stream->samples, block);
+            report_when_due(stream);
+        }
+        report_when_due(stream);
+        cabc_ring_notify(stream->events);
+    } while (cabc_ring_await_data(stream->samples, IDLE_S));
+
+    cabc_receiver_flush(stream->decoding.receiver);
+    publish_gauges(stream);
+    atomic_store(&stream->gauges.ended, true);
+    cabc_ring_close(stream->events);
+    if (stream->tape != NULL) {
+        cabc_ring_close(stream->tape);
+    }
+    return NULL;
+}

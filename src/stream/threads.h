@@ -1,0 +1,80 @@
+/* What a stream's two threads share with each other and with those who steer them. */
+#ifndef CABC_STREAM_THREADS_H
+#define CABC_STREAM_THREADS_H
+
+#include "stream/stream.h"
+
+#include <pthread.h>
+#include <stdatomic.h>
+
+struct cabc_requests {
+    atomic_bool stop;
+    atomic_bool pause;
+    atomic_int gain_steps;
+    atomic_uint detector_steps;
+};
+
+/* Each has one writer. The status is read without a lock, so its parts may be a block apart. */
+struct cabc_gauges {
+    _Atomic uint64_t counts[CABC_COUNTERS];
+    _Atomic uint64_t samples_lost;
+    _Atomic uint64_t gaps;
+    _Atomic uint64_t gaps_unmeasured;
+    _Atomic uint64_t events_dropped;
+    _Atomic uint64_t samples_unrecorded;
+    atomic_size_t ring_peak_bytes;
+    _Atomic double dsp_cpu_s;
+    _Atomic double gain_db;
+    atomic_int detector;
+    atomic_bool gain_known;
+    atomic_bool ended;
+};
+
+#define CABC_SET_GAUGE(gauge, value) atomic_store_explicit(&(gauge), value, memory_order_relaxed)
+
+/* Only the capture thread touches this until it has ended. */
+struct cabc_capture {
+    void *spill; /* takes a live block that finds the ring full */
+    uint64_t delivered;
+    uint64_t remaining; /* of the duration */
+    struct cabc_losses losses;
+    struct cabc_losses told; /* as the last block in the ring gave them */
+    bool overflowing;
+    double due_s; /* when a paced feed's last sample would have left the air */
+    enum cabc_status status;
+    struct cabc_error error;
+};
+
+/* Likewise, the DSP thread. */
+struct cabc_decoding {
+    struct cabc_receiver *receiver;
+    struct cabc_losses losses;
+    uint64_t next_glimpse;
+    double next_report_s;
+    bool overloaded;
+    bool tape_full;
+};
+
+struct cabc_stream {
+    struct cabc_stream_plan plan;
+    struct cabc_rx_config settings;
+    size_t block_samples;
+    struct cabc_ring *samples;
+    struct cabc_ring *events;
+    struct cabc_ring *tape; /* NULL unless recorded */
+    struct cabc_requests requests;
+    struct cabc_gauges gauges;
+    struct cabc_capture capture;
+    struct cabc_decoding decoding;
+    pthread_t capture_thread;
+    pthread_t dsp_thread;
+    bool running;
+    atomic_bool has_priority;
+};
+
+/* The threads' bodies, and the receiver's handler. Each takes the stream. */
+void *cabc_capture_run(void *argument);
+void *cabc_decoding_run(void *argument);
+void cabc_decoding_forward(const struct cabc_event *event, void *argument);
+
+#endif
