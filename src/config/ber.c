@@ -4,7 +4,7 @@
 #define LIST_BYTES (CABC_TEXT_BYTES - 1)
 
 const char *const cabc_ber_channel_names[] = {"flat", "ofdm", NULL};
-const char *const cabc_ber_source_names[] = {"bpsk", "qpsk", "16qam", "64qam", NULL};
+const char *const cabc_modulation_names[] = {"bpsk", "qpsk", "16qam", "64qam", NULL};
 const char *const cabc_ber_tag_names[] = {"bpsk", "on-off", "qpsk", NULL};
 
 const struct cabc_key cabc_ber_keys[] = {
@@ -25,7 +25,7 @@ const struct cabc_key cabc_ber_keys[] = {
     {"ber.timing_error_samples", CABC_KEY_TEXT, FIELD(timing_error_samples), "0", 0, LIST_BYTES,
      .help = "ofdm: list of how late the tag switches, d0"},
     {"ber.source_alphabet", CABC_KEY_CHOICE, FIELD(source_alphabet), "qpsk",
-     .choices = cabc_ber_source_names, .help = "the source's modulation"},
+     .choices = cabc_modulation_names, .help = "the source's modulation"},
     {"ber.tag_alphabet", CABC_KEY_CHOICE, FIELD(tag_alphabet), "bpsk",
      .choices = cabc_ber_tag_names, .help = "the tag's modulation"},
     {"ber.trials", CABC_KEY_INTEGER, FIELD(trials), NULL, 1, 1e13,

@@ -35,7 +35,7 @@ struct cabc_ber_config {
 
 /* Each ends in NULL. */
 extern const char *const cabc_ber_channel_names[];
-extern const char *const cabc_ber_source_names[];
+extern const char *const cabc_modulation_names[];
 extern const char *const cabc_ber_tag_names[];
 
 extern const struct cabc_key cabc_ber_keys[];

@@ -13,6 +13,12 @@ enum cabc_source_alphabet {
     CABC_QAM64 = 6,
 };
 
+/* The alphabets counted from 0, as the configuration lists them. */
+static inline enum cabc_source_alphabet cabc_source_alphabet_at(int index)
+{
+    return index == 0 ? CABC_BPSK : (enum cabc_source_alphabet)(2 * index);
+}
+
 /* Index 0 of each is the resting state. An index is also the symbol's bits, Gray-coded. */
 enum cabc_tag_alphabet {
     CABC_TAG_BPSK,   /* +1, -1 */

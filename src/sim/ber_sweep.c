@@ -150,8 +150,6 @@ static enum cabc_status parse_lists(const struct cabc_config *config, struct lis
 static struct cabc_ber_point point_at(const struct cabc_config *config, const struct list *lists,
                                       size_t index)
 {
-    static const enum cabc_source_alphabet sources[] = {CABC_BPSK, CABC_QPSK, CABC_QAM16,
-                                                        CABC_QAM64};
     double values[AXES];
     for (size_t axis = AXES; axis-- > 0; index /= lists[axis].count) {
         values[axis] = lists[axis].values[index % lists[axis].count];
@@ -166,7 +164,7 @@ static struct cabc_ber_point point_at(const struct cabc_config *config, const st
         .symbols_per_tag = k,
         .snr_db = values[SNR],
         .tag_level_db = values[TAG_LEVEL],
-        .source = sources[ber->source_alphabet],
+        .source = cabc_source_alphabet_at(ber->source_alphabet),
         .tag = (enum cabc_tag_alphabet)ber->tag_alphabet,
         .pilots = (size_t)ber->pilots,
         .multipath = {.delay = (size_t)values[DELAY], .timing_error = (size_t)values[TIMING_ERROR]},

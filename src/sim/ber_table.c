@@ -51,7 +51,7 @@ struct cabc_ber_row cabc_ber_describe(const struct cabc_ber_point *point, double
     (void)snprintf(row.settings, sizeof row.settings,
                    "%.9g,%s,%s,%zu,%zu,%zu,%zu,%zu,%zu,%zu,%" PRIu64,
                    cabc_ber_has_tag(point) ? tag_rate_hz : 0,
-                   cabc_ber_source_names[point->source / 2], cabc_ber_tag_names[point->tag],
+                   cabc_modulation_names[point->source / 2], cabc_ber_tag_names[point->tag],
                    point->pilots, paths->delay, paths->timing_error, paths->prefix,
                    paths->direct_taps, paths->incident_taps, paths->reflected_taps, point->seed);
     return row;
