@@ -32,7 +32,7 @@ static enum cabc_status describe(const struct cabc_config *config,
             .packet_samples = cabc_carrier_packet_samples(&format),
             .frame = {.format = CABC_FORMAT_CARRIER,
                       .mcs = -1,
-                      .rate_mbps = CABC_QPSK * config->carrier.symbol_rate_hz / 1e6},
+                      .rate_mbps = CABC_QPSK * format.rate_hz / CARRIER_SYMBOL_SAMPLES / 1e6},
         };
     }
     return status;

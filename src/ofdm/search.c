@@ -17,6 +17,10 @@ static const float LEAST_PREFIX_DEVIATIONS = 3.3f;
  * antennas reach it from an SNR of about -6 dB. */
 static const float LEAST_TRAINING_MATCH = 20;
 
+/* A mean within this many times its variance is the signal's own, and taking it off would put noise
+ * on one subcarrier. */
+static const double LEAST_DC = 10;
+
 /* The share of the prefix that the FFT leaves for paths after the mean one. A tag's is later. */
 static const double LATE_SHARE = 0.625;
 
@@ -87,16 +91,20 @@ float cabc_ofdm_window_delay(const struct cabc_ofdm_format *format, double start
     return (float)(start + (double)format->prefix - (double)window_of(format, start));
 }
 
-static float root_mean_square(const struct cabc_ofdm_search *search, int64_t first, size_t count)
+/* Returns the samples' root mean square, and writes the DC offsets to take off. */
+static float measure_level(const struct cabc_ofdm_search *search, int64_t first, size_t count,
+                           float complex *dc)
 {
     const struct cabc_packet_stream *stream = search->stream;
     const size_t counted = count - count % CABC_KERNEL_STEP;
     float power = 0;
     for (size_t m = 0; m < antennas_of(search); m++) {
         const float complex *samples = cabc_history_at(&stream->history, m, first);
-        power += crealf(stream->kernels->dot(samples, samples, counted)) / (float)counted;
-        /* Counting the offset again bounds what is left once it is taken off. */
-        power += cabc_power(stream->dc[m]);
+        const float own = crealf(stream->kernels->dot(samples, samples, counted)) / (float)counted;
+        const bool has_dc = cabc_power(stream->dc[m]) * stream->dc_samples > LEAST_DC * own;
+        dc[m] = has_dc ? stream->dc[m] : 0;
+        /* After a leap in level, the offset can outweigh the samples. */
+        power += fmaxf(own, cabc_power(dc[m]));
     }
     return sqrtf(fmaxf(power / (float)antennas_of(search), FLT_MIN));
 }
@@ -108,13 +116,14 @@ float cabc_ofdm_transform(const struct cabc_ofdm_search *search,
     const struct cabc_packet_stream *stream = search->stream;
     const struct cabc_ofdm_format *format = &search->layout->format;
     int64_t window = window_of(format, candidate->start);
-    const float rms = root_mean_square(search, window, count * format->period);
+    float complex dc[CABC_MAX_ANTENNAS];
+    const float rms = measure_level(search, window, count * format->period, dc);
     const double complex turn = cexp(-I * candidate->cfo_rad * (double)format->period);
     double complex factor = 1 / (rms * sqrt((double)format->size));
     stream->kernels->ramp(0, -candidate->cfo_rad, format->size, search->oscillator);
     for (size_t symbol = 0; symbol < count; symbol++) {
         for (size_t m = 0; m < antennas_of(search); m++, spectra += format->size) {
-            stream->kernels->mix(cabc_history_at(&stream->history, m, window), stream->dc[m],
+            stream->kernels->mix(cabc_history_at(&stream->history, m, window), dc[m],
                                  search->oscillator, (float complex)factor, format->size,
                                  search->mixed);
             cabc_fft_forward(search->fft, search->mixed, spectra);
