@@ -237,12 +237,14 @@ struct cabc_source_fit cabc_fit_source(struct cabc_detector *detector,
                                   &hypothesis->sliced);
 }
 
+/* Leaves each fit's cost as the first run's, which it is if there is but one. */
 static void fit_every_hypothesis(struct cabc_detector *detector, const struct cabc_block *received)
 {
     for (unsigned index = 0; index < cabc_tag_states(detector->link.tag); index++) {
         const struct hypothesis *hypothesis = &detector->hypotheses[index];
-        detector->kernels->fit(&hypothesis->combiner, received, 1, 0, detector->link.source,
-                               &hypothesis->sliced);
+        const struct cabc_source_fit fit = detector->kernels->fit(
+            &hypothesis->combiner, received, 1, 0, detector->link.source, &hypothesis->sliced);
+        hypothesis->run_cost[0] = fit.energy - 2 * crealf(fit.correlation);
     }
 }
 
@@ -257,7 +259,7 @@ static void choose_tag(struct cabc_detector *detector, const float *run_weight)
 {
     const struct hypothesis *hypotheses = detector->hypotheses;
     const unsigned states = cabc_tag_states(detector->link.tag);
-    const double per_noise = 1 / fmax(detector->link.noise_power, 1e-60);
+    const double per_noise = 1 / (detector->link.noise_power + 1e-60);
     for (size_t run = 0; run < detector->runs; run++) {
         float least = hypotheses[0].run_cost[run];
         const double margin = hypotheses[1].run_cost[run] - least;
@@ -308,7 +310,7 @@ static struct cabc_decision detect_ml(struct cabc_detector *detector, bool exhau
         if (exhaustive) {
             cabc_search_exhaustively(&detector->link, detector->antennas, received, index,
                                      hypothesis->sliced.source, hypothesis->run_cost);
-        } else {
+        } else if (detector->runs > 1) {
             detector->kernels->squared_cost(&hypothesis->combiner, &hypothesis->sliced,
                                             detector->cost);
             sum_runs(detector, detector->cost, hypothesis->run_cost);

@@ -71,11 +71,17 @@ static size_t smooth(const struct cabc_ofdm_channels *channels, float noise_shar
 /* Takes the mean of the first `count` symbols, and returns their mean energy. */
 static double average(const struct cabc_ofdm_channels *channels, size_t count)
 {
-    double energy = 0;
     clear(channels, channels->mean);
     for (size_t symbol = 0; symbol < count; symbol++) {
         add(channels, cabc_ofdm_measured(channels, symbol), 1 / (float)count, channels->mean);
-        energy += cabc_ofdm_energy(channels, cabc_ofdm_measured(channels, symbol));
+    }
+    /* Runs of symbols are quicker to sum than single ones, and more exact than all at once. */
+    const size_t run = 16;
+    double energy = 0;
+    for (size_t first = 0; first < count; first += run) {
+        const float complex *measured = cabc_ofdm_measured(channels, first);
+        energy += crealf(channels->kernels->dot(measured, measured,
+                                                CABC_MIN(run, count - first) * channels->values));
     }
     return energy / (double)count;
 }
@@ -164,16 +170,18 @@ static void fit(struct cabc_ofdm_channels *channels, double energy)
     add(channels, channels->h_tag, -mean_state, channels->h_direct);
 }
 
-void cabc_ofdm_learn(struct cabc_ofdm_channels *channels, bool with_tag)
+void cabc_ofdm_learn(struct cabc_ofdm_channels *channels, const float *decided_llr, bool with_tag)
 {
     const size_t symbols = channels->format->symbols;
     const double energy = average(channels, symbols);
-    memcpy(channels->h_direct, channels->mean, channels->values * sizeof *channels->mean);
     if (with_tag && channels->tag_terms < channels->antennas) {
+        memcpy(channels->h_direct, channels->mean, channels->values * sizeof *channels->mean);
         /* Too weak to survive the smoother, the training's step still leans the right way. */
         take_tag_from_training(channels);
+        expect_states(channels);
+    } else {
+        cabc_expect_tag_states(decided_llr, symbols, channels->spreading, channels->state);
     }
-    expect_states(channels);
     for (unsigned step = 0; step < MOST_STEPS; step++) {
         fit(channels, energy);
         if (expect_states(channels) < SETTLED) {

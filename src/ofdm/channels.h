@@ -40,8 +40,9 @@ float cabc_ofdm_energy(const struct cabc_ofdm_channels *channels, const float co
 /* A first estimate, from the training symbols alone. */
 void cabc_ofdm_train(struct cabc_ofdm_channels *channels, bool with_tag);
 
-/* Estimates from every symbol, in turn with soft decisions on the tag; leaves those up to date. */
-void cabc_ofdm_learn(struct cabc_ofdm_channels *channels, bool with_tag);
+/* Estimates from every symbol, in turn with soft decisions on the tag, which start from a
+ * detector's and are left up to date. */
+void cabc_ofdm_learn(struct cabc_ofdm_channels *channels, const float *decided_llr, bool with_tag);
 
 /* Returns whether the frame shows a tag, and gives it the sign at which the lead is at rest.
  * Otherwise sets its channel to zero. */

@@ -6,11 +6,15 @@
 #include <float.h>
 #include <string.h>
 
-/* A further pass of decisions and estimates gains under 0.1 dB. */
-static const unsigned MOST_PASSES = 3;
+/* Passes of decisions and estimates go on while each takes this share off the noise. */
+static const float WORTHWHILE_GAIN = 0.002f;
+static const unsigned MOST_PASSES = 6;
 
 /* A tag whose chips have this mean log odds has nothing to gain from another pass. */
 static const float CLEAR_LLR = 40;
+
+/* And from this on, the training alone gives its channel within half a decibel. */
+static const float OBVIOUS_LLR = 1000;
 
 bool cabc_ofdm_demodulator_init(struct cabc_ofdm_demodulator *demodulator,
                                 const struct cabc_ofdm_layout *layout, size_t antennas,
@@ -48,28 +52,21 @@ static float complex *spectra_of(const struct cabc_ofdm_demodulator *demodulator
     return demodulator->spectra + symbol * demodulator->channels.values;
 }
 
-/* Divides a symbol's spectra by `known`, which is zero on the unused subcarriers. */
-static void measure(const struct cabc_ofdm_demodulator *demodulator, size_t symbol)
+/* Divides the first `count` symbols by what the source sent, as far as that is decided. */
+static void measure(const struct cabc_ofdm_demodulator *demodulator, size_t count)
 {
     const struct cabc_ofdm_channels *channels = &demodulator->channels;
     const size_t size = channels->format->size;
     float complex *known = demodulator->known;
-    for (size_t bin = 0; channels->format->alphabet > CABC_QPSK && bin < size; bin++) {
-        known[bin] /= cabc_power(known[bin]) + CABC_TINY;
-    }
-    for (size_t first = 0; first < channels->values; first += size) {
-        channels->kernels->multiply_conj(spectra_of(demodulator, symbol) + first, known, size,
-                                         cabc_ofdm_measured(channels, symbol) + first);
-    }
-}
-
-static void measure_training(const struct cabc_ofdm_demodulator *demodulator)
-{
-    const size_t size = demodulator->layout->format.size;
-    for (size_t symbol = 0; symbol < OFDM_TRAINING_SYMBOLS; symbol++) {
-        memcpy(demodulator->known, demodulator->layout->training + symbol * size,
-               size * sizeof(float complex));
-        measure(demodulator, symbol);
+    for (size_t symbol = 0; symbol < count; symbol++) {
+        cabc_ofdm_fill_spectrum(demodulator->layout, demodulator->points, symbol, known);
+        for (size_t bin = 0; channels->format->alphabet > CABC_QPSK && bin < size; bin++) {
+            known[bin] /= cabc_power(known[bin]) + CABC_TINY;
+        }
+        for (size_t first = 0; first < channels->values; first += size) {
+            channels->kernels->multiply_conj(spectra_of(demodulator, symbol) + first, known, size,
+                                             cabc_ofdm_measured(channels, symbol) + first);
+        }
     }
 }
 
@@ -86,27 +83,17 @@ static void set_link(const struct cabc_ofdm_demodulator *demodulator)
     cabc_detector_set_link(demodulator->detector, &link);
 }
 
-/* Keeps a symbol's data, and makes `known` of them and its pilots. */
-static void take_decision(struct cabc_ofdm_demodulator *demodulator, size_t symbol,
-                          const struct cabc_decision *decision)
+static void keep_data(struct cabc_ofdm_demodulator *demodulator, size_t symbol,
+                      const struct cabc_decision *decision)
 {
-    const struct cabc_ofdm_layout *layout = demodulator->layout;
-    const size_t carriers = layout->format.data_carriers;
-    const size_t pilots = layout->format.pilots;
+    const size_t carriers = demodulator->layout->format.data_carriers;
     const size_t first = (symbol - OFDM_TRAINING_SYMBOLS) * carriers;
-    const uint16_t *bins = layout->data_bins;
+    const uint16_t *bins = demodulator->layout->data_bins;
     const float complex *source = decision->source;
     float complex *points = demodulator->points + first;
-    float complex *known = demodulator->known;
+#pragma GCC unroll 4
     for (size_t i = 0; i < carriers; i++) {
         memcpy(&points[i], &source[bins[i]], sizeof *points); /* one move, where = makes two */
-    }
-    const size_t side_bytes = layout->format.used / 2 * sizeof *known;
-    const size_t lower_side = layout->format.size - layout->format.used / 2;
-    memcpy(known + 1, source + 1, side_bytes);
-    memcpy(known + lower_side, source + lower_side, side_bytes);
-    for (size_t i = 0; i < pilots; i++) {
-        known[layout->pilot_bins[i]] = layout->pilots[symbol * pilots + i];
     }
     for (size_t i = 0; i < carriers && first + i < OFDM_SHOWN_POINTS; i++) {
         demodulator->equalised[first + i] = decision->equalised[bins[i]];
@@ -124,8 +111,7 @@ static void decide(struct cabc_ofdm_demodulator *demodulator, enum cabc_detector
             block.y[m] = spectra_of(demodulator, symbol) + m * format->size;
         }
         const struct cabc_decision decision = cabc_detect(demodulator->detector, kind, &block);
-        take_decision(demodulator, symbol, &decision);
-        measure(demodulator, symbol);
+        keep_data(demodulator, symbol, &decision);
     }
     cabc_payload_unmap(demodulator->points, format->alphabet, format->frame_bytes,
                        demodulator->frame);
@@ -152,28 +138,42 @@ static void follow_phase(const struct cabc_ofdm_demodulator *demodulator)
         kernels->scale(spectra, conjf(cabc_direction(demodulator->gain[symbol])), channels->values,
                        spectra);
     }
-    measure_training(demodulator);
 }
 
-static bool tag_needs_care(const struct cabc_ofdm_channels *channels)
+/* The mean size of a chip's log odds. */
+static float mean_llr(const struct cabc_ofdm_channels *channels)
 {
-    return channels->tag_terms > 0 &&
-           4 * cabc_ofdm_energy(channels, channels->h_tag) < CLEAR_LLR * channels->noise_power;
+    return 4 * cabc_ofdm_energy(channels, channels->h_tag) / channels->noise_power;
 }
 
-static void estimate(struct cabc_ofdm_demodulator *demodulator, bool with_tag)
+/* The first decisions, on channels from the training alone. */
+static void decide_from_training(struct cabc_ofdm_demodulator *demodulator, bool with_tag)
+{
+    measure(demodulator, OFDM_TRAINING_SYMBOLS);
+    cabc_ofdm_train(&demodulator->channels, with_tag);
+    for (size_t symbol = 0; symbol < OFDM_TRAINING_SYMBOLS; symbol++) {
+        const float state = symbol < CABC_TAG_LEAD_CHIPS ? 1 : -1;
+        demodulator->tag_llr[symbol] = state * mean_llr(&demodulator->channels);
+    }
+    decide(demodulator, CABC_DETECTOR_ML);
+}
+
+/* Estimates the channels from the decisions, and decides again for as long as that helps. */
+static void refine(struct cabc_ofdm_demodulator *demodulator, bool with_tag)
 {
     struct cabc_ofdm_channels *channels = &demodulator->channels;
-    measure_training(demodulator);
-    cabc_ofdm_train(channels, with_tag);
     for (unsigned pass = 1;; pass++) {
-        decide(demodulator, CABC_DETECTOR_ML);
-        cabc_ofdm_learn(channels, with_tag);
-        if (pass == MOST_PASSES ||
-            (demodulator->fcs_ok && (pass > 1 || !tag_needs_care(channels)))) {
+        const float noise_before = channels->noise_power;
+        measure(demodulator, channels->format->symbols);
+        cabc_ofdm_learn(channels, demodulator->tag_llr, with_tag);
+        const bool gained =
+            pass == 1 || channels->noise_power < (1 - WORTHWHILE_GAIN) * noise_before;
+        const bool weak_tag = channels->tag_terms > 0 && mean_llr(channels) < CLEAR_LLR;
+        if (!gained || pass == MOST_PASSES || (demodulator->fcs_ok && !weak_tag)) {
             return;
         }
         follow_phase(demodulator);
+        decide(demodulator, CABC_DETECTOR_ML);
     }
 }
 
@@ -181,8 +181,14 @@ void cabc_ofdm_demodulate(struct cabc_ofdm_demodulator *demodulator, enum cabc_d
                           float delay_samples)
 {
     struct cabc_ofdm_channels *channels = &demodulator->channels;
+    const bool with_tag = kind != CABC_DETECTOR_DIRECT;
     cabc_smoother_centre(&channels->smoother, delay_samples);
-    estimate(demodulator, kind != CABC_DETECTOR_DIRECT);
+    decide_from_training(demodulator, with_tag);
+    if (kind == CABC_DETECTOR_AUTO && demodulator->fcs_ok && mean_llr(channels) > OBVIOUS_LLR) {
+        demodulator->has_tag = true;
+        return;
+    }
+    refine(demodulator, with_tag);
     demodulator->has_tag = cabc_ofdm_settle_tag(channels);
 
     /* Where the source's symbols are known, no detector reads the tag better than they do. */

@@ -2,6 +2,8 @@
 
 #include "waveform/payload.h"
 
+#include <string.h>
+
 static const double USUAL_RATE_HZ = 20e6; /* gives Wi-Fi's 4 us chip */
 
 /* Enough for a tag of any spreading factor, and to find a weak tag's channel within one frame. */
@@ -137,5 +139,22 @@ void cabc_ofdm_layout_init(struct cabc_ofdm_layout *layout, const struct cabc_of
     if (!arena->failed) {
         assign_bins(layout);
         draw_known_symbols(layout);
+    }
+}
+
+void cabc_ofdm_fill_spectrum(const struct cabc_ofdm_layout *layout, const float complex *points,
+                             size_t symbol, float complex *spectrum)
+{
+    const struct cabc_ofdm_format *format = &layout->format;
+    if (symbol < OFDM_TRAINING_SYMBOLS) {
+        memcpy(spectrum, layout->training + symbol * format->size, format->size * sizeof *spectrum);
+        return;
+    }
+    points += (symbol - OFDM_TRAINING_SYMBOLS) * format->data_carriers;
+    for (size_t i = 0; i < format->data_carriers; i++) {
+        spectrum[layout->data_bins[i]] = points[i];
+    }
+    for (size_t i = 0; i < format->pilots; i++) {
+        spectrum[layout->pilot_bins[i]] = layout->pilots[symbol * format->pilots + i];
     }
 }

@@ -64,4 +64,8 @@ struct cabc_ofdm_layout {
 void cabc_ofdm_layout_init(struct cabc_ofdm_layout *layout, const struct cabc_ofdm_format *format,
                            struct cabc_arena *arena);
 
+/* Writes one symbol of the frame that has these data points. The unused bins must be zero. */
+void cabc_ofdm_fill_spectrum(const struct cabc_ofdm_layout *layout, const float complex *points,
+                             size_t symbol, float complex *spectrum);
+
 #endif

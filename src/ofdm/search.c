@@ -13,9 +13,11 @@ static const size_t CENTRING_SYMBOLS = 128;
  * thousand windows, and then costs only their FFTs. */
 static const float LEAST_PREFIX_DEVIATIONS = 3.3f;
 
-/* The training's match over that of noise or data, which exceed it with a probability of 2e-9. Four
- * antennas reach it from an SNR of about -6 dB. */
-static const float LEAST_TRAINING_MATCH = 20;
+/* The training's match over that of noise or data, which exceed it with a probability of 4e-8. Four
+ * antennas reach it from an SNR of about -6 dB. Where a frame is expected, there is one place to
+ * try, and a probability of 3e-4 will do. */
+static const float LEAST_MATCH_IN_SEARCH = 17;
+static const float LEAST_MATCH_IN_PLACE = 8;
 
 /* A mean within this many times its variance is the signal's own, and taking it off would put noise
  * on one subcarrier. */
@@ -171,6 +173,7 @@ static void measure_steps(const struct cabc_ofdm_search *search, const float com
 struct match {
     float strength; /* 1 on average for anything but the training */
     int shift;
+    float unshifted; /* the strength with no shift */
 };
 
 static struct match match_training(const struct cabc_ofdm_search *search, size_t first_symbol)
@@ -191,7 +194,8 @@ static struct match match_training(const struct cabc_ofdm_search *search, size_t
     for (size_t shift = 1; shift < search->shifts; shift++) {
         best = cabc_power(sum[shift]) > cabc_power(sum[best]) ? shift : best;
     }
-    return (struct match){cabc_power(sum[best]) / energy, (int)best - (int)search->shifts / 2};
+    return (struct match){cabc_power(sum[best]) / energy, (int)best - (int)search->shifts / 2,
+                          cabc_power(sum[search->shifts / 2]) / energy};
 }
 
 bool cabc_ofdm_search_hop(const struct cabc_ofdm_search *search, int64_t position,
@@ -209,7 +213,7 @@ bool cabc_ofdm_search_hop(const struct cabc_ofdm_search *search, int64_t positio
     /* The last place is the next hop's first, in case that counts its symbols one later. */
     for (size_t symbol = 0; symbol <= OFDM_SEARCH_SYMBOLS; symbol++) {
         const struct match match = match_training(search, symbol);
-        if (match.strength > LEAST_TRAINING_MATCH) {
+        if (match.strength > LEAST_MATCH_IN_SEARCH) {
             candidate->start += (double)(symbol * format->period);
             candidate->cfo_rad += 2 * CABC_PI * match.shift / (double)format->size;
             return true;
@@ -237,7 +241,5 @@ bool cabc_ofdm_centre(const struct cabc_ofdm_search *search, struct cabc_ofdm_ca
 bool cabc_ofdm_has_training(const struct cabc_ofdm_search *search, const float complex *spectra)
 {
     measure_steps(search, spectra, OFDM_TRAINING_SYMBOLS);
-    const struct match match = match_training(search, 0);
-    /* Only one place is tried here, so half the match is proof enough. */
-    return match.shift == 0 && match.strength > LEAST_TRAINING_MATCH / 2;
+    return match_training(search, 0).unshifted > LEAST_MATCH_IN_PLACE;
 }

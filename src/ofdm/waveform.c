@@ -72,25 +72,6 @@ static void *create_transmitter(const struct cabc_config *config, struct cabc_er
     return transmitter;
 }
 
-static void fill_spectrum(const struct transmitter *transmitter, size_t symbol)
-{
-    const struct cabc_ofdm_layout *layout = &transmitter->layout;
-    const struct cabc_ofdm_format *format = &layout->format;
-    float complex *spectrum = transmitter->spectrum;
-    if (symbol < OFDM_TRAINING_SYMBOLS) {
-        memcpy(spectrum, layout->training + symbol * format->size, format->size * sizeof *spectrum);
-        return;
-    }
-    const float complex *points =
-        transmitter->points + (symbol - OFDM_TRAINING_SYMBOLS) * format->data_carriers;
-    for (size_t i = 0; i < format->data_carriers; i++) {
-        spectrum[layout->data_bins[i]] = points[i];
-    }
-    for (size_t i = 0; i < format->pilots; i++) {
-        spectrum[layout->pilot_bins[i]] = layout->pilots[symbol * format->pilots + i];
-    }
-}
-
 static void transmit(void *object, const uint8_t *frames, float complex *samples)
 {
     const struct transmitter *transmitter = object;
@@ -101,7 +82,8 @@ static void transmit(void *object, const uint8_t *frames, float complex *samples
     memset(samples, 0, OFDM_NULL_SYMBOLS * format->period * sizeof *samples);
     for (size_t symbol = 0; symbol < format->symbols; symbol++) {
         float complex *prefix = samples + (OFDM_NULL_SYMBOLS + symbol) * format->period;
-        fill_spectrum(transmitter, symbol);
+        cabc_ofdm_fill_spectrum(&transmitter->layout, transmitter->points, symbol,
+                                transmitter->spectrum);
         cabc_fft_inverse(transmitter->fft, transmitter->spectrum, transmitter->symbol);
         for (size_t i = 0; i < format->size; i++) {
             prefix[format->prefix + i] = scale * transmitter->symbol[i];

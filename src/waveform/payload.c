@@ -1,5 +1,7 @@
 #include "waveform/payload.h"
 
+#include <string.h>
+
 /* The register of the whitening sequence, x^15 + x^14 + 1, at the start of every frame. */
 #define WHITENING_SEED 0x4a80
 
@@ -34,12 +36,14 @@ void cabc_payload_map(const uint8_t *frame, size_t bytes, enum cabc_source_alpha
 /* QPSK's bits are the signs of I and Q, which is several times faster than slicing. */
 static unsigned qpsk_byte(const float complex *points)
 {
-    unsigned byte = 0;
+    uint64_t signs = 0; /* those of I gather from bit 0, and those of Q from bit 32 */
 #pragma GCC unroll 4
     for (unsigned i = 0; i < 4; i++) {
-        byte |= ((crealf(points[i]) > 0) + 2U * (cimagf(points[i]) > 0)) << 2 * i;
+        uint32_t axes[2];
+        memcpy(axes, &points[i], sizeof axes);
+        signs |= (((uint64_t)axes[1] << 32 | axes[0]) & 0x8000000080000000) >> (31 - 2 * i);
     }
-    return byte;
+    return ~(unsigned)(signs | signs >> 31);
 }
 
 void cabc_payload_unmap(const float complex *points, enum cabc_source_alphabet alphabet,

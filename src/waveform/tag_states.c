@@ -17,7 +17,7 @@ static float log_cosh_of_half(float llr)
     return size / 2 + (size > CERTAIN_LLR ? 0 : log1pf(expf(-size))) - logf(2);
 }
 
-float cabc_lead_llr(const float *llr)
+static float lead_sum(const float *llr)
 {
     float sum = 0;
     for (size_t chip = 0; chip < CABC_TAG_LEAD_CHIPS; chip++) {
@@ -26,9 +26,14 @@ float cabc_lead_llr(const float *llr)
     return sum;
 }
 
+float cabc_lead_llr(const float *llr)
+{
+    return CABC_CLAMP(lead_sum(llr), -CERTAIN_LLR, CERTAIN_LLR);
+}
+
 void cabc_expect_tag_states(const float *llr, size_t chips, size_t spreading, float *state)
 {
-    const float lead = expected_value(cabc_lead_llr(llr));
+    const float lead = expected_value(lead_sum(llr));
     for (size_t chip = 0; chip < CABC_TAG_LEAD_CHIPS; chip++) {
         state[chip] = lead;
     }
@@ -43,7 +48,7 @@ void cabc_expect_tag_states(const float *llr, size_t chips, size_t spreading, fl
 
 double cabc_tag_likelihood(const float *llr, size_t chips, size_t spreading)
 {
-    double sum = log_cosh_of_half(cabc_lead_llr(llr));
+    double sum = log_cosh_of_half(lead_sum(llr));
     for (size_t first = CABC_TAG_LEAD_CHIPS; first < chips; first += spreading) {
         sum += log_cosh_of_half(cabc_despread(llr + first, CABC_MIN(spreading, chips - first)));
     }

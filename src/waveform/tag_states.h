@@ -15,7 +15,8 @@ static inline size_t cabc_least_burst_chips(size_t spreading)
     return CABC_TAG_LEAD_CHIPS + (CABC_TAG_HEADER_SYMBOLS + CABC_TAG_BLOCK_SYMBOLS) * spreading + 1;
 }
 
-/* The log odds that the lead has the sign of the resting state. */
+/* The log odds that the lead has the sign of the resting state. They stop at certainty, since the
+ * link layer adds them to far smaller numbers. */
 float cabc_lead_llr(const float *llr);
 
 /* Writes each chip's expected value. `state` may be `llr`. */
