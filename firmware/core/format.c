@@ -1,6 +1,7 @@
 #include "core/format.h"
 
 #include "core/crc.h"
+#include "core/rom.h"
 
 #include <string.h>
 
@@ -25,12 +26,12 @@ uint16_t cabc_tag_size_place(uint8_t size)
 uint16_t cabc_tag_header_word(uint16_t value)
 {
     /* The sums of the rows for value bits 0 to 3, 4 to 7, and 8 and 9, the last with the mask. */
-    static const uint16_t low[] = {0x000, 0x03f, 0x05c, 0x063, 0x09a, 0x0a5, 0x0c6, 0x0f9,
-                                   0x119, 0x126, 0x145, 0x17a, 0x183, 0x1bc, 0x1df, 0x1e0};
-    static const uint16_t middle[] = {0x0000, 0x0216, 0x0415, 0x0603, 0x0813, 0x0a05,
-                                      0x0c06, 0x0e10, 0x100e, 0x1218, 0x141b, 0x160d,
-                                      0x181d, 0x1a0b, 0x1c08, 0x1e1e};
-    static const uint16_t high[] = {0xb4d2, 0x94df, 0xf4d9, 0xd4d4};
+    static const CABC_ROM uint16_t low[] = {0x000, 0x03f, 0x05c, 0x063, 0x09a, 0x0a5, 0x0c6, 0x0f9,
+                                            0x119, 0x126, 0x145, 0x17a, 0x183, 0x1bc, 0x1df, 0x1e0};
+    static const CABC_ROM uint16_t middle[] = {0x0000, 0x0216, 0x0415, 0x0603, 0x0813, 0x0a05,
+                                               0x0c06, 0x0e10, 0x100e, 0x1218, 0x141b, 0x160d,
+                                               0x181d, 0x1a0b, 0x1c08, 0x1e1e};
+    static const CABC_ROM uint16_t high[] = {0xb4d2, 0x94df, 0xf4d9, 0xd4d4};
     const uint8_t low_byte = (uint8_t)value;
     return low[low_byte & 15] ^ middle[low_byte >> 4] ^ high[value >> 8 & 3];
 }
@@ -64,15 +65,20 @@ void cabc_tag_encode(const uint8_t *message, uint8_t bytes, uint8_t *codeword)
     }
     memcpy(ring + CODE_MEMORY, message, bytes);
 
-    const uint8_t length = (uint8_t)(2 * bytes);
-    uint8_t coded = 0;
-    for (uint8_t t = 0; t < length; t++) {
-        const uint8_t *oldest = ring + coded / 2;
-        const uint8_t differing = coded % 2 == 0 ? oldest[1] : oldest[5];
-        codeword[t] =
-            oldest[6] ^ oldest[4] ^ oldest[3] ^ oldest[0] ^ differing ^ cabc_tag_whitening(t);
-        coded += CABC_TAG_STRIDE;
-        coded = coded >= length ? (uint8_t)(coded - length) : coded;
+    /* The stride is odd, so the two generators take turns. */
+    const uint8_t *const wrap = ring + bytes;
+    const uint8_t *oldest = ring;
+    uint8_t whitening = cabc_tag_whitening(0);
+    const uint8_t step = (uint8_t)(cabc_tag_whitening(1) - whitening);
+    for (uint8_t pairs = bytes; pairs > 0; pairs--) {
+        *codeword++ = oldest[6] ^ oldest[4] ^ oldest[3] ^ oldest[1] ^ oldest[0] ^ whitening;
+        whitening += step;
+        oldest += CABC_TAG_STRIDE / 2;
+        oldest -= oldest >= wrap ? bytes : 0;
+        *codeword++ = oldest[6] ^ oldest[5] ^ oldest[4] ^ oldest[3] ^ oldest[0] ^ whitening;
+        whitening += step;
+        oldest += CABC_TAG_STRIDE - CABC_TAG_STRIDE / 2;
+        oldest -= oldest >= wrap ? bytes : 0;
     }
 }
 

@@ -44,13 +44,13 @@ void cabc_tag_entry_fill(struct cabc_tag_entry *entry, uint8_t id, uint16_t seq,
 
 /* Only one copy of a message counts in a burst. So a message that begins within one either ends
  * with its first copy, or fills the rest. */
-void cabc_tag_queue_add(struct cabc_tag_queue *queue)
+void cabc_tag_queue_add(struct cabc_tag_queue *queue, struct cabc_tag_entry *entry)
 {
-    struct cabc_tag_entry *entry = cabc_tag_queue_vacancy(queue);
     entry->next = queue->repeats > 0 ? entry : NULL;
     if (queue->repeats == 0 && queue->count > 0) {
-        queue->entry[index_of(queue, (uint8_t)(queue->count - 1))].next = entry;
+        queue->last->next = entry;
     }
+    queue->last = entry;
     queue->count++;
 }
 

@@ -25,6 +25,7 @@ struct cabc_tag_queue {
     uint8_t count;
     uint8_t copies; /* of the first entry, sent whole */
     uint8_t block;  /* where its next copy has got to */
+    struct cabc_tag_entry *last;
     struct cabc_tag_entry entry[CABC_TAG_QUEUE_DEPTH];
 };
 
@@ -45,7 +46,7 @@ void cabc_tag_queue_reset(struct cabc_tag_queue *queue, uint8_t repeats);
 struct cabc_tag_entry *cabc_tag_queue_vacancy(struct cabc_tag_queue *queue);
 void cabc_tag_entry_fill(struct cabc_tag_entry *entry, uint8_t id, uint16_t seq,
                          const struct cabc_tag_payload *payload);
-void cabc_tag_queue_add(struct cabc_tag_queue *queue);
+void cabc_tag_queue_add(struct cabc_tag_queue *queue, struct cabc_tag_entry *entry);
 
 /* Points a cursor at the start of the next burst. The queue must not be empty. */
 void cabc_tag_burst_begin(const struct cabc_tag_queue *queue, struct cabc_tag_cursor *cursor);

@@ -122,8 +122,8 @@ static enum cabc_status refuse_unknown(const struct cabc_command *command, const
         return CABC_FAIL(error, CABC_INVALID, "unknown option %s; did you mean --%s?", typed,
                          nearest);
     }
-    return CABC_FAIL(error, CABC_INVALID, "unknown option %s; `cabc %s --help` lists the options",
-                     typed, command->name);
+    return CABC_FAIL(error, CABC_INVALID, "unknown option %s; `%s%s --help` lists the options",
+                     typed, CABC_COMMAND_WORDS(command));
 }
 
 /* A value may start with a dash, as -20 does, unless it is one of the command's long flags. */
@@ -176,9 +176,8 @@ static enum cabc_status sort_arguments(const struct cabc_command *command, char 
         } else if (*operand_count < command->max_operands) {
             operands[(*operand_count)++] = arguments[i];
         } else {
-            return CABC_FAIL(error, CABC_INVALID,
-                             "unexpected argument \"%.80s\"; usage: cabc %s %s", arguments[i],
-                             command->name, command->usage);
+            return CABC_FAIL(error, CABC_INVALID, "unexpected argument \"%.80s\"; usage: %s%s %s",
+                             arguments[i], CABC_COMMAND_WORDS(command), command->usage);
         }
     }
     return CABC_OK;

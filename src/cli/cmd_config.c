@@ -6,19 +6,6 @@
 #include <stdio.h>
 #include <string.h>
 
-static void print_quoted(const char *text)
-{
-    putchar('"');
-    for (const unsigned char *c = (const unsigned char *)text; *c != '\0'; c++) {
-        if (*c < ' ' || *c > '~') {
-            printf("\\x%02x", *c);
-        } else {
-            printf(*c == '"' || *c == '\\' ? "\\%c" : "%c", *c);
-        }
-    }
-    putchar('"');
-}
-
 /* A key that was not given is commented out, since some act only when they are. */
 static void print_key(const struct cabc_config *config, const struct cabc_key *key,
                       const char *name, const char *indent)
@@ -33,7 +20,7 @@ static void print_key(const struct cabc_config *config, const struct cabc_key *k
     if (!given && key->fallback == NULL) {
         fputs("...", stdout);
     } else if (key->type == CABC_KEY_TEXT || key->type == CABC_KEY_CHOICE) {
-        print_quoted(value.text);
+        cabc_print_quoted(stdout, value.text, strlen(value.text));
     } else {
         fputs(value.text, stdout);
     }

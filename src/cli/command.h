@@ -24,7 +24,8 @@ struct cabc_invocation {
 };
 
 struct cabc_command {
-    const char *name;
+    const char *name;     /* of a subcommand of cabc */
+    const char *program;  /* or of a program that is this command alone */
     const char *usage;    /* what follows the name, such as "FILE [options]" */
     const char *summary;  /* one line */
     const char *examples; /* lines that end the help */
@@ -33,6 +34,11 @@ struct cabc_command {
     enum cabc_status (*run)(struct cabc_invocation *invocation, struct cabc_error *error);
 };
 
+/* How the command is typed, for a format of "%s%s". */
+#define CABC_COMMAND_WORDS(command)                                                                \
+    (command)->program != NULL ? (command)->program : "cabc ",                                     \
+        (command)->program != NULL ? "" : (command)->name
+
 /* The last argument given to the flag: "" if it takes none, and NULL if it was not given. */
 const char *cabc_flag_value(const struct cabc_invocation *invocation, const char *name);
 
@@ -40,7 +46,7 @@ const char *cabc_flag_value(const struct cabc_invocation *invocation, const char
 enum cabc_status cabc_check_not_configuration(const struct cabc_invocation *invocation,
                                               const char *output, struct cabc_error *error);
 
-/* Prints "cabc: " and one line on stderr, with control characters replaced. */
+/* Prints the program's name and one line on stderr, with control characters replaced. */
 void cabc_note(const char *format, ...) __attribute__((format(printf, 1, 2)));
 
 extern const struct cabc_command cabc_rx_command;

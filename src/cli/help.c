@@ -76,7 +76,8 @@ void cabc_print_overview(const struct cabc_command *const *commands)
 
 void cabc_print_help(const struct cabc_command *command)
 {
-    printf("Usage: cabc %s %s\n%s\n\nOptions:\n", command->name, command->usage, command->summary);
+    printf("Usage: %s%s %s\n%s\n\nOptions:\n", CABC_COMMAND_WORDS(command), command->usage,
+           command->summary);
     print_flags(command->flags);
     print_flags(cabc_common_flags);
     if (command->examples != NULL && command->examples[0] != '\0') {

@@ -32,6 +32,8 @@ const struct cabc_key cabc_channel_keys[] = {
      .help = "chance that the tag sits a packet out"},
     {"channel.tag_threshold_db", CABC_KEY_REAL, FIELD(tag_threshold_db), "-15", -60, 0,
      .help = "threshold of the envelope detector, against the mean power of the packets"},
+    {"channel.tag_sensor_v", CABC_KEY_REAL, FIELD(tag_sensor_v), "2.5", 0, 5,
+     .help = "voltage at the ADC pin in cabc-tagsim"},
     {"channel.switch_file", CABC_KEY_TEXT, FIELD(switch_file), NULL, 0, CABC_TEXT_BYTES - 1,
      .help = "load states to use in place of the tag model"},
     {"channel.dc_db", CABC_KEY_REAL, FIELD(dc_db), NULL, -200, 60,

@@ -26,6 +26,7 @@ struct cabc_channel_config {
     double tag_clock_ppm;
     double tag_miss;
     double tag_threshold_db;
+    double tag_sensor_v;
     char switch_file[CABC_TEXT_BYTES];
 
     double dc_db;

@@ -4,6 +4,8 @@
 
 #include "config/config.h"
 
+#include <stdio.h>
+
 struct cabc_value_text {
     char text[CABC_TEXT_BYTES];
 };
@@ -11,5 +13,8 @@ struct cabc_value_text {
 /* The key's value, as cabc_config_set takes it. */
 struct cabc_value_text cabc_config_text(const struct cabc_config *config,
                                         const struct cabc_key *key);
+
+/* Writes bytes as a string of a configuration file, in printable ASCII. */
+void cabc_print_quoted(FILE *file, const char *bytes, size_t count);
 
 #endif

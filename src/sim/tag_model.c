@@ -53,9 +53,9 @@ static void begin_burst(struct cabc_tag_model *tag, uint64_t now)
 {
     for (; tag->queue.count < CABC_TAG_QUEUE_DEPTH; tag->queued++) {
         const struct cabc_tag_payload payload = payload_of(tag, tag->queued);
-        cabc_tag_entry_fill(cabc_tag_queue_vacancy(&tag->queue), (uint8_t)tag->config.id,
-                            (uint16_t)tag->queued, &payload);
-        cabc_tag_queue_add(&tag->queue);
+        struct cabc_tag_entry *entry = cabc_tag_queue_vacancy(&tag->queue);
+        cabc_tag_entry_fill(entry, (uint8_t)tag->config.id, (uint16_t)tag->queued, &payload);
+        cabc_tag_queue_add(&tag->queue, entry);
     }
     cabc_tag_burst_begin(&tag->queue, &tag->cursor);
     tag->first_edge =

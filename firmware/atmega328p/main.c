@@ -1,0 +1,193 @@
+/* The tag on an ATmega328P at 16 MHz: serves the serial port, keeps the queue full, and sleeps. */
+#include "air.h"
+#include "board.h"
+#include "core/command.h"
+
+#include <avr/eeprom.h>
+#include <avr/interrupt.h>
+#include <avr/sleep.h>
+#include <avr/wdt.h>
+
+#define UART_ON (1 << RXEN0 | 1 << TXEN0)
+#define UART_ERRORS (1 << FE0 | 1 << DOR0)
+
+/* Readings wait in the queue no longer than they must. */
+#define QUEUED_READINGS 2
+
+/* The Makefile puts its section at the start of RAM, which is the start of a page. */
+volatile uint8_t serial_ring[256] __attribute__((section(".ring")));
+volatile uint8_t serial_head;
+volatile uint8_t serial_tail;
+
+static struct cabc_tag_settings settings;
+
+/* Does between bursts what burst.S does during them. Every wait calls it. */
+static void poll_serial(void)
+{
+    wdt_reset();
+    while ((UCSR0A & 1 << RXC0) != 0) {
+        cli();
+        const uint8_t status = UCSR0A;
+        const uint8_t head = serial_head;
+        if ((status & 1 << RXC0) != 0) {
+            serial_ring[head] = UDR0;
+            const bool full = (uint8_t)(head + 1) == serial_tail;
+            serial_head = full ? head : (uint8_t)(head + 1);
+            SERIAL_TROUBLE |= full ? 1 << DOR0 : status;
+        }
+        sei();
+    }
+}
+
+static void put(void *user, char c)
+{
+    (void)user;
+    do {
+        poll_serial();
+    } while ((UCSR0A & 1 << UDRE0) == 0);
+    UDR0 = (uint8_t)c;
+}
+
+static void await_eeprom(uint8_t address)
+{
+    do {
+        poll_serial();
+    } while (!eeprom_is_ready());
+    EEAR = address;
+}
+
+static uint8_t read_eeprom(void *user, uint8_t address)
+{
+    (void)user;
+    await_eeprom(address);
+    EECR |= 1 << EERE;
+    return EEDR;
+}
+
+static void write_eeprom(void *user, uint8_t address, uint8_t byte)
+{
+    if (read_eeprom(user, address) != byte) {
+        EEDR = byte;
+        cli();
+        EECR |= 1 << EEMPE;
+        EECR |= 1 << EEPE;
+        sei();
+    }
+}
+
+static const struct cabc_tag_store store = {read_eeprom, write_eeprom, NULL};
+
+static void apply(void *user)
+{
+    (void)user;
+    cabc_tag_settings_save(&store, &settings);
+    await_eeprom(0);
+    air_configure(&settings);
+}
+
+static bool send(void *user, const struct cabc_tag_payload *payload)
+{
+    (void)user;
+    const bool has_room = air_queued() < CABC_TAG_QUEUE_DEPTH;
+    if (has_room) {
+        air_send(payload);
+    }
+    return has_room;
+}
+
+/* Where among the waiting bytes some were lost is not known, so every line that they touch is
+ * refused, at once, and so is the rest of the last one. */
+static void serve_serial(void)
+{
+    static const struct cabc_tag_device device = {&settings, apply, send, put, NULL};
+    static struct cabc_tag_line line;
+    poll_serial();
+    while (serial_tail != serial_head) {
+        if ((SERIAL_TROUBLE & UART_ERRORS) != 0) {
+            cabc_tag_take_loss(&line);
+        }
+        const uint8_t byte = serial_ring[serial_tail];
+        serial_tail++;
+        cabc_tag_take_byte(&line, byte, &device);
+        poll_serial();
+    }
+    if ((SERIAL_TROUBLE & UART_ERRORS) != 0) {
+        SERIAL_TROUBLE = 0;
+        cabc_tag_take_loss(&line);
+        cabc_tag_take_byte(&line, '\n', &device);
+        cabc_tag_take_loss(&line);
+    }
+}
+
+/* Ten bits from pin ADC0 against the supply, high byte first. */
+static void read_sensor(struct cabc_tag_payload *payload)
+{
+    ADMUX = 1 << REFS0;
+    ADCSRA = 1 << ADEN | 1 << ADSC | 1 << ADPS2 | 1 << ADPS1 | 1 << ADPS0;
+    while ((ADCSRA & 1 << ADSC) != 0) {
+        poll_serial();
+    }
+    const uint16_t reading = ADC;
+    payload->length = 2;
+    payload->data[0] = (uint8_t)(reading >> 8);
+    payload->data[1] = (uint8_t)reading;
+}
+
+static bool wants_message(void)
+{
+    const uint8_t mode = (uint8_t)settings.number[CABC_TAG_MODE];
+    const uint8_t depth = mode == CABC_TAG_ADC                                ? QUEUED_READINGS
+                          : mode == CABC_TAG_MESSAGE || mode == CABC_TAG_PRBS ? CABC_TAG_QUEUE_DEPTH
+                                                                              : 0;
+    return air_queued() < depth;
+}
+
+static void make_message(void)
+{
+    struct cabc_tag_payload payload;
+    if (settings.number[CABC_TAG_MODE] == CABC_TAG_MESSAGE) {
+        air_send(&settings.message);
+        return;
+    }
+    if (settings.number[CABC_TAG_MODE] == CABC_TAG_ADC) {
+        read_sensor(&payload);
+    } else {
+        payload.length = (uint8_t)settings.number[CABC_TAG_PRBS_LENGTH];
+        cabc_prbs(air_next_seq(), payload.data, payload.length);
+    }
+    air_send(&payload);
+}
+
+/* Idle is the only sleep in which the timer and the UART run on. No interrupt comes between `sei`
+ * and the instruction after it, so no received byte is slept through. */
+static void doze(void)
+{
+    cli();
+    UCSR0B = UART_ON | 1 << RXCIE0;
+    if (serial_tail == serial_head) {
+        sei();
+        sleep_cpu();
+    }
+    sei();
+}
+
+int main(void)
+{
+    MCUSR = 0;
+    wdt_enable(WDTO_1S);
+    UBRR0 = (F_CPU + 8UL * CABC_TAG_BAUD) / (16UL * CABC_TAG_BAUD) - 1;
+    UCSR0B = UART_ON;
+    set_sleep_mode(SLEEP_MODE_IDLE);
+    sleep_enable();
+    cabc_tag_settings_load(&store, &settings);
+    air_configure(&settings);
+    sei();
+    for (;;) {
+        serve_serial();
+        if (wants_message()) {
+            make_message();
+        } else if (settings.number[CABC_TAG_MODE] != CABC_TAG_SQUARE) {
+            doze();
+        }
+    }
+}

@@ -1,0 +1,49 @@
+/* A tag's settings, and their record in non-volatile memory.
+ *
+ *     | version | generation | id | mode | spreading | repeats | prbs_length | chip_ns 4 |
+ *       delay_trim_ns 2 | clock_trim_ppm 2 | message length | message 32 | CRC-32 4 |
+ *
+ * Numbers go lowest byte first. There are two slots, and a save overwrites the older, so a power
+ * cut leaves either the old settings or the new. */
+#ifndef CABC_CORE_SETTINGS_H
+#define CABC_CORE_SETTINGS_H
+
+#include "core/format.h"
+#include "core/mode.h"
+
+#include <stdbool.h>
+
+#define CABC_TAG_SLOT_BYTES 64
+
+enum cabc_tag_number {
+    CABC_TAG_ID,
+    CABC_TAG_MODE,
+    CABC_TAG_SPREADING,
+    CABC_TAG_REPEATS,
+    CABC_TAG_PRBS_LENGTH,
+    CABC_TAG_CHIP_NS,
+    CABC_TAG_DELAY_TRIM_NS,
+    CABC_TAG_CLOCK_TRIM_PPM,
+    CABC_TAG_NUMBERS
+};
+
+struct cabc_tag_settings {
+    int32_t number[CABC_TAG_NUMBERS];
+    struct cabc_tag_payload message;
+};
+
+bool cabc_tag_number_ok(enum cabc_tag_number which, int32_t value);
+
+/* Two slots of it, from address 0. */
+struct cabc_tag_store {
+    uint8_t (*read)(void *user, uint8_t address);
+    void (*write)(void *user, uint8_t address, uint8_t byte);
+    void *user;
+};
+
+/* Gives the defaults if neither slot is valid. */
+void cabc_tag_settings_load(const struct cabc_tag_store *store, struct cabc_tag_settings *settings);
+void cabc_tag_settings_save(const struct cabc_tag_store *store,
+                            const struct cabc_tag_settings *settings);
+
+#endif

@@ -1,0 +1,298 @@
+#include "tagsim/board.h"
+
+#include "base/numeric.h"
+#include "core/command.h"
+
+#include <elf.h>
+#include <errno.h>
+#include <simavr/avr_adc.h>
+#include <simavr/avr_eeprom.h>
+#include <simavr/avr_ioport.h>
+#include <simavr/avr_uart.h>
+#include <simavr/sim_avr.h>
+#include <simavr/sim_elf.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum {
+    /* Addresses of the ATmega328P's registers. */
+    SMCR_AT = 0x53,
+    ICR1_AT = 0x86,
+    UDR0_AT = 0xc6,
+    SLEEP_MODE_BITS = 0x0e,
+
+    /* What simavr leaves out: silicon takes four cycles to enter an interrupt, and four to wake. */
+    INTERRUPT_CYCLES = 8,
+    /* The UART holds two bytes, and a third until the next one begins. */
+    UART_ROOM = 3,
+    SERIAL_BYTES = 4096,
+    SUPPLY_MV = 5000,
+};
+
+static const avr_cycle_count_t BYTE_CYCLES =
+    (avr_cycle_count_t)(10 * CABC_BOARD_HZ / CABC_TAG_BAUD);
+
+struct cabc_board {
+    avr_t *avr;
+    struct cabc_board_probe probe;
+    struct cabc_board_health health;
+    bool pins[2];
+    uint8_t serial[SERIAL_BYTES];
+    size_t serial_taken;
+    size_t serial_count;
+    unsigned unread;
+    avr_io_read_t read_uart; /* simavr's own */
+    void *uart;
+};
+
+static void ignore_log(avr_t *avr, int level, const char *format, va_list arguments)
+{
+    (void)avr;
+    (void)level;
+    (void)format;
+    (void)arguments;
+}
+
+static void skip_sleep(avr_t *avr, avr_cycle_count_t cycles)
+{
+    (void)avr;
+    (void)cycles;
+}
+
+static void on_interrupt(avr_irq_t *irq, uint32_t vector, void *user)
+{
+    (void)irq;
+    struct cabc_board *board = user;
+    board->avr->cycle += vector != 0 ? INTERRUPT_CYCLES : 0;
+}
+
+static void on_pin(avr_irq_t *irq, uint32_t value, void *user)
+{
+    struct cabc_board *board = user;
+    const bool level = (value & 1) != 0;
+    if (board->pins[irq->irq - IOPORT_IRQ_PIN1] != level) {
+        board->pins[irq->irq - IOPORT_IRQ_PIN1] = level;
+        if (board->probe.pins != NULL) {
+            board->probe.pins(board->avr->cycle, board->pins[0], board->pins[1], board->probe.user);
+        }
+    }
+}
+
+static void on_serial(avr_irq_t *irq, uint32_t byte, void *user)
+{
+    (void)irq;
+    const struct cabc_board *board = user;
+    if (board->probe.serial != NULL) {
+        board->probe.serial((uint8_t)byte, board->probe.user);
+    }
+}
+
+static uint8_t on_uart_read(avr_t *avr, avr_io_addr_t address, void *user)
+{
+    struct cabc_board *board = user;
+    board->unread -= board->unread > 0;
+    return board->read_uart(avr, address, board->uart);
+}
+
+static avr_cycle_count_t feed_uart(avr_t *avr, avr_cycle_count_t when, void *user)
+{
+    struct cabc_board *board = user;
+    if (board->serial_taken == board->serial_count) {
+        return 0;
+    }
+    /* simavr takes a byte's time to present a byte, so one more is under way than on silicon. */
+    board->health.serial_overruns += board->unread++ > UART_ROOM;
+    avr_raise_irq(avr_io_getirq(avr, AVR_IOCTL_UART_GETIRQ('0'), UART_IRQ_INPUT),
+                  board->serial[board->serial_taken++]);
+    return when + BYTE_CYCLES * 11 / 10;
+}
+
+static avr_cycle_count_t wake(avr_t *avr, avr_cycle_count_t when, void *user)
+{
+    (void)avr;
+    (void)when;
+    (void)user;
+    return 0;
+}
+
+/* simavr's loader trusts its file. */
+static enum cabc_status check_elf(const char *path, struct cabc_error *error)
+{
+    Elf32_Ehdr header;
+    FILE *file = fopen(path, "rb");
+    if (file == NULL) {
+        return CABC_FAIL(error, CABC_FAILED, "%s: %s", path, strerror(errno));
+    }
+    const bool whole = fread(&header, sizeof header, 1, file) == 1;
+    fclose(file);
+    if (!whole || memcmp(header.e_ident, ELFMAG, SELFMAG) != 0 || header.e_machine != EM_AVR) {
+        return CABC_FAIL(error, CABC_FAILED,
+                         "%s is not an ELF file for an AVR; `make firmware` builds one", path);
+    }
+    return CABC_OK;
+}
+
+static bool load(avr_t *avr, const char *path)
+{
+    elf_firmware_t firmware = {0};
+    const bool read = elf_read_firmware(path, &firmware) == 0 && firmware.flashsize > 0 &&
+                      firmware.flashsize <= avr->flashend;
+    if (read) {
+        firmware.frequency = (uint32_t)CABC_BOARD_HZ;
+        firmware.avcc = SUPPLY_MV;
+        avr_load_firmware(avr, &firmware);
+    }
+    for (uint32_t i = 0; i < firmware.symbolcount; i++) {
+        free(firmware.symbol[i]);
+    }
+    free(firmware.symbol);
+    free(firmware.flash);
+    return read;
+}
+
+static void connect(struct cabc_board *board)
+{
+    avr_t *avr = board->avr;
+    uint32_t no_flags = 0;
+    avr->sleep = skip_sleep;
+    avr_ioctl(avr, AVR_IOCTL_UART_SET_FLAGS('0'), &no_flags);
+    avr_irq_register_notify(avr_io_getirq(avr, AVR_IOCTL_UART_GETIRQ('0'), UART_IRQ_OUTPUT),
+                            on_serial, board);
+    avr_irq_register_notify(avr_io_getirq(avr, AVR_IOCTL_IOPORT_GETIRQ('B'), IOPORT_IRQ_PIN1),
+                            on_pin, board);
+    avr_irq_register_notify(avr_io_getirq(avr, AVR_IOCTL_IOPORT_GETIRQ('B'), IOPORT_IRQ_PIN2),
+                            on_pin, board);
+    avr_irq_register_notify(avr_get_interrupt_irq(avr, AVR_INT_ANY) + AVR_INT_IRQ_RUNNING,
+                            on_interrupt, board);
+    board->read_uart = avr->io[AVR_DATA_TO_IO(UDR0_AT)].r.c;
+    board->uart = avr->io[AVR_DATA_TO_IO(UDR0_AT)].r.param;
+    avr->io[AVR_DATA_TO_IO(UDR0_AT)].r.c = on_uart_read;
+    avr->io[AVR_DATA_TO_IO(UDR0_AT)].r.param = board;
+}
+
+struct cabc_board *cabc_board_create(const char *elf_path, const uint8_t *eeprom,
+                                     struct cabc_board_probe probe, struct cabc_error *error)
+{
+    if (check_elf(elf_path, error) != CABC_OK) {
+        return NULL;
+    }
+    avr_global_logger_set(ignore_log);
+    struct cabc_board *board = calloc(1, sizeof *board);
+    if (board == NULL || (board->avr = avr_make_mcu_by_name("atmega328p")) == NULL ||
+        avr_init(board->avr) != 0 || !load(board->avr, elf_path)) {
+        cabc_board_destroy(board);
+        cabc_error_set(error, CABC_FAILED, "%s: simavr cannot load it into an ATmega328P",
+                       elf_path);
+        return NULL;
+    }
+    board->probe = probe;
+    board->health.sleeps_only_in_idle = true;
+    connect(board);
+    if (eeprom != NULL) {
+        uint8_t copy[CABC_BOARD_EEPROM_BYTES];
+        memcpy(copy, eeprom, sizeof copy);
+        avr_ioctl(board->avr, AVR_IOCTL_EEPROM_SET,
+                  &(avr_eeprom_desc_t){.ee = copy, .size = sizeof copy});
+    }
+    return board;
+}
+
+void cabc_board_destroy(struct cabc_board *board)
+{
+    if (board != NULL && board->avr != NULL) {
+        avr_terminate(board->avr);
+        free(board->avr);
+    }
+    free(board);
+}
+
+uint64_t cabc_board_cycle(const struct cabc_board *board)
+{
+    return board->avr->cycle;
+}
+
+bool cabc_board_run_until(struct cabc_board *board, uint64_t cycle)
+{
+    avr_t *avr = board->avr;
+    if (cycle > avr->cycle) {
+        avr_cycle_timer_register(avr, cycle - avr->cycle, wake, board);
+    }
+    while (avr->cycle < cycle) {
+        const avr_cycle_count_t before = avr->cycle;
+        const int state = avr_run(avr);
+        if (state == cpu_Done || state == cpu_Crashed) {
+            return false;
+        }
+        if (state == cpu_Sleeping) {
+            board->health.sleeping_cycles += avr->cycle - before;
+            board->health.sleeps_only_in_idle &= (avr->data[SMCR_AT] & SLEEP_MODE_BITS) == 0;
+        }
+        const unsigned stack_bytes =
+            avr->ramend - (avr->data[R_SPL] | (unsigned)avr->data[R_SPH] << 8);
+        /* The stack pointer moves in two halves, and interrupts are off in between. */
+        if (avr->sreg[S_I] != 0 || stack_bytes < board->health.stack_bytes + 64) {
+            board->health.stack_bytes = CABC_MAX(board->health.stack_bytes, stack_bytes);
+        }
+        board->health.resets += avr->pc == 0;
+    }
+    return true;
+}
+
+/* simavr sees a pin change only between instructions, where silicon captures the very cycle. */
+bool cabc_board_set_detector(struct cabc_board *board, uint64_t cycle, bool high)
+{
+    avr_t *avr = board->avr;
+    const bool running = cabc_board_run_until(board, cycle);
+    uint8_t *capture = avr->data + ICR1_AT;
+    const unsigned before = capture[0] | (unsigned)capture[1] << 8;
+    avr_raise_irq(avr_io_getirq(avr, AVR_IOCTL_IOPORT_GETIRQ('B'), IOPORT_IRQ_PIN0), high);
+    const unsigned captured = capture[0] | (unsigned)capture[1] << 8;
+    if (captured != before) {
+        const unsigned exact = captured - (unsigned)(avr->cycle - cycle);
+        capture[0] = (uint8_t)exact;
+        capture[1] = (uint8_t)(exact >> 8);
+    }
+    return running;
+}
+
+size_t cabc_board_send(struct cabc_board *board, const void *bytes, size_t count)
+{
+    board->serial_count -= board->serial_taken;
+    memmove(board->serial, board->serial + board->serial_taken, board->serial_count);
+    board->serial_taken = 0;
+    count = CABC_MIN(count, sizeof board->serial - board->serial_count);
+    memcpy(board->serial + board->serial_count, bytes, count);
+    board->serial_count += count;
+    if (avr_cycle_timer_status(board->avr, feed_uart, board) == 0) {
+        avr_cycle_timer_register(board->avr, BYTE_CYCLES, feed_uart, board);
+    }
+    return count;
+}
+
+void cabc_board_set_sensor(struct cabc_board *board, double volts)
+{
+    avr_raise_irq(avr_io_getirq(board->avr, AVR_IOCTL_ADC_GETIRQ, ADC_IRQ_ADC0),
+                  (uint32_t)lround(1000 * volts));
+}
+
+void cabc_board_read_eeprom(struct cabc_board *board, uint8_t eeprom[CABC_BOARD_EEPROM_BYTES])
+{
+    avr_ioctl(board->avr, AVR_IOCTL_EEPROM_GET,
+              &(avr_eeprom_desc_t){.ee = eeprom, .size = CABC_BOARD_EEPROM_BYTES});
+}
+
+struct cabc_board_health cabc_board_health(const struct cabc_board *board)
+{
+    return board->health;
+}
+
+#if defined(__SANITIZE_ADDRESS__)
+const char *__lsan_default_suppressions(void);
+
+/* simavr never frees its interrupt lines. */
+__attribute__((visibility("default"))) const char *__lsan_default_suppressions(void)
+{
+    return "leak:libsimavr\n";
+}
+#endif

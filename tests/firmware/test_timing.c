@@ -1,0 +1,193 @@
+/* The firmware's edges, cycle by cycle, in simavr with interrupt latency added. */
+#include "firmware/board_rig.h"
+
+#include "core/queue.h"
+#include "sim/draws.h"
+
+static uint64_t below(struct cabc_draws *draws, uint64_t limit)
+{
+    return cabc_draw_bits(draws) % limit;
+}
+
+/* The state in the middle of a chip, from the edges so far. */
+static int state_at(const struct rig *rig, double cycle)
+{
+    size_t before = 0;
+    while (before < rig->edges && (double)rig->edge[before] < cycle) {
+        before++;
+    }
+    return before % 2 == 0 ? 1 : -1;
+}
+
+/* Checks a burst against the portable encoder, as the host's tag model runs it. */
+static void assert_chips(const struct rig *rig, struct cabc_tag_queue *queue, uint16_t *seq,
+                         double first_edge, double chip, size_t chips, size_t spreading)
+{
+    for (; queue->count < CABC_TAG_QUEUE_DEPTH; ++*seq) {
+        struct cabc_tag_entry *entry = cabc_tag_queue_vacancy(queue);
+        cabc_tag_entry_fill(entry, 1, *seq, &(struct cabc_tag_payload){5, "hello"});
+        cabc_tag_queue_add(queue, entry);
+    }
+    struct cabc_tag_cursor cursor;
+    cabc_tag_burst_begin(queue, &cursor);
+    int expected = 0;
+    for (size_t i = 0; i < chips; i++) {
+        expected = i % spreading == 0 ? cabc_tag_next_symbol(&cursor) : -expected;
+        assert_int_equal(state_at(rig, first_edge + ((double)i + 0.5) * chip), expected);
+    }
+    cabc_tag_burst_end(queue, (uint16_t)(chips / spreading));
+}
+
+static void over_1000_triggers_with_the_uart_busy_every_edge_is_exact(void **state)
+{
+    (void)state;
+    struct rig *rig = rig_boot(NULL);
+    struct cabc_draws draws = {1};
+    struct cabc_tag_queue queue;
+    uint16_t seq = 0;
+    uint64_t now = 0;
+    cabc_tag_queue_reset(&queue, 1);
+    for (size_t trigger = 0; trigger < 1000; trigger++) {
+        static const char chatter[] = "a line of chatter that is no command\n";
+        if (trigger % 8 == 0) {
+            cabc_board_send(rig->board, chatter, sizeof chatter - 1);
+        }
+        const size_t chips = 2 + below(&draws, 330);
+        const uint64_t rise =
+            rig_packet(rig, &now, 9000 + below(&draws, 3000), LEAD + chips * CHIP + 20);
+        require(rig->edges > 0);
+        assert_int_equal(rig->edge[0] - rise, LEAD);
+        for (size_t i = 0; i < rig->edges; i++) {
+            assert_int_equal((rig->edge[i] - rise) % CHIP, 0);
+        }
+        assert_chips(rig, &queue, &seq, (double)(rise + LEAD), CHIP, chips, 1);
+        rig_run(rig, 2 * CHIP);
+        assert_true(rig->at_rest && !rig->complement);
+    }
+    rig_run(rig, 100 * MILLISECOND);
+    size_t answers = 0;
+    for (const char *at = rig->replies; (at = strstr(at, "error unknown command\r\n")) != NULL;
+         at++) {
+        answers++;
+    }
+    assert_int_equal(answers, 125);
+    rig_finish(rig);
+}
+
+static void every_spreading_chip_length_and_trim_keeps_to_its_grid(void **state)
+{
+    (void)state;
+    static const struct {
+        int spreading, chip_ns, delay_trim_ns, clock_trim_ppm, repeats;
+    } cases[] = {{1, 4000, 1200, -15000, 0}, {2, 4000, -500, 5000, 1}, {4, 8000, 0, 37, 2},
+                 {8, 4000, 3000, -4321, 0},  {16, 16000, 0, 0, 1},     {1, 640000, 0, 15000, 0}};
+    for (size_t c = 0; c < CABC_COUNT_OF(cases); c++) {
+        struct rig *rig = rig_boot(NULL);
+        char line[128];
+        snprintf(line, sizeof line,
+                 "set spreading=%d chip_ns=%d delay_trim_ns=%d clock_trim_ppm=%d repeats=%d",
+                 cases[c].spreading, cases[c].chip_ns, cases[c].delay_trim_ns,
+                 cases[c].clock_trim_ppm, cases[c].repeats);
+        assert_memory_equal(rig_ask(rig, line), "ok", 2);
+        const double chip = 0.016 * cases[c].chip_ns * (1 + 1e-6 * cases[c].clock_trim_ppm);
+        const double lead = 3 * chip - 0.016 * cases[c].delay_trim_ns;
+        struct cabc_tag_queue queue;
+        uint16_t seq = 0;
+        uint64_t now = cabc_board_cycle(rig->board);
+        cabc_tag_queue_reset(&queue, (uint8_t)cases[c].repeats);
+        for (size_t packet = 0; packet < 6; packet++) {
+            const size_t chips = chip > 1000 ? 101 : 901 + 7 * packet;
+            cabc_board_send(rig->board, "chatter\n", 8);
+            const uint64_t rise =
+                rig_packet(rig, &now, 40000, (uint64_t)(lead + ((double)chips + 0.2) * chip));
+            require(rig->edges > 20);
+            for (size_t i = 0; i < rig->edges; i++) {
+                assert_near(remainder((double)(rig->edge[i] - rise) - lead, chip), 0, 1.1);
+            }
+            assert_chips(rig, &queue, &seq, (double)rise + lead, chip, chips,
+                         (size_t)cases[c].spreading);
+        }
+        rig_finish(rig);
+    }
+}
+
+static void after_the_shortest_gap_a_packet_is_taken_exactly_or_sat_out(void **state)
+{
+    (void)state;
+    struct rig *rig = rig_boot(NULL);
+    struct cabc_draws draws = {2};
+    uint64_t now = cabc_board_cycle(rig->board);
+    size_t taken = 0;
+    for (size_t packet = 0; packet < 1000; packet++) {
+        /* 10 us less the detector's decay, or some time up to 60 us. */
+        const uint64_t gap = 130 + (packet % 2) * below(&draws, 830);
+        const uint64_t rise =
+            rig_packet(rig, &now, gap, LEAD + (4 + below(&draws, 60)) * CHIP + 25);
+        taken += rig->edges > 0;
+        for (size_t i = 0; i < rig->edges; i++) {
+            assert_int_equal((rig->edge[i] - rise) % CHIP, 0);
+        }
+        assert_true(rig->edges == 0 || rig->edge[0] == rise + LEAD);
+    }
+    assert_in_range(taken, 400, 1000);
+    rig_finish(rig);
+}
+
+static void ripple_in_the_envelope_never_starts_a_burst(void **state)
+{
+    (void)state;
+    struct rig *rig = rig_boot(NULL);
+    struct cabc_draws draws = {3};
+    uint64_t now = cabc_board_cycle(rig->board);
+    for (size_t packet = 0; packet < 100; packet++) {
+        rig_packet(rig, &now, 2000, 1 + below(&draws, 1500));
+        /* The burst ends at the first dip, at most a chip later. */
+        const uint64_t over = now + CHIP + 32;
+        for (size_t dip = 0; dip < 20; dip++) {
+            rig_packet(rig, &now, 4 + below(&draws, CHIP - 12), 4 + below(&draws, 700));
+            assert_true(rig->edges == 0 || rig->edge[rig->edges - 1] < over);
+        }
+    }
+    rig_finish(rig);
+}
+
+static void an_idle_tag_sleeps_and_an_endless_packet_does_not_hang_it(void **state)
+{
+    (void)state;
+    struct rig *rig = rig_boot(NULL);
+    rig_run(rig, 1500 * MILLISECOND);
+    assert_true(cabc_board_health(rig->board).sleeping_cycles > 1490 * MILLISECOND);
+    assert_true(cabc_board_set_detector(rig->board, cabc_board_cycle(rig->board), true));
+    rig_run(rig, 1200 * MILLISECOND);
+    assert_true(rig->at_rest);
+    assert_memory_equal(rig_ask(rig, "get"), "ok", 2);
+    rig_finish(rig);
+}
+
+static void the_square_wave_runs_without_a_trigger(void **state)
+{
+    (void)state;
+    struct rig *rig = rig_boot(NULL);
+    assert_memory_equal(rig_ask(rig, "set mode=square"), "ok", 2);
+    rig->edges = 0;
+    rig_run(rig, 1000 * CHIP);
+    assert_in_range(rig->edges, 999, 1001);
+    assert_memory_equal(rig_ask(rig, "set mode=message"), "ok", 2);
+    uint64_t now = cabc_board_cycle(rig->board);
+    const uint64_t rise = rig_packet(rig, &now, 1000, 2000);
+    assert_true(rig->edges > 0 && rig->edge[0] == rise + LEAD);
+    rig_finish(rig);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(over_1000_triggers_with_the_uart_busy_every_edge_is_exact),
+        cmocka_unit_test(every_spreading_chip_length_and_trim_keeps_to_its_grid),
+        cmocka_unit_test(after_the_shortest_gap_a_packet_is_taken_exactly_or_sat_out),
+        cmocka_unit_test(ripple_in_the_envelope_never_starts_a_burst),
+        cmocka_unit_test(an_idle_tag_sleeps_and_an_endless_packet_does_not_hang_it),
+        cmocka_unit_test(the_square_wave_runs_without_a_trigger),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
