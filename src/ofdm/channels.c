@@ -33,6 +33,7 @@ void cabc_ofdm_channels_init(struct cabc_ofdm_channels *channels,
         .h_tag = cabc_arena_alloc(arena, values, sizeof(float complex)),
         .llr = cabc_arena_alloc(arena, format->symbols, sizeof(float)),
         .state = cabc_arena_alloc(arena, 2 * format->symbols, sizeof(float)),
+        .moment = cabc_arena_alloc(arena, values, sizeof(float complex)),
         .mean = cabc_arena_alloc(arena, values, sizeof(float complex)),
     };
     if (!arena->failed) {
@@ -189,6 +190,39 @@ void cabc_ofdm_learn(struct cabc_ofdm_channels *channels, const float *decided_l
         }
     }
     smooth(channels, 1 / (float)symbols, channels->h_direct);
+}
+
+/* A least-squares line through the measurements' angles, against time and subcarrier together. */
+double cabc_ofdm_spread_left_rad(const struct cabc_ofdm_channels *channels)
+{
+    const struct cabc_ofdm_format *format = channels->format;
+    const double count = (double)format->symbols;
+    const float complex *const paths[] = {channels->h_direct, channels->h_tag};
+    double power = CABC_TINY;
+    double centre = 0;
+    double spread = 0;
+    double turn = 0;
+    double spread_turn = 0;
+    for (size_t path = 0; path < CABC_COUNT_OF(paths); path++) {
+        clear(channels, channels->moment);
+        for (size_t symbol = 0; symbol < format->symbols; symbol++) {
+            const float time = (float)((double)symbol - (count - 1) / 2);
+            add(channels, cabc_ofdm_measured(channels, symbol),
+                path == 0 ? time : time * channels->state[symbol], channels->moment);
+        }
+        for (size_t i = 0; i < channels->values; i++) {
+            const double k = cabc_ofdm_subcarrier(format, i % format->size);
+            const double across = cimagf(channels->moment[i] * conjf(paths[path][i]));
+            power += cabc_power(paths[path][i]);
+            centre += k * cabc_power(paths[path][i]);
+            spread += k * k * cabc_power(paths[path][i]);
+            turn += across;
+            spread_turn += k * across;
+        }
+    }
+    const double time_squares = count * (count * count - 1) / 12;
+    return (spread_turn - turn * centre / power) /
+           (time_squares * (spread - centre * centre / power + power));
 }
 
 bool cabc_ofdm_settle_tag(struct cabc_ofdm_channels *channels)

@@ -22,6 +22,7 @@ struct cabc_ofdm_channels {
     float *llr;        /* [symbols] each one's log odds of c = +1 */
     float *state;      /* [symbols] the expected value of c, and room for as many again */
     float complex *mean;
+    float complex *moment;
 };
 
 void cabc_ofdm_channels_init(struct cabc_ofdm_channels *channels,
@@ -43,6 +44,9 @@ void cabc_ofdm_train(struct cabc_ofdm_channels *channels, bool with_tag);
 /* Estimates from every symbol, in turn with soft decisions on the tag, which start from a
  * detector's and are left up to date. */
 void cabc_ofdm_learn(struct cabc_ofdm_channels *channels, const float *decided_llr, bool with_tag);
+
+/* How much subcarrier k still turns per symbol, over k: the sample clock's drift that is left. */
+double cabc_ofdm_spread_left_rad(const struct cabc_ofdm_channels *channels);
 
 /* Returns whether the frame shows a tag, and gives it the sign at which the lead is at rest.
  * Otherwise sets its channel to zero. */

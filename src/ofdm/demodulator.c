@@ -10,10 +10,8 @@
 static const float WORTHWHILE_GAIN = 0.002f;
 static const unsigned MOST_PASSES = 6;
 
-/* A tag whose chips have this mean log odds has nothing to gain from another pass. */
-static const float CLEAR_LLR = 40;
-
-/* And from this on, the training alone gives its channel within half a decibel. */
+/* If a tag's chips have this mean log odds, the training alone gives its channel within half a
+ * decibel. */
 static const float OBVIOUS_LLR = 1000;
 
 bool cabc_ofdm_demodulator_init(struct cabc_ofdm_demodulator *demodulator,
@@ -37,7 +35,7 @@ bool cabc_ofdm_demodulator_init(struct cabc_ofdm_demodulator *demodulator,
         demodulator->enhancement +=
             1 / (points * cabc_power(cabc_source_point(format->alphabet, bits)));
     }
-    cabc_gain_tracker_init(&demodulator->gain_tracker, format->symbols, arena);
+    cabc_ofdm_pilot_tracker_init(&demodulator->pilots, layout, antennas, arena);
     cabc_ofdm_channels_init(&demodulator->channels, layout, antennas, spreading, arena);
     return !arena->failed && demodulator->detector != NULL;
 }
@@ -118,9 +116,9 @@ static void decide(struct cabc_ofdm_demodulator *demodulator, enum cabc_detector
     demodulator->fcs_ok = cabc_fcs_ok(demodulator->frame, format->frame_bytes);
 }
 
-/* Takes off the phase that the pilots missed, which all subcarriers now show. It is measured
- * against the tag's expected state, or it would erase the tag's steps. */
-static void follow_phase(const struct cabc_ofdm_demodulator *demodulator)
+/* Takes off the phase and drift that the pilots missed, which all subcarriers now show. It is
+ * measured against the tag's expected state, or it would erase the tag's steps. */
+static void follow_phase(struct cabc_ofdm_demodulator *demodulator)
 {
     const struct cabc_ofdm_channels *channels = &demodulator->channels;
     const struct cabc_kernels *kernels = channels->kernels;
@@ -132,18 +130,27 @@ static void follow_phase(const struct cabc_ofdm_demodulator *demodulator)
             channels->state[symbol] * kernels->dot(measured, channels->h_tag, channels->values);
         demodulator->gain[symbol] = cabc_direction(demodulator->gain[symbol]);
     }
-    cabc_gain_track(&demodulator->gain_tracker, FLT_MAX, symbols, demodulator->gain);
-    for (size_t symbol = 0; symbol < symbols; symbol++) {
-        float complex *spectra = spectra_of(demodulator, symbol);
-        kernels->scale(spectra, conjf(cabc_direction(demodulator->gain[symbol])), channels->values,
-                       spectra);
-    }
+    cabc_gain_track(&demodulator->pilots.gain_tracker, FLT_MAX, symbols, demodulator->gain);
+    const double spread_rad = cabc_ofdm_spread_left_rad(channels);
+    cabc_ofdm_turn_back(&demodulator->pilots, demodulator->gain, spread_rad, demodulator->spectra);
+    demodulator->turn.spread_rad += spread_rad;
 }
 
 /* The mean size of a chip's log odds. */
 static float mean_llr(const struct cabc_ofdm_channels *channels)
 {
     return 4 * cabc_ofdm_energy(channels, channels->h_tag) / channels->noise_power;
+}
+
+/* Whether every chip is at least half as sure as the mean, which a wandering phase would spoil. */
+static bool chips_are_even(const struct cabc_ofdm_channels *channels, const float *llr)
+{
+    const float least = mean_llr(channels) / 2;
+    bool even = true;
+    for (size_t symbol = 0; symbol < channels->format->symbols; symbol++) {
+        even &= fabsf(llr[symbol]) >= least;
+    }
+    return even;
 }
 
 /* The first decisions, on channels from the training alone. */
@@ -168,8 +175,8 @@ static void refine(struct cabc_ofdm_demodulator *demodulator, bool with_tag)
         cabc_ofdm_learn(channels, demodulator->tag_llr, with_tag);
         const bool gained =
             pass == 1 || channels->noise_power < (1 - WORTHWHILE_GAIN) * noise_before;
-        const bool weak_tag = channels->tag_terms > 0 && mean_llr(channels) < CLEAR_LLR;
-        if (!gained || pass == MOST_PASSES || (demodulator->fcs_ok && !weak_tag)) {
+        const bool tag_is_sure = chips_are_even(channels, channels->llr);
+        if (!gained || pass == MOST_PASSES || (demodulator->fcs_ok && tag_is_sure)) {
             return;
         }
         follow_phase(demodulator);
@@ -182,9 +189,11 @@ void cabc_ofdm_demodulate(struct cabc_ofdm_demodulator *demodulator, enum cabc_d
 {
     struct cabc_ofdm_channels *channels = &demodulator->channels;
     const bool with_tag = kind != CABC_DETECTOR_DIRECT;
+    demodulator->turn = cabc_ofdm_steady(&demodulator->pilots, demodulator->spectra);
     cabc_smoother_centre(&channels->smoother, delay_samples);
     decide_from_training(demodulator, with_tag);
-    if (kind == CABC_DETECTOR_AUTO && demodulator->fcs_ok && mean_llr(channels) > OBVIOUS_LLR) {
+    if (kind == CABC_DETECTOR_AUTO && demodulator->fcs_ok && mean_llr(channels) > OBVIOUS_LLR &&
+        chips_are_even(channels, demodulator->tag_llr)) {
         demodulator->has_tag = true;
         return;
     }

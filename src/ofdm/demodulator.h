@@ -1,18 +1,18 @@
-/* From a frame's steady spectra to its bytes and the tag's chips: decides, estimates the channels
+/* From a frame's spectra to its bytes and the tag's chips: decides, estimates the channels
  * from the decisions, and decides again. */
 #ifndef CABC_OFDM_DEMODULATOR_H
 #define CABC_OFDM_DEMODULATOR_H
 
 #include "detect/detector.h"
-#include "dsp/gain_tracker.h"
 #include "ofdm/channels.h"
+#include "ofdm/pilots.h"
 
 #define OFDM_SHOWN_POINTS 512 /* enough to draw a constellation */
 
 struct cabc_ofdm_demodulator {
     const struct cabc_ofdm_layout *layout;
     struct cabc_detector *detector;
-    struct cabc_gain_tracker gain_tracker;
+    struct cabc_ofdm_pilot_tracker pilots;
     float enhancement;      /* of the noise, by the division by s */
     float complex *spectra; /* [symbols][antennas][size], which the caller writes */
     float complex *known;   /* [size] one symbol, as the divisor for its measurement */
@@ -21,6 +21,7 @@ struct cabc_ofdm_demodulator {
 
     /* The results. */
     struct cabc_ofdm_channels channels;
+    struct cabc_ofdm_turn turn;
     uint8_t *frame;
     bool fcs_ok;
     bool has_tag;

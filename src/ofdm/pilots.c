@@ -71,6 +71,35 @@ static void gather(const struct cabc_ofdm_pilot_tracker *tracker, const float co
     }
 }
 
+/* A pilot's channel times its conjugate `lag` symbols before. Beyond the first lag, the turn is
+ * known well enough to average runs of that length beforehand, which takes out noise and the tag.
+ */
+static float complex lag_product(const struct cabc_ofdm_pilot_tracker *tracker, size_t pilot,
+                                 size_t lag, double expected_rad)
+{
+    const struct cabc_kernels *kernels = tracker->kernels;
+    const size_t symbols = tracker->layout->format.symbols;
+    float complex product = 0;
+    if (lag == FIRST_LAG) {
+        for (size_t m = 0; m < tracker->antennas; m++) {
+            const float complex *seen = row_of(tracker, pilot, m);
+            product += kernels->dot(seen + lag, seen, whole_steps(symbols - lag));
+        }
+        return product;
+    }
+    kernels->ramp(0, expected_rad, lag, tracker->ramp);
+    for (size_t m = 0; m < tracker->antennas; m++) {
+        float complex before = 0;
+        for (size_t first = 0; first + lag <= symbols; first += lag) {
+            const float complex run =
+                kernels->dot(row_of(tracker, pilot, m) + first, tracker->ramp, lag);
+            product += run * conjf(before);
+            before = run;
+        }
+    }
+    return product;
+}
+
 /* Corrects the turn by a line through the angles that each pilot still turns over `lag` symbols. */
 static void refine_turn(const struct cabc_ofdm_pilot_tracker *tracker, size_t lag,
                         struct cabc_ofdm_turn *turn)
@@ -80,12 +109,9 @@ static void refine_turn(const struct cabc_ofdm_pilot_tracker *tracker, size_t la
     double weights = CABC_TINY;
     double centre = 0;
     for (size_t pilot = 0; pilot < format->pilots; pilot++) {
-        float complex product = 0;
-        for (size_t m = 0; m < tracker->antennas; m++) {
-            const float complex *seen = row_of(tracker, pilot, m);
-            product += tracker->kernels->dot(seen + lag, seen, whole_steps(format->symbols - lag));
-        }
-        product *= cabc_phasor((float)(-turn_rad(tracker, *turn, pilot) * (double)lag));
+        const double expected_rad = turn_rad(tracker, *turn, pilot);
+        const float complex product = lag_product(tracker, pilot, lag, expected_rad) *
+                                      cabc_phasor((float)(-expected_rad * (double)lag));
         tracker->products[pilot] = product;
         total += product;
         weights += cabc_magnitude(product);
@@ -132,6 +158,22 @@ static void ramp_over_subcarriers(const struct cabc_ofdm_pilot_tracker *tracker,
     tracker->kernels->ramp(-rad * (double)half, rad, half, out + half);
 }
 
+void cabc_ofdm_turn_back(const struct cabc_ofdm_pilot_tracker *tracker, const float complex *gain,
+                         double spread_rad, float complex *spectra)
+{
+    const struct cabc_kernels *kernels = tracker->kernels;
+    const struct cabc_ofdm_format *format = &tracker->layout->format;
+    ramp_over_subcarriers(tracker, spread_rad * (double)format->symbols / 2, tracker->rotation);
+    ramp_over_subcarriers(tracker, -spread_rad, tracker->step);
+    for (size_t symbol = 0; symbol < format->symbols; symbol++) {
+        const float complex back = conjf(cabc_direction(gain[symbol]));
+        for (size_t m = 0; m < tracker->antennas; m++, spectra += format->size) {
+            kernels->mix(spectra, 0, tracker->rotation, back, format->size, spectra);
+        }
+        kernels->multiply(tracker->rotation, tracker->step, format->size, tracker->rotation);
+    }
+}
+
 struct cabc_ofdm_turn cabc_ofdm_steady(const struct cabc_ofdm_pilot_tracker *tracker,
                                        float complex *spectra)
 {
@@ -139,22 +181,15 @@ struct cabc_ofdm_turn cabc_ofdm_steady(const struct cabc_ofdm_pilot_tracker *tra
     const struct cabc_ofdm_format *format = &tracker->layout->format;
     struct cabc_ofdm_turn turn = {0};
     gather(tracker, spectra);
-    for (size_t lag = FIRST_LAG; 3 * lag <= 2 * format->symbols; lag *= LAG_RATIO) {
+    const size_t last_lag = format->symbols / 2 / CABC_KERNEL_STEP * CABC_KERNEL_STEP;
+    for (size_t lag = FIRST_LAG; lag < last_lag; lag *= LAG_RATIO) {
         refine_turn(tracker, lag, &turn);
     }
+    refine_turn(tracker, last_lag, &turn);
     follow_wander(tracker, turn);
 
     kernels->ramp(0, turn.common_rad, tracker->row, tracker->ramp);
     kernels->multiply(tracker->gain, tracker->ramp, tracker->row, tracker->gain);
-    ramp_over_subcarriers(tracker, turn.spread_rad * (double)format->symbols / 2,
-                          tracker->rotation);
-    ramp_over_subcarriers(tracker, -turn.spread_rad, tracker->step);
-    for (size_t symbol = 0; symbol < format->symbols; symbol++) {
-        const float complex back = conjf(cabc_direction(tracker->gain[symbol]));
-        for (size_t m = 0; m < tracker->antennas; m++, spectra += format->size) {
-            kernels->mix(spectra, 0, tracker->rotation, back, format->size, spectra);
-        }
-        kernels->multiply(tracker->rotation, tracker->step, format->size, tracker->rotation);
-    }
+    cabc_ofdm_turn_back(tracker, tracker->gain, turn.spread_rad, spectra);
     return turn;
 }

@@ -36,4 +36,8 @@ void cabc_ofdm_pilot_tracker_init(struct cabc_ofdm_pilot_tracker *tracker,
 struct cabc_ofdm_turn cabc_ofdm_steady(const struct cabc_ofdm_pilot_tracker *tracker,
                                        float complex *spectra);
 
+/* Takes off each symbol's `gain`, or rather its angle, and a further spread. */
+void cabc_ofdm_turn_back(const struct cabc_ofdm_pilot_tracker *tracker, const float complex *gain,
+                         double spread_rad, float complex *spectra);
+
 #endif

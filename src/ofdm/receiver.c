@@ -1,6 +1,5 @@
 #include "ofdm/receiver.h"
 
-#include "ofdm/pilots.h"
 #include "ofdm/report.h"
 #include "ofdm/search.h"
 
@@ -19,7 +18,6 @@ struct receiver {
     struct cabc_ofdm_layout layout;
     struct cabc_packet_stream stream;
     struct cabc_ofdm_search search;
-    struct cabc_ofdm_pilot_tracker pilots;
     struct cabc_ofdm_demodulator demodulator;
     struct cabc_ofdm_reporter reporter;
     int64_t position; /* where the search goes on if the candidate fails */
@@ -38,7 +36,6 @@ static bool create_parts(struct receiver *receiver, const struct cabc_ofdm_forma
         2 * cabc_ofdm_frame_samples(format) + cabc_ofdm_search_reach(format) + 3 * margin;
     cabc_ofdm_layout_init(&receiver->layout, format, arena);
     cabc_packet_stream_init(&receiver->stream, antennas, span, margin, arena);
-    cabc_ofdm_pilot_tracker_init(&receiver->pilots, layout, antennas, arena);
     reporter->responses =
         cabc_arena_alloc(arena, 2 * antennas * format->size, sizeof(float complex));
     reporter->soft_chips = cabc_arena_alloc(arena, format->symbols, sizeof(float));
@@ -101,19 +98,19 @@ static void decode(struct receiver *receiver, float rms)
 {
     const struct cabc_ofdm_format *format = &receiver->layout.format;
     const double period = (double)format->period;
-    struct cabc_ofdm_candidate *candidate = &receiver->candidate;
-    const struct cabc_ofdm_turn turn =
-        cabc_ofdm_steady(&receiver->pilots, receiver->demodulator.spectra);
+    const struct cabc_ofdm_candidate *candidate = &receiver->candidate;
+    const float delay_samples = cabc_ofdm_window_delay(format, candidate->start);
+    cabc_ofdm_demodulate(&receiver->demodulator, receiver->kind, delay_samples);
+    const struct cabc_ofdm_turn turn = receiver->demodulator.turn;
     struct cabc_ofdm_arrival arrival = {
         .rms = rms,
-        .delay_samples = cabc_ofdm_window_delay(format, candidate->start),
+        .delay_samples = delay_samples,
         .cfo_rad = candidate->cfo_rad + turn.common_rad / period,
         .drift = -turn.spread_rad * (double)format->size / (2 * CABC_PI * period),
     };
     /* The candidate's timing is that of the frame's middle. */
     const double start = candidate->start - arrival.drift * period * (double)format->symbols / 2;
     arrival.sample = (uint64_t)llround(fmax(start - OFDM_NULL_SYMBOLS * period, 0));
-    cabc_ofdm_demodulate(&receiver->demodulator, receiver->kind, arrival.delay_samples);
     cabc_ofdm_report(&receiver->reporter, &receiver->demodulator, &arrival);
 }
 

@@ -27,7 +27,7 @@ void cabc_payload_map(const uint8_t *frame, size_t bytes, enum cabc_source_alpha
             held |= ((next < bytes ? frame[next++] : 0) ^ whitening_byte(&state)) << held_bits;
             held_bits += 8;
         }
-        points[i] = table[held % (1U << alphabet)];
+        points[i] = table[held & ((1U << alphabet) - 1)];
         held >>= alphabet;
         held_bits -= alphabet;
     }
