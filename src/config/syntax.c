@@ -1,5 +1,7 @@
 #include "config/syntax.h"
 
+#include "base/number.h"
+
 #include <stdio.h>
 #include <string.h>
 
@@ -14,6 +16,7 @@ struct scanner {
     const char *at;
     struct cabc_text *out;
     unsigned line;
+    unsigned key_line; /* of the last separator */
     unsigned nesting;
     unsigned lists; /* how many of those levels are lists, where every word is a value */
     unsigned values;
@@ -98,14 +101,41 @@ static bool is_long_suffix(const char *word, const char *at)
            word + strspn(word, "+-0123456789") == at;
 }
 
+/* The length of a frequency such as "5180 MHz" that starts the text, space and all; or else 0. */
+static size_t spaced_frequency_length(const char *text)
+{
+    char figure[64];
+    size_t length = strspn(text, "+-.0123456789eE");
+    length += strspn(text + length, " ");
+    const size_t unit = strspn(text + length, "kKMGHhzSsp/");
+    length += unit;
+    snprintf(figure, sizeof figure, "%.*s", (int)length, text);
+    const bool is_whole =
+        unit >= strlen("Hz") && length < sizeof figure && ends_word(text + length);
+    return is_whole && cabc_parse_hz(figure, &(double){0}) ? length : 0;
+}
+
+/* A word that opens its line and is followed by "=" is the next key, not a value. */
+static bool is_next_key(const struct scanner *scanner)
+{
+    const char *end = scanner->at + strcspn(scanner->at, " \t\n=");
+    return scanner->wants_value && scanner->line > scanner->key_line &&
+           end[strspn(end, " \t")] == '=';
+}
+
 static void quote_word(struct scanner *scanner)
 {
     static const char curly_quote[] = "\xe2\x80"; /* and other typographic punctuation */
     if (starts_with(scanner->at, curly_quote)) {
         scanner->problem = "a word processor has changed these quotes or dashes; type plain ones";
     }
+    if (is_next_key(scanner)) {
+        scanner->line = scanner->key_line;
+        scanner->problem = "this key has no value; give it one, or remove the line";
+    }
     const char *word = scanner->at;
     emit(scanner, "\"");
+    copy(scanner, spaced_frequency_length(word));
     while (!ends_word(scanner->at) && scanner->problem == NULL) {
         if (is_long_suffix(word, scanner->at)) {
             scanner->at += strspn(scanner->at, "L");
@@ -137,6 +167,7 @@ static void copy_bracket(struct scanner *scanner)
 static void copy_separator(struct scanner *scanner)
 {
     scanner->wants_value = *scanner->at == '=' || *scanner->at == ':';
+    scanner->key_line = scanner->line;
     scanner->values += *scanner->at != ';';
     copy(scanner, 1);
 }

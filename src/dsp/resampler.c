@@ -1,4 +1,4 @@
-/* A polyphase filter around a Kaiser window from liquid-dsp, whose own resamplers are too slow. */
+/* A polyphase filter bank, sized by liquid-dsp, whose own resamplers are too slow. */
 #include "dsp/resampler.h"
 
 #include "base/arena.h"
@@ -87,22 +87,43 @@ static size_t lookback(const struct cabc_resampler *resampler)
     return resampler->length / 2 - 1;
 }
 
-/* `prototype` has room for the filter at `phases` times the input's rate. */
-static void design_bank(struct cabc_resampler *resampler, double cutoff_per_input, float *prototype)
+/* The modified Bessel function I0, by its series. liquid-dsp's takes 50 ms over one bank. */
+static double bessel_i0(double x)
+{
+    double sum = 1;
+    double term = 1;
+    for (int k = 1; term > 1e-9 * sum; k++) {
+        term *= x * x / (4.0 * k * k);
+        sum += term;
+    }
+    return sum;
+}
+
+/* A sinc under a Kaiser window `length` wide, unscaled; time and length count input samples. */
+static double impulse_response(double time, double cutoff_per_input, size_t length)
+{
+    const double angle = 2 * CABC_PI * cutoff_per_input * time;
+    const double place = 2 * time / (double)length;
+    return (angle == 0 ? 1 : sin(angle) / angle) *
+           bessel_i0(kaiser_beta_As(STOP_BAND_DB) * sqrt(fmax(0, 1 - place * place)));
+}
+
+static void design_bank(struct cabc_resampler *resampler, double cutoff_per_input)
 {
     const size_t length = resampler->length;
-    const size_t phases = resampler->phases;
-    liquid_firdes_kaiser((unsigned)(length * phases + 1), (float)(cutoff_per_input / phases),
-                         STOP_BAND_DB, 0, prototype);
-    for (size_t phase = 0; phase <= phases; phase++) {
-        const float *first = prototype + phases - phase;
-        double gain = 0;
+    for (size_t phase = 0; phase <= resampler->phases; phase++) {
+        float complex *filter = resampler->bank + phase * length;
+        const double centre =
+            (double)lookback(resampler) + (double)phase / (double)resampler->phases;
+        float gain = 0;
         for (size_t k = 0; k < length; k++) {
-            gain += first[k * phases];
+            const float coefficient =
+                (float)impulse_response((double)k - centre, cutoff_per_input, length);
+            filter[k] = cabc_complex(coefficient, coefficient);
+            gain += coefficient;
         }
         for (size_t k = 0; k < length; k++) {
-            const float coefficient = (float)(first[k * phases] / gain);
-            resampler->bank[phase * length + k] = cabc_complex(coefficient, coefficient);
+            filter[k] /= gain;
         }
     }
 }
@@ -136,7 +157,6 @@ struct cabc_resampler *cabc_resampler_create(const struct cabc_resampling *resam
     choose_step(resampler, resampling->in_hz, resampling->out_hz);
     const size_t coefficients = (resampler->phases + 1) * resampler->length;
     resampler->bank = cabc_arena_alloc(&arena, coefficients, sizeof *resampler->bank);
-    float *prototype = cabc_arena_alloc(&arena, coefficients, sizeof *prototype);
     cabc_history_init(&resampler->history, resampling->antennas, 2 * resampler->length + PIECE,
                       &arena);
     resampler->arena = arena;
@@ -145,7 +165,7 @@ struct cabc_resampler *cabc_resampler_create(const struct cabc_resampling *resam
         (void)CABC_OUT_OF_MEMORY(error);
         return NULL;
     }
-    design_bank(resampler, 0.5 * fmin(1, 1 / ratio), prototype);
+    design_bank(resampler, 0.5 * fmin(1, 1 / ratio));
     restart(resampler);
     return resampler;
 }

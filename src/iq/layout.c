@@ -63,8 +63,12 @@ static enum cabc_status read_container(struct cabc_layout *layout, bool format_g
     if (cabc_is_wav(file)) {
         return cabc_wav_read_layout(layout, warnings, error);
     }
-    if (file->is_regular && cabc_is_tar(file)) {
-        return cabc_sigmf_open_archive(layout, warnings, error);
+    if (cabc_is_tar(file)) {
+        return file->is_regular
+                   ? cabc_sigmf_open_archive(layout, warnings, error)
+                   : CABC_FAIL(error, CABC_FAILED,
+                               "%s: an archive cannot come through a pipe; name the file",
+                               cabc_input_file_name(file));
     }
     if (!file->is_regular && file->position == 0) {
         return CABC_FAIL(error, CABC_FAILED, "%s: no samples arrived", cabc_input_file_name(file));
