@@ -1,0 +1,30 @@
+# `make fuzz` runs libFuzzer on each of TARGETS for FUZZ_SECONDS, under ASan and UBSan. Corpora and
+# failing inputs stay in build/fuzz; `CABC_FUZZ_TARGET=wifi build/fuzz/fuzzer FILE` replays one.
+
+TARGETS ?= wifi ofdm carrier sigmf container name config serial
+FUZZ_SECONDS ?= 120
+FUZZ_OBJECTS := $(call objects,$(wildcard tests/fuzz/target_*.c))
+
+$(BUILD)/tests/fuzz/test_properties: $(FUZZ_OBJECTS)
+
+# Tracing comparisons finds a parser's keywords, but only slows the signal processing down.
+ifneq ($(findstring fuzzer,$(CFLAGS)),)
+$(foreach folder,dsp detect taglink wifi ofdm carrier receiver,$(BUILD)/obj/src/$(folder)/%.o) \
+$(BUILD)/obj/tests/%.o: ALL_CFLAGS += -fno-sanitize-coverage=trace-cmp
+endif
+
+$(BUILD)/fuzzer: $(BUILD)/obj/tests/fuzz/fuzzer.o $(FUZZ_OBJECTS) $(TEST_SUPPORT) $(INTERNAL)
+	$(call link,-fsanitize=fuzzer -lcmocka)
+
+.PHONY: fuzz
+fuzz: ## Fuzz the parsers and the receivers (TARGETS=..., FUZZ_SECONDS=120 each)
+	@.ci/packages build fuzz
+	@$(MAKE) $(BUILD)/fuzz/fuzzer BUILD=$(BUILD)/fuzz CC=clang SANITIZE=address,undefined \
+	    CFLAGS='-O1 -g1 -fsanitize=fuzzer-no-link'
+	@for target in $(TARGETS); do \
+	    corpus=$(BUILD)/fuzz/$$target; mkdir -p $$corpus; \
+	    CABC_FUZZ_TARGET=$$target CABC_FUZZ_SEEDS=$$corpus $(BUILD)/fuzz/fuzzer $$corpus \
+	        -max_total_time=$(FUZZ_SECONDS) -timeout=20 -artifact_prefix=$$corpus- \
+	        >$$corpus.log 2>&1 || { tail -n 50 $$corpus.log; exit 1; }; \
+	    printf '  ok      %-10s %s\n' $$target "$$(tail -n 1 $$corpus.log)"; \
+	done

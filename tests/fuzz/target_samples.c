@@ -1,0 +1,186 @@
+/* Samples into each waveform's receiver. Random bytes never pass a preamble, so an input picks a
+ * simulated scene and a detector, and goes on to list the damage that is done to the scene. */
+#include "fuzz/target.h"
+#include "support/air.h"
+
+#include "base/fcs.h"
+#include "base/numeric.h"
+#include "sim/simulation.h"
+
+#include <string.h>
+
+enum {
+    SCENES = 5,
+    ROOM = 1 << 15, /* samples of all antennas */
+    MAX_EDITS = 24,
+};
+
+#define COMMON "source.packets=3 source.gap_us=12 tag.message=a channel.tag_level_db=-14 "
+#define OFDM COMMON "waveform=ofdm ofdm.length=720 "
+#define CARRIER COMMON "waveform=carrier carrier.length=100 "
+
+static const char *const SETTINGS[][SCENES] = {
+    [CABC_WAVEFORM_WIFI] =
+        {COMMON "wifi.length=300 wifi.phy_rate=12",
+         COMMON "wifi.length=900 wifi.phy_rate=54 channel.snr_db=35",
+         COMMON "wifi.length=90 wifi.phy_rate=mcs3 wifi.aggregate=3",
+         COMMON "wifi.length=99 wifi.phy_rate=mcs0 wifi.short_guard=true tag.spreading=4",
+         COMMON "wifi.length=200 wifi.phy_rate=24 channels=2 channel.paths=4 rate_mhz=25"},
+    [CABC_WAVEFORM_OFDM] = {OFDM "ofdm.modulation=bpsk", OFDM "channels=2 channel.paths=3",
+                            OFDM "ofdm.size=256 ofdm.modulation=16qam ofdm.length=2000",
+                            OFDM "tag.spreading=2", OFDM "ofdm.size=32 rate_mhz=25"},
+    [CABC_WAVEFORM_CARRIER] = {CARRIER "carrier.k=1 channel.tag=false", CARRIER "channels=2",
+                               CARRIER "carrier.k=4", CARRIER "tag.spreading=2",
+                               CARRIER "rate_mhz=2.5"},
+};
+
+struct scene {
+    struct cabc_config config;
+    float complex samples[ROOM];
+    size_t count; /* per antenna */
+};
+
+static const struct scene *scene_of(size_t waveform, size_t index)
+{
+    static struct scene scenes[CABC_COUNT_OF(SETTINGS)][SCENES];
+    struct scene *scene = &scenes[waveform][index % SCENES];
+    if (scene->count == 0) {
+        struct cabc_config *config = configure(SETTINGS[waveform][index % SCENES]);
+        struct cabc_error error;
+        scene->config = *config;
+        cabc_config_destroy(config);
+        struct cabc_simulation *simulation =
+            cabc_simulation_create(&scene->config, &(struct cabc_simulation_plan){0}, &error);
+        if (simulation == NULL) {
+            fail_msg("%s", error.message);
+        }
+        cabc_simulate(simulation, scene->samples, ROOM / (size_t)scene->config.general.channels,
+                      &scene->count, &error);
+        cabc_simulation_destroy(simulation);
+    }
+    return scene;
+}
+
+enum edit_kind {
+    SCALE,
+    SHIFT,
+    FILL,
+    NOISE,
+    SPLICE,
+    MIX,
+    EDIT_KINDS
+};
+
+struct edit {
+    uint8_t kind;
+    uint8_t scene; /* to splice or mix in */
+    uint16_t first;
+    uint16_t length;
+    uint16_t from;
+    float value;
+};
+
+static void damage(float complex *samples, size_t count, size_t waveform, struct edit edit)
+{
+    const float complex *other = scene_of(waveform, edit.scene)->samples;
+    const size_t first = edit.first % count;
+    const size_t length =
+        CABC_MIN(edit.length % (edit.length % 2 != 0 ? ROOM : 512), count - first);
+    const float fraction = (float)edit.from / UINT16_MAX;
+    for (size_t i = 0; i < length; i++) {
+        float complex *sample = &samples[first + i];
+        switch (edit.kind % EDIT_KINDS) {
+        case SCALE:
+            *sample *= edit.value;
+            break;
+        case SHIFT:
+            *sample *= cabc_phasor((fraction - 0.5f) * (float)i / (float)(1 + edit.scene));
+            break;
+        case FILL:
+            *sample = edit.value;
+            break;
+        case NOISE:
+            add_noise(sample, 1, 0.1 * fraction * fraction, (first + i) * (i + 0x9e3779b97f4a7c15));
+            break;
+        case SPLICE:
+            *sample = other[(edit.from + i) % ROOM];
+            break;
+        default:
+            *sample += other[(edit.from + i) % ROOM] * (float)edit.scene / 128;
+            break;
+        }
+    }
+}
+
+static void check_event(const struct cabc_event *event, void *user)
+{
+    (void)user;
+    const struct cabc_frame *frame = event->frame;
+    require(event->sample <= ROOM);
+    if (frame != NULL) {
+        require(isfinite(frame->snr_db) && isfinite(frame->cfo_hz) && isfinite(frame->clock_ppm));
+        require(!frame->fcs_ok || cabc_fcs_ok(frame->data, frame->length));
+    }
+    if (event->tag != NULL) {
+        require(isfinite(event->tag->level_db) && isfinite(event->tag->delay_us));
+        require(event->tag->length == 1 && event->tag->data[0] == 'a');
+    }
+}
+
+static bool run(size_t waveform, const uint8_t *bytes, size_t size)
+{
+    struct {
+        uint8_t scene;
+        uint8_t detector;
+        uint16_t gap_at;
+        struct edit edits[MAX_EDITS];
+    } plan = {0};
+    memcpy(&plan, bytes, CABC_MIN(size, sizeof plan));
+    static struct scene scene;
+    scene = *scene_of(waveform, plan.scene);
+    const size_t antennas = (size_t)scene.config.general.channels;
+    for (size_t i = 0; i < MAX_EDITS; i++) {
+        damage(scene.samples, scene.count * antennas, waveform, plan.edits[i]);
+    }
+    scene.config.general.detector = plan.detector % (CABC_DETECTOR_DIRECT + 1);
+    struct cabc_receiver *receiver = cabc_receiver_create(&scene.config, check_event, NULL, NULL);
+    if (receiver == NULL) {
+        return false;
+    }
+    const size_t gap_at = CABC_MIN(plan.gap_at, scene.count);
+    cabc_receiver_want_estimates(receiver, plan.scene % 2 == 0);
+    cabc_receiver_push(receiver, (const float *)scene.samples, gap_at);
+    cabc_receiver_gap(receiver);
+    cabc_receiver_push(receiver, (const float *)(scene.samples + gap_at * antennas),
+                       scene.count - gap_at);
+    cabc_receiver_flush(receiver);
+    const bool decoded = cabc_receiver_count(receiver, CABC_COUNT_FRAMES) > 0;
+    cabc_receiver_destroy(receiver);
+    return decoded;
+}
+
+static void sow(fuzz_seed_handler *take, void *user)
+{
+    for (uint8_t scene = 0; scene < SCENES; scene++) {
+        take((uint8_t[4 + 4 *sizeof(struct edit)]){scene}, 4 + 4 * sizeof(struct edit), user);
+    }
+}
+
+static bool run_wifi(const uint8_t *bytes, size_t size)
+{
+    return run(CABC_WAVEFORM_WIFI, bytes, size);
+}
+
+static bool run_ofdm(const uint8_t *bytes, size_t size)
+{
+    return run(CABC_WAVEFORM_OFDM, bytes, size);
+}
+
+static bool run_carrier(const uint8_t *bytes, size_t size)
+{
+    return run(CABC_WAVEFORM_CARRIER, bytes, size);
+}
+
+const struct fuzz_target fuzz_wifi = {"wifi", run_wifi, sow};
+const struct fuzz_target fuzz_ofdm = {"ofdm", run_ofdm, sow};
+const struct fuzz_target fuzz_carrier = {"carrier", run_carrier, sow};
