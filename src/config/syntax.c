@@ -67,10 +67,21 @@ static void copy_character(struct scanner *scanner)
     }
 }
 
+/* libconfig would join [0 5] into "05", and leaks a string that stands anywhere else. */
+static void begin_value(struct scanner *scanner)
+{
+    if (!scanner->wants_value) {
+        scanner->problem = "syntax error; write `key = value;` with the key unquoted, and commas "
+                           "between the items of a list";
+    }
+    scanner->wants_value = false;
+    emit(scanner, "\"");
+}
+
 static void copy_string(struct scanner *scanner)
 {
     const char quote = *scanner->at++;
-    emit(scanner, "\"");
+    begin_value(scanner);
     while (*scanner->at != quote && scanner->problem == NULL) {
         if (*scanner->at == '\0' || *scanner->at == '\n') {
             scanner->problem = "these quotes are not closed on their line";
@@ -85,7 +96,6 @@ static void copy_string(struct scanner *scanner)
     }
     scanner->at += *scanner->at == quote;
     emit(scanner, "\"");
-    scanner->wants_value = false;
 }
 
 static bool ends_word(const char *text)
@@ -134,7 +144,7 @@ static void quote_word(struct scanner *scanner)
         scanner->problem = "this key has no value; give it one, or remove the line";
     }
     const char *word = scanner->at;
-    emit(scanner, "\"");
+    begin_value(scanner);
     copy(scanner, spaced_frequency_length(word));
     while (!ends_word(scanner->at) && scanner->problem == NULL) {
         if (is_long_suffix(word, scanner->at)) {
@@ -144,7 +154,6 @@ static void quote_word(struct scanner *scanner)
         }
     }
     emit(scanner, "\"");
-    scanner->wants_value = false;
 }
 
 static void copy_bracket(struct scanner *scanner)
@@ -160,13 +169,13 @@ static void copy_bracket(struct scanner *scanner)
     if (scanner->nesting > MAX_NESTING) {
         scanner->problem = "brackets are nested more than 8 deep";
     }
-    scanner->wants_value = false;
+    scanner->wants_value = bracket == '[' || bracket == '(';
     copy(scanner, 1);
 }
 
 static void copy_separator(struct scanner *scanner)
 {
-    scanner->wants_value = *scanner->at == '=' || *scanner->at == ':';
+    scanner->wants_value = strchr(scanner->lists > 0 ? "," : "=:", *scanner->at) != NULL;
     scanner->key_line = scanner->line;
     scanner->values += *scanner->at != ';';
     copy(scanner, 1);

@@ -67,6 +67,13 @@ static void every_way_of_typing_a_value_reads_alike(void **state)
                         PLAIN);
 }
 
+static void a_list_becomes_its_items_with_commas(void **state)
+{
+    (void)state;
+    write_text("a.cfg", "ber.snr_db = [0, 2.5,\n \"10:5:20\"];");
+    assert_contains(settings_of("-c a.cfg"), "snr_db = \"0,2.5,10:5:20\";");
+}
+
 static void later_settings_win_and_includes_lie_beside_their_file(void **state)
 {
     (void)state;
@@ -115,6 +122,8 @@ static void slips_of_syntax_are_named_with_their_line(void **state)
     assert_file_refused("tag.message = \"hello;\n", "a.cfg:1: these quotes are not closed");
     assert_file_refused("waveform = \xe2\x80\x9cwifi\xe2\x80\x9d;", "a word processor");
     assert_file_refused("seed =\nchannels = 2\n", "a.cfg:1: this key has no value");
+    assert_file_refused("ber.snr_db = [0 5 10];", "commas between the items");
+    assert_file_refused("\"seed\" = 1;", "the key unquoted");
     assert_file_refused("[tag]\nid = 2\n", "a.cfg:1: syntax error");
 }
 
@@ -171,6 +180,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(every_way_of_saving_a_file_reads_alike),
         cmocka_unit_test(every_way_of_typing_a_value_reads_alike),
+        cmocka_unit_test(a_list_becomes_its_items_with_commas),
         cmocka_unit_test(later_settings_win_and_includes_lie_beside_their_file),
         cmocka_unit_test(an_unknown_key_gets_file_line_and_the_nearest_key),
         cmocka_unit_test(values_out_of_range_get_the_range),
