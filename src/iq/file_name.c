@@ -108,12 +108,12 @@ static void read_units(const struct words *words, struct cabc_name_facts *facts)
             (has_hz || has_prefix_alone || has_rate_unit) && cabc_parse_hz(word, &hz);
         const bool is_high = is_figure && hz >= SURELY_A_FREQUENCY_HZ;
         const bool is_recorders = has_hz && !cabc_has_suffix(word, "MHz");
-        if (is_figure && has_rate_unit) {
+        const bool is_bare_rate =
+            has_prefix_alone && !is_high && follows_frequency && facts->rate_hz == 0;
+        if (is_figure && (has_rate_unit || is_bare_rate)) {
             facts->rate_hz = hz;
         } else if (is_figure && (is_high || is_recorders)) {
             facts->freq_hz = hz;
-        } else if (is_figure && has_prefix_alone && follows_frequency && facts->rate_hz == 0) {
-            facts->rate_hz = hz;
         }
         follows_frequency = is_high && !has_rate_unit;
     }

@@ -161,8 +161,9 @@ static bool run(size_t waveform, const uint8_t *bytes, size_t size)
 
 static void sow(fuzz_seed_handler *take, void *user)
 {
-    for (uint8_t scene = 0; scene < SCENES; scene++) {
-        take((uint8_t[4 + 4 *sizeof(struct edit)]){scene}, 4 + 4 * sizeof(struct edit), user);
+    for (size_t scene = 0; scene < SCENES; scene++) {
+        take((uint8_t[4 + 4 *sizeof(struct edit)]){(uint8_t)scene}, 4 + 4 * sizeof(struct edit),
+             user);
     }
 }
 
