@@ -38,3 +38,13 @@ struct cabc_value_text cabc_config_text(const struct cabc_config *config,
         return text_of(field);
     }
 }
+
+void cabc_print_quoted(FILE *file, const char *bytes, size_t count)
+{
+    fputc('"', file);
+    for (size_t i = 0; i < count; i++) {
+        const unsigned char c = (unsigned char)bytes[i];
+        fprintf(file, c < ' ' || c > '~' ? "\\x%02x" : c == '"' || c == '\\' ? "\\%c" : "%c", c);
+    }
+    fputc('"', file);
+}
