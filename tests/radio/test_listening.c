@@ -1,0 +1,229 @@
+/* `cabc rx` against the virtual radios, with each fault that a driver has. The radios run unpaced,
+ * so that a busy machine loses nothing. */
+#include "support/program.h"
+
+#include "base/numeric.h"
+
+#include <stdio.h>
+#include <string.h>
+
+/* 1028 bytes at 12 Mb/s take 14160 samples, and one packet begins every 15160 from sample 400. So
+ * 10 ms hold 13 whole packets, and samples 100000 to 104096 lie within the seventh. */
+enum {
+    PACKETS = 13,
+    FAULT_SAMPLE = 100000,
+    PACKET_HIT = 6,
+    NO_PACKET = -1,
+    NUMBER_OFFSET = 24, /* in a frame */
+};
+
+static const char *const models[] = {"hackrf", "b210"};
+
+static const struct run *listen_to(const char *model, const char *faults, const char *flags)
+{
+    return run_shell("cabc rx --device driver=cabcsim,paced=0,model=%s%s --duration 0.01 --json - "
+                     "--set radio.stall_s=60 %s",
+                     model, faults, flags);
+}
+
+/* The driver's complaints count as failures: they stand for what hardware gets wrong silently. */
+static void assert_frames(const struct run *run, int packets, int missing)
+{
+    if (strstr(run->err, "driver:") != NULL) {
+        fail_msg("%s", run->err);
+    }
+    const json_t *frames = json_lines(run->out, "frame");
+    size_t index = 0;
+    for (int number = 0; number < packets; number++) {
+        if (number != missing) {
+            const json_t *frame = json_array_get(frames, index++);
+            require(frame != NULL);
+            char expected[16];
+            snprintf(expected, sizeof expected, "%02x000000", number);
+            assert_memory_equal(text_at(frame, "data") + 2 * (size_t)NUMBER_OFFSET, expected, 8);
+            assert_true(json_is_true(json_object_get(frame, "fcs_ok")));
+        }
+    }
+    assert_int_equal(json_array_size(frames), index);
+}
+
+static void assert_whole(const struct run *run)
+{
+    assert_int_equal(run->exit_code, 0);
+    assert_frames(run, PACKETS, NO_PACKET);
+    assert_int_equal(number_at(json_summary(run->out), "gaps"), 0);
+    assert_true(number_at(json_summary(run->out), "tag_messages") > 0);
+}
+
+static const json_t *assert_one_gap(const struct run *run)
+{
+    assert_int_equal(run->exit_code, 0);
+    assert_frames(run, PACKETS, PACKET_HIT);
+    const json_t *gaps = json_lines(run->out, "gap");
+    assert_int_equal(json_array_size(gaps), 1);
+    assert_int_equal(number_at(json_array_get(gaps, 0), "sample"), FAULT_SAMPLE);
+    return json_array_get(gaps, 0);
+}
+
+static double first_power_dbfs(const struct run *run)
+{
+    assert_whole(run);
+    return number_at(json_array_get(json_lines(run->out, "frame"), 0), "power_dbfs");
+}
+
+static void every_model_is_driven_without_complaint_whatever_its_transfers(void **state)
+{
+    (void)state;
+    static const char *const all[] = {"ideal", "hackrf", "b210", "n210"};
+    for (size_t i = 0; i < CABC_COUNT_OF(all); i++) {
+        const struct run *run = listen_to(all[i], "", "");
+        assert_whole(run);
+        assert_string_equal(listen_to(all[i], ",short_transfers=1", "")->out, run->out);
+    }
+}
+
+static void a_usrp_gap_is_measured_by_its_timestamps(void **state)
+{
+    (void)state;
+    static const char *const faults[] = {",lost=4000,overflow_at=1e5", ",lost=4000,corrupt_at=1e5"};
+    for (size_t i = 0; i < CABC_COUNT_OF(faults); i++) {
+        const struct run *run = listen_to("b210", faults[i], i == 0 ? "--channels 2" : "");
+        assert_int_equal(number_at(assert_one_gap(run), "lost"), 4000);
+        assert_int_equal(number_at(json_summary(run->out), "samples_lost"), 4000);
+    }
+}
+
+static void a_hackrf_gap_is_marked_as_of_unknown_length(void **state)
+{
+    (void)state;
+    const struct run *run = listen_to("hackrf", ",overflow_at=1e5", "");
+    assert_true(json_is_null(json_object_get(assert_one_gap(run), "lost")));
+    assert_int_equal(number_at(json_summary(run->out), "gaps_unmeasured"), 1);
+}
+
+/* A USRP's clock runs on through a stall, and the time lost counts against --duration. */
+static void a_stalled_stream_is_restarted(void **state)
+{
+    (void)state;
+    assert_one_gap(listen_to("hackrf", ",stall_at=1e5,stalls=2", "--set radio.stall_s=0.01"));
+
+    const struct run *run = listen_to("b210", ",stall_at=1e5", "--set radio.stall_s=0.01");
+    assert_int_equal(run->exit_code, 0);
+    assert_frames(run, PACKET_HIT, NO_PACKET);
+    assert_true(number_at(json_summary(run->out), "samples_lost") >= 0.01 * 20e6);
+}
+
+static void a_lasting_fault_ends_the_run_and_keeps_what_was_decoded(void **state)
+{
+    (void)state;
+    static const char *const faults[][2] = {{",stall_at=1e5,stalls=3", "has stalled"},
+                                            {",unplug_at=1e5", "unplugged"}};
+    for (size_t i = 0; i < CABC_COUNT_OF(models) * CABC_COUNT_OF(faults); i++) {
+        const struct run *run =
+            listen_to(models[i / 2], faults[i % 2][0], "--set radio.stall_s=0.01");
+        assert_int_equal(run->exit_code, 1);
+        assert_contains(run->err, faults[i % 2][1]);
+        assert_frames(run, PACKET_HIT, NO_PACKET);
+        assert_int_equal(number_at(json_summary(run->out), "samples"), FAULT_SAMPLE);
+    }
+}
+
+static void named_gains_and_the_amplifier_reach_the_hardware(void **state)
+{
+    (void)state;
+    const double before = first_power_dbfs(listen_to("hackrf", "", "--gain LNA=16,VGA=20,AMP=0"));
+    const double after = first_power_dbfs(listen_to("hackrf", "", "--gain LNA=8,VGA=10,AMP=14"));
+    assert_near(after - before, -8 - 10 + 14, 0.3);
+}
+
+static void a_hackrf_dc_spike_starts_no_packet(void **state)
+{
+    (void)state;
+    const struct run *run = listen_to("hackrf", "", "--set source.gap_us=20000");
+    assert_frames(run, 1, NO_PACKET);
+    assert_int_equal(number_at(json_summary(run->out), "preambles"), 1);
+}
+
+static void a_rate_that_the_radio_changes_is_read_back_and_resampled(void **state)
+{
+    (void)state;
+    const struct run *run = listen_to("n210", "", "--rate 24M");
+    assert_contains(run->err, "does not support the requested rate");
+    assert_contains(run->err, "25MS/s");
+    assert_int_equal(number_at(json_summary(run->out), "frames"), PACKETS);
+}
+
+static void a_usrp_takes_its_clock_antenna_and_lo_offset(void **state)
+{
+    (void)state;
+    const struct run *run = listen_to(
+        "b210", "", "--channels 2 --channel 36 --clock external --antenna TX/RX --lo-offset 11M");
+    assert_whole(run);
+    assert_contains(run->err, "5.18GHz");
+}
+
+static void each_ready_configuration_suits_its_radio(void **state)
+{
+    (void)state;
+    static const char *const radios[] = {"hackrf", "b210", "n210"};
+    for (size_t i = 0; i < CABC_COUNT_OF(radios); i++) {
+        char flags[64];
+        snprintf(flags, sizeof flags, "-c \"$REPO\"/conf/%s.cfg --channel 6", radios[i]);
+        assert_whole(listen_to(radios[i], "", flags));
+    }
+}
+
+static void settings_that_a_driver_would_ignore_are_refused(void **state)
+{
+    (void)state;
+    assert_refused(listen_to("hackrf", "", "--gain IF=8"), 2, "it has LNA, AMP, VGA");
+    assert_refused(listen_to("hackrf", "", "--gain LNA=20"), 2, "steps of 8");
+    assert_refused(listen_to("hackrf", "", "--gain LNA=loud"), 2, "decibels");
+    assert_refused(listen_to("b210", "", "--gain 77"), 2, "0 to 76 dB");
+    assert_refused(listen_to("b210", "", "--antenna RX1"), 2, "it has RX2, TX/RX");
+    assert_refused(listen_to("b210", "", "--clock atomic"), 2, "no clock source");
+    assert_refused(listen_to("hackrf", "", "--lo-offset 5M"), 2, "cannot tune aside");
+    assert_refused(listen_to("hackrf", "", "--channels 2"), 2, "1 receive channel");
+    assert_refused(listen_to("b210", "", "--channels 3"), 2, "2 receive channel");
+    assert_refused(listen_to("b210", "", "--channel 20"), 2, "no Wi-Fi channel 20");
+    assert_refused(listen_to("n210", "", "--channel 36"), 1, "tuned to 4.4GHz");
+    assert_refused(listen_to("b200", "", ""), 2, "model is ideal, hackrf");
+}
+
+static void an_absent_radio_is_named(void **state)
+{
+    (void)state;
+    assert_refused(run_shell("cabc rx --device driver=absent --channel 6"), 1, "no radio matches");
+    assert_refused(run_shell("cabc devices --device driver=absent"), 1, "no radio matches");
+}
+
+static void devices_lists_the_radios_and_their_ranges(void **state)
+{
+    (void)state;
+    assert_contains(run_ok("cabc devices --device driver=cabcsim")->out, "virtual radio");
+    const char *listing = run_ok("cabc devices --device driver=cabcsim,model=hackrf")->out;
+    assert_contains(listing, "LNA 0 to 40 dB in steps of 8");
+    assert_contains(listing, "VGA 0 to 47 dB");
+    assert_contains(listing, "to 20MS/s");
+    assert_contains(run_ok("cabc devices --device driver=cabcsim,model=b210")->out, "2 channels");
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(every_model_is_driven_without_complaint_whatever_its_transfers),
+        cmocka_unit_test(a_usrp_gap_is_measured_by_its_timestamps),
+        cmocka_unit_test(a_hackrf_gap_is_marked_as_of_unknown_length),
+        cmocka_unit_test(a_stalled_stream_is_restarted),
+        cmocka_unit_test(a_lasting_fault_ends_the_run_and_keeps_what_was_decoded),
+        cmocka_unit_test(named_gains_and_the_amplifier_reach_the_hardware),
+        cmocka_unit_test(a_hackrf_dc_spike_starts_no_packet),
+        cmocka_unit_test(a_rate_that_the_radio_changes_is_read_back_and_resampled),
+        cmocka_unit_test(a_usrp_takes_its_clock_antenna_and_lo_offset),
+        cmocka_unit_test(each_ready_configuration_suits_its_radio),
+        cmocka_unit_test(settings_that_a_driver_would_ignore_are_refused),
+        cmocka_unit_test(an_absent_radio_is_named),
+        cmocka_unit_test(devices_lists_the_radios_and_their_ranges),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
