@@ -154,6 +154,13 @@ static void floats_of_an_extreme_size_get_their_gain(void **state)
     assert_decodes("cabc rx a.raw --format cf32 --set input.gain_db=-200");
 }
 
+static void packets_late_in_a_quiet_recording_are_diagnosed(void **state)
+{
+    (void)state;
+    run_ok("head -c 9M /dev/zero | cat - clean.cs16 >a.cs16 && truncate -s 14M a.cs16");
+    assert_diagnosed("a.cs16 --swap-iq", "without --swap-iq");
+}
+
 static void a_weak_signal_gets_no_false_diagnosis(void **state)
 {
     (void)state;
@@ -173,6 +180,7 @@ int main(void)
         cmocka_unit_test(swapped_i_and_q_are_named_and_mended),
         cmocka_unit_test(clipping_is_named_even_below_full_scale),
         cmocka_unit_test(floats_of_an_extreme_size_get_their_gain),
+        cmocka_unit_test(packets_late_in_a_quiet_recording_are_diagnosed),
         cmocka_unit_test(a_weak_signal_gets_no_false_diagnosis),
     };
     return cmocka_run_group_tests(tests, make_clean_files, NULL);
