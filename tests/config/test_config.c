@@ -54,8 +54,8 @@ static void every_way_of_typing_a_value_reads_alike(void **state)
     static const char *const texts[] = {
         "waveform=OFDM\nfreq_mhz=5180.0\ntag.spreading=4.0\ninput.swap_iq=TRUE",
         "waveform: 'Ofdm'; freq_mhz: 5.18G; tag: {spreading: \"4\"}; input: {swap_iq: yes}",
-        "/* a\n */ waveform = ofdm // b\nfreq_mhz = \"5180 MHz\"\ntag.spreading = 0x4\n"
-        "input.swap_iq = On\n",
+        ("/* a\n */ waveform = ofdm // b\nfreq_mhz = \"5180 MHz\"\ntag.spreading = 0x4\n"
+         "input.swap_iq = On\n"),
         "waveform = ofdm\nfreq_mhz = 5180 MHz # c\ntag.spreading = 4L\ninput.swap_iq = 1\n",
     };
     for (size_t i = 0; i < CABC_COUNT_OF(texts); i++) {
