@@ -4,6 +4,7 @@
 
 #include "base/numeric.h"
 
+#include <signal.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -22,7 +23,7 @@ static const char *const models[] = {"hackrf", "b210"};
 static const struct run *listen_to(const char *model, const char *faults, const char *flags)
 {
     return run_shell("cabc rx --device driver=cabcsim,paced=0,model=%s%s --duration 0.01 --json - "
-                     "--set radio.stall_s=60 %s",
+                     "--set radio.stall_s=60 --set rx.buffer_s=0.05 %s",
                      model, faults, flags);
 }
 
@@ -101,16 +102,25 @@ static void a_hackrf_gap_is_marked_as_of_unknown_length(void **state)
     assert_int_equal(number_at(json_summary(run->out), "gaps_unmeasured"), 1);
 }
 
-/* A USRP's clock runs on through a stall, and the time lost counts against --duration. */
 static void a_stalled_stream_is_restarted(void **state)
 {
     (void)state;
     assert_one_gap(listen_to("hackrf", ",stall_at=1e5,stalls=2", "--set radio.stall_s=0.01"));
+}
 
-    const struct run *run = listen_to("b210", ",stall_at=1e5", "--set radio.stall_s=0.01");
-    assert_int_equal(run->exit_code, 0);
-    assert_frames(run, PACKET_HIT, NO_PACKET);
-    assert_true(number_at(json_summary(run->out), "samples_lost") >= 0.01 * 20e6);
+/* Its clock runs on through the stall, for a time that the machine decides. */
+static void a_restarted_usrp_counts_the_time_lost_and_decodes_again(void **state)
+{
+    (void)state;
+    const struct job job = start_shell(
+        "exec cabc rx --device driver=cabcsim,model=b210,num_recv_frames=1e7,stall_at=1e4 "
+        "--waveform carrier --set radio.stall_s=0.1 --json stalled.json");
+    wait_until("sed -n '/\"gap\"/,$p' stalled.json | grep -c '\"fcs_ok\":true'");
+    kill(job.pid, SIGINT);
+    finish_job(job);
+    const json_t *summary = json_summary(run_ok("cat stalled.json")->out);
+    assert_true(number_at(summary, "samples_lost") > 0);
+    assert_int_equal(number_at(summary, "gaps_unmeasured"), 0);
 }
 
 static void a_lasting_fault_ends_the_run_and_keeps_what_was_decoded(void **state)
@@ -197,6 +207,16 @@ static void an_absent_radio_is_named(void **state)
     assert_refused(run_shell("cabc devices --device driver=absent"), 1, "no radio matches");
 }
 
+/* SoapySDR names a module that it fails to load, so an empty one shows whether it tried. */
+static void the_virtual_radio_loads_no_other_module(void **state)
+{
+    (void)state;
+    run_ok("mkdir modules && touch modules/other.so");
+    assert_contains(run_ok("SOAPY_SDR_PLUGIN_PATH=modules cabc devices")->err, "other.so");
+    assert_null(
+        strstr(run_ok("SOAPY_SDR_PLUGIN_PATH=modules cabc rx --duration 0.001")->err, "other.so"));
+}
+
 static void devices_lists_the_radios_and_their_ranges(void **state)
 {
     (void)state;
@@ -215,6 +235,7 @@ int main(void)
         cmocka_unit_test(a_usrp_gap_is_measured_by_its_timestamps),
         cmocka_unit_test(a_hackrf_gap_is_marked_as_of_unknown_length),
         cmocka_unit_test(a_stalled_stream_is_restarted),
+        cmocka_unit_test(a_restarted_usrp_counts_the_time_lost_and_decodes_again),
         cmocka_unit_test(a_lasting_fault_ends_the_run_and_keeps_what_was_decoded),
         cmocka_unit_test(named_gains_and_the_amplifier_reach_the_hardware),
         cmocka_unit_test(a_hackrf_dc_spike_starts_no_packet),
@@ -223,6 +244,7 @@ int main(void)
         cmocka_unit_test(each_ready_configuration_suits_its_radio),
         cmocka_unit_test(settings_that_a_driver_would_ignore_are_refused),
         cmocka_unit_test(an_absent_radio_is_named),
+        cmocka_unit_test(the_virtual_radio_loads_no_other_module),
         cmocka_unit_test(devices_lists_the_radios_and_their_ranges),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -78,6 +78,26 @@ static void an_interrupt_lets_the_last_packet_out(void **state)
     assert_on_air(run, "--waveform carrier", frames);
 }
 
+static void a_peak_is_clamped_and_does_not_wrap(void **state)
+{
+    (void)state;
+    static float source[2 * 20000];
+    for (size_t i = 10000; i < 30000; i++) {
+        source[i] = 0.01f * sinf((float)i);
+    }
+    source[20000] = 0.15f;
+    write_scratch_file("peak.cf32", source, sizeof source);
+    assert_contains(send_to("hackrf", "", "--source peak.cf32")->err, " 1 samples clamped");
+    size_t size = 0;
+    float *air = read_whole_file(scratch_path("air.cf32"), &size);
+    float most = 0;
+    for (size_t i = 0; i < size / sizeof *air; i++) {
+        most = CABC_MAX(most, air[i]);
+    }
+    free(air);
+    assert_near(most, 127.0 / 128, 0);
+}
+
 static void an_underflow_is_counted(void **state)
 {
     (void)state;
@@ -115,6 +135,7 @@ int main(void)
         cmocka_unit_test(the_other_waveforms_leave_whole),
         cmocka_unit_test(a_recording_is_sent_as_often_as_asked),
         cmocka_unit_test(an_interrupt_lets_the_last_packet_out),
+        cmocka_unit_test(a_peak_is_clamped_and_does_not_wrap),
         cmocka_unit_test(an_underflow_is_counted),
         cmocka_unit_test(a_stall_or_unplugging_ends_the_run),
         cmocka_unit_test(nothing_is_sent_on_a_default_frequency_or_with_a_wrong_gain),

@@ -6,6 +6,7 @@
 #include "radio/soapy.h"
 
 #include <SoapySDR/Formats.h>
+#include <SoapySDR/Logger.h>
 #include <SoapySDR/Modules.h>
 #include <limits.h>
 #include <stdio.h>
@@ -170,6 +171,15 @@ static void a_hackrf_does_not_drain_when_it_is_stopped(void **state)
     assert_contains(complaints, "still unsent");
 }
 
+static void a_drivers_overflow_marks_are_dropped_and_its_warnings_kept(void **state)
+{
+    (void)state;
+    complaints[0] = '\0';
+    SoapySDR_log(SOAPY_SDR_SSI, "O");
+    SoapySDR_log(SOAPY_SDR_WARNING, "warm");
+    assert_string_equal(complaints, "warm\n");
+}
+
 static void two_usrp_channels_need_a_timed_start_and_wait_for_it(void **state)
 {
     (void)state;
@@ -201,6 +211,7 @@ int main(void)
         cmocka_unit_test(a_hackrf_has_a_dc_spike_no_clock_and_no_true_offset_tuning),
         cmocka_unit_test(a_hackrf_wraps_floats_and_drops_a_partial_buffer),
         cmocka_unit_test(a_hackrf_does_not_drain_when_it_is_stopped),
+        cmocka_unit_test(a_drivers_overflow_marks_are_dropped_and_its_warnings_kept),
         cmocka_unit_test(two_usrp_channels_need_a_timed_start_and_wait_for_it),
         cmocka_unit_test(a_late_host_overflows_a_b210_unless_its_queue_is_raised),
     };
