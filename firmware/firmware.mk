@@ -5,7 +5,7 @@ FIRMWARE := $(AVR_BUILD)/cabc-tag.elf
 AVR_SOURCES := $(wildcard firmware/core/*.c firmware/atmega328p/*.c) firmware/atmega328p/burst.S
 AVR_TARGET := -mmcu=atmega328p -DF_CPU=16000000UL -Ifirmware
 # burst.S owns registers 2 to 13.
-AVR_FLAGS := $(AVR_TARGET) -std=gnu11 -O2 -fno-inline-functions -ffunction-sections \
+AVR_FLAGS := $(AVR_TARGET) -std=gnu11 -O2 -flto -mstrict-X -fno-inline-functions -ffunction-sections \
              $(foreach register,2 3 4 5 6 7 8 9 10 11 12 13,-ffixed-r$(register)) \
              -Wall -Wextra -Wshadow -Wundef -Wvla -Wstrict-prototypes $(if $(WERROR),-Werror)
 # The serial ring takes the first page of RAM.
@@ -13,7 +13,7 @@ AVR_LDFLAGS := -Wl,--gc-sections,--section-start=.ring=0x800100,-Tdata=0x800200
 
 AVR_FLASH_BYTES := 30720 # what a bootloader leaves
 AVR_RAM_BYTES := 2048
-AVR_STACK_BYTES := 320 # the deepest that the tests see, and a margin
+AVR_STACK_BYTES := 400 # the tests allow 320, and an interrupt may come on top of that
 
 $(FIRMWARE): $(AVR_SOURCES) $(wildcard firmware/*/*.h)
 	$(call say,AVR,$@)

@@ -36,9 +36,7 @@ static void lock(void)
 static void unlock(void)
 {
     if (queue.count > 0) {
-        struct cabc_tag_cursor cursor;
-        cabc_tag_burst_begin(&queue, &cursor);
-        burst.cursor = cursor;
+        cabc_tag_burst_begin(&queue, (struct cabc_tag_cursor *)&burst.cursor);
         burst_load();
         burst.ready = READY;
     }
@@ -47,33 +45,6 @@ static void unlock(void)
 static uint16_t whole_period(void)
 {
     return (uint16_t)(burst.period >> 16);
-}
-
-static bool detector_is_high(void)
-{
-    return (PINB & 1 << DETECTOR_BIT) != 0;
-}
-
-/* Awaits whichever edge is next. If the detector is low, it fell at the given time or since. */
-static void await_edge(uint16_t fell_at)
-{
-    for (;;) {
-        const bool high = detector_is_high();
-        TCCR1B = high ? AWAIT_FALL : AWAIT_RISE;
-        TIFR1 = 1 << ICF1;
-        if (detector_is_high() == high) {
-            burst.quiet_end = fell_at + whole_period();
-            return;
-        }
-        fell_at = TCNT1;
-    }
-}
-
-/* burst.S passes on every edge that starts no burst. It may pass a rise, with its fall just after,
- * so the time of the last fall is taken as now: a little late, and never early. */
-ISR(__vector_edge_passed)
-{
-    await_edge(TCNT1);
 }
 
 /* A chip counts if the detector was still high in its middle. */
@@ -87,18 +58,16 @@ static uint16_t chips_sent(uint16_t fell_at)
     return chips;
 }
 
-/* burst.S ends here. */
-ISR(__vector_burst_over)
+/* burst.S ends here. Falls are watched until the next burst is prepared, so that ripple meanwhile
+ * is not taken for quiet. */
+ISR(__vector_burst_over, __attribute__((flatten)))
 {
-    const uint16_t fell_at = ICR1;
-    if (!burst.ran_out) {
-        await_edge(fell_at);
-    }
-    const uint16_t chips = burst.ran_out ? burst.chips : chips_sent(fell_at);
+    const uint16_t chips = burst.ran_out ? burst.chips : chips_sent(ICR1);
     burst.ready = 0;
     on_air = true;
     cabc_tag_burst_end(&queue, chips >> spreading_bits);
     unlock();
+    await_edge();
 }
 
 /* It only wakes the main loop, for the watchdog's sake. */
@@ -107,11 +76,12 @@ EMPTY_INTERRUPT(TIMER1_OVF_vect)
 /* Both pins in opposite phase, from the timer alone. */
 static void start_square_wave(void)
 {
+    const uint16_t chip = (uint16_t)((burst.period + 0x8000) >> 16);
     TCCR1A = 1 << COM1A1 | 1 << COM1B1 | 1 << COM1B0 | 1 << WGM11;
     TCCR1B = 1 << WGM13 | 1 << WGM12;
-    ICR1 = 2 * whole_period() - 1;
-    OCR1A = whole_period() - 1;
-    OCR1B = whole_period() - 1;
+    ICR1 = 2 * chip - 1;
+    OCR1A = chip - 1;
+    OCR1B = chip - 1;
     TCNT1 = 0;
     TCCR1B |= 1 << CS10;
 }
@@ -144,7 +114,8 @@ void air_configure(const struct cabc_tag_settings *settings)
         return;
     }
     TCCR1A = 0;
-    await_edge(TCNT1);
+    TCCR1B = AWAIT_RISE;
+    await_edge();
     TIMSK1 = 1 << ICIE1 | 1 << TOIE1;
 }
 

@@ -12,7 +12,7 @@ uint8_t air_queued(void);
 /* The sequence number that the next message will get. */
 uint16_t air_next_seq(void);
 
-/* Takes about 5000 cycles, which a burst may interrupt. The queue must not be full. */
+/* Takes about 4500 cycles, which a burst may interrupt. The queue must not be full. */
 void air_send(const struct cabc_tag_payload *payload);
 
 #endif

@@ -56,6 +56,7 @@ extern volatile uint8_t serial_head;
 extern volatile uint8_t serial_tail;
 
 void burst_load(void);
+void await_edge(void);
 
 #endif
 

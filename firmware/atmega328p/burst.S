@@ -74,6 +74,55 @@ burst_load:
     movw fraction_l, low
     ret
 
+/* void await_edge(void): captures whichever edge is next, and notes when the quiet ends. That is a
+ * chip after the last fall: as captured if falls were being watched, and otherwise taken as now,
+ * which is a little late and never early. */
+    .global await_edge
+await_edge:
+    lds low, TCCR1B
+    bst low, ICES1 /* T is set unless ICR1 holds the last fall */
+look:
+    sbis IO(PINB), DETECTOR_BIT
+    rjmp is_low
+    ldi low, AWAIT_FALL
+    sts TCCR1B, low
+    sbi IO(TIFR1), ICF1
+    sbic IO(PINB), DETECTOR_BIT
+    ret
+look_again:
+    set
+    rjmp look
+is_low:
+    ldi low, AWAIT_RISE
+    sts TCCR1B, low
+    sbi IO(TIFR1), ICF1
+    sbic IO(PINB), DETECTOR_BIT
+    rjmp look_again
+    lds target_l, ICR1L
+    lds target_h, ICR1H
+    brtc 1f
+    lds target_l, TCNT1L
+    lds target_h, TCNT1H
+1:  lds low, burst + BURST_PERIOD + 2
+    lds high, burst + BURST_PERIOD + 3
+    add target_l, low
+    adc target_h, high
+    sts burst + BURST_QUIET_END, target_l
+    sts burst + BURST_QUIET_END + 1, target_h
+/* A rise goes unread while one interrupt ends and the next begins, and a later rise would then pass
+ * for the first. So a quiet that ends within 128 cycles is waited out here. */
+2:  lds low, TCNT1L
+    lds high, TCNT1H
+    sub low, target_l
+    sbc high, target_h
+    cpi high, 0xff
+    brne 3f
+    tst low
+    brmi 2b
+3:  sbic IO(TIFR1), ICF1
+    rjmp look_again
+    ret
+
 /* A received byte only wakes the main loop, so that it holds up a capture as briefly as can be. */
     .global USART_RX_vect
 USART_RX_vect:
@@ -125,10 +174,11 @@ TIMER1_CAPT_vect:
     sbic IO(PINB), DETECTOR_BIT
     rjmp start
 pass:
+    rcall await_edge
     each pop, target_h, target_l, high, low
     out IO(SREG), low
     pop low
-    jmp __vector_edge_passed
+    reti
 
 start:
     each push, bits, chips_left, level, chips_l, chips_h, XL, XH, ZL, ZH

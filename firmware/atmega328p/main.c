@@ -39,11 +39,60 @@ static void poll_serial(void)
     }
 }
 
+/* Ten bits from pin ADC0 against the supply, high byte first. */
+static void read_sensor(struct cabc_tag_payload *payload)
+{
+    ADMUX = 1 << REFS0;
+    ADCSRA = 1 << ADEN | 1 << ADSC | 1 << ADPS2 | 1 << ADPS1 | 1 << ADPS0;
+    while ((ADCSRA & 1 << ADSC) != 0) {
+        poll_serial();
+    }
+    const uint16_t reading = ADC;
+    payload->length = 2;
+    payload->data[0] = (uint8_t)(reading >> 8);
+    payload->data[1] = (uint8_t)reading;
+}
+
+static bool wants_message(void)
+{
+    const uint8_t mode = (uint8_t)settings.number[CABC_TAG_MODE];
+    const uint8_t depth = mode == CABC_TAG_ADC                                ? QUEUED_READINGS
+                          : mode == CABC_TAG_MESSAGE || mode == CABC_TAG_PRBS ? CABC_TAG_QUEUE_DEPTH
+                                                                              : 0;
+    return air_queued() < depth;
+}
+
+static void make_message(void)
+{
+    struct cabc_tag_payload payload;
+    if (settings.number[CABC_TAG_MODE] == CABC_TAG_MESSAGE) {
+        air_send(&settings.message);
+        return;
+    }
+    if (settings.number[CABC_TAG_MODE] == CABC_TAG_ADC) {
+        read_sensor(&payload);
+    } else {
+        payload.length = (uint8_t)settings.number[CABC_TAG_PRBS_LENGTH];
+        cabc_prbs(air_next_seq(), payload.data, payload.length);
+    }
+    air_send(&payload);
+}
+
+/* Replies are slow, so the queue is kept full between their bytes as well. */
+static void attend(void)
+{
+    poll_serial();
+    if (wants_message()) {
+        make_message();
+        poll_serial();
+    }
+}
+
 static void put(void *user, char c)
 {
     (void)user;
     do {
-        poll_serial();
+        attend();
     } while ((UCSR0A & 1 << UDRE0) == 0);
     UDR0 = (uint8_t)c;
 }
@@ -109,7 +158,7 @@ static void serve_serial(void)
         const uint8_t byte = serial_ring[serial_tail];
         serial_tail++;
         cabc_tag_take_byte(&line, byte, &device);
-        poll_serial();
+        attend();
     }
     if ((SERIAL_TROUBLE & UART_ERRORS) != 0) {
         SERIAL_TROUBLE = 0;
@@ -117,45 +166,6 @@ static void serve_serial(void)
         cabc_tag_take_byte(&line, '\n', &device);
         cabc_tag_take_loss(&line);
     }
-}
-
-/* Ten bits from pin ADC0 against the supply, high byte first. */
-static void read_sensor(struct cabc_tag_payload *payload)
-{
-    ADMUX = 1 << REFS0;
-    ADCSRA = 1 << ADEN | 1 << ADSC | 1 << ADPS2 | 1 << ADPS1 | 1 << ADPS0;
-    while ((ADCSRA & 1 << ADSC) != 0) {
-        poll_serial();
-    }
-    const uint16_t reading = ADC;
-    payload->length = 2;
-    payload->data[0] = (uint8_t)(reading >> 8);
-    payload->data[1] = (uint8_t)reading;
-}
-
-static bool wants_message(void)
-{
-    const uint8_t mode = (uint8_t)settings.number[CABC_TAG_MODE];
-    const uint8_t depth = mode == CABC_TAG_ADC                                ? QUEUED_READINGS
-                          : mode == CABC_TAG_MESSAGE || mode == CABC_TAG_PRBS ? CABC_TAG_QUEUE_DEPTH
-                                                                              : 0;
-    return air_queued() < depth;
-}
-
-static void make_message(void)
-{
-    struct cabc_tag_payload payload;
-    if (settings.number[CABC_TAG_MODE] == CABC_TAG_MESSAGE) {
-        air_send(&settings.message);
-        return;
-    }
-    if (settings.number[CABC_TAG_MODE] == CABC_TAG_ADC) {
-        read_sensor(&payload);
-    } else {
-        payload.length = (uint8_t)settings.number[CABC_TAG_PRBS_LENGTH];
-        cabc_prbs(air_next_seq(), payload.data, payload.length);
-    }
-    air_send(&payload);
 }
 
 /* Idle is the only sleep in which the timer and the UART run on. No interrupt comes between `sei`

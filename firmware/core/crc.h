@@ -1,4 +1,4 @@
-/* The CRC-32 of Ethernet and zlib, in 128 bytes of table, for messages and stored settings. */
+/* The CRC-32 of Ethernet and zlib, for messages and stored settings. */
 #ifndef CABC_CORE_CRC_H
 #define CABC_CORE_CRC_H
 

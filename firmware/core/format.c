@@ -55,6 +55,31 @@ uint8_t cabc_tag_pack(uint8_t id, uint16_t seq, const struct cabc_tag_payload *p
     return size;
 }
 
+/* The stride is odd, so the two generators take turns. A function of its own needs no frame
+ * pointer, which leaves an AVR a register pair for the ring. */
+__attribute__((noinline)) static void run_generators(const uint8_t *ring, uint8_t bytes,
+                                                     uint8_t *codeword)
+{
+    const uint8_t *const wrap = ring + bytes;
+    const uint8_t *oldest = ring;
+    uint8_t whitening = cabc_tag_whitening(0);
+    const uint8_t step = (uint8_t)(cabc_tag_whitening(1) - whitening);
+    for (uint8_t pairs = bytes; pairs > 0; pairs--) {
+        *codeword++ = oldest[6] ^ oldest[4] ^ oldest[3] ^ oldest[1] ^ oldest[0] ^ whitening;
+        whitening += step;
+        oldest += CABC_TAG_STRIDE / 2;
+        if (oldest >= wrap) {
+            oldest -= bytes;
+        }
+        *codeword++ = oldest[6] ^ oldest[5] ^ oldest[4] ^ oldest[3] ^ oldest[0] ^ whitening;
+        whitening += step;
+        oldest += CABC_TAG_STRIDE - CABC_TAG_STRIDE / 2;
+        if (oldest >= wrap) {
+            oldest -= bytes;
+        }
+    }
+}
+
 void cabc_tag_encode(const uint8_t *message, uint8_t bytes, uint8_t *codeword)
 {
     /* The message after its own end, a bit further on, so that the trellis bites its tail. */
@@ -64,22 +89,7 @@ void cabc_tag_encode(const uint8_t *message, uint8_t bytes, uint8_t *codeword)
         ring[i] = (uint8_t)(byte << 1 | byte >> 7);
     }
     memcpy(ring + CODE_MEMORY, message, bytes);
-
-    /* The stride is odd, so the two generators take turns. */
-    const uint8_t *const wrap = ring + bytes;
-    const uint8_t *oldest = ring;
-    uint8_t whitening = cabc_tag_whitening(0);
-    const uint8_t step = (uint8_t)(cabc_tag_whitening(1) - whitening);
-    for (uint8_t pairs = bytes; pairs > 0; pairs--) {
-        *codeword++ = oldest[6] ^ oldest[4] ^ oldest[3] ^ oldest[1] ^ oldest[0] ^ whitening;
-        whitening += step;
-        oldest += CABC_TAG_STRIDE / 2;
-        oldest -= oldest >= wrap ? bytes : 0;
-        *codeword++ = oldest[6] ^ oldest[5] ^ oldest[4] ^ oldest[3] ^ oldest[0] ^ whitening;
-        whitening += step;
-        oldest += CABC_TAG_STRIDE - CABC_TAG_STRIDE / 2;
-        oldest -= oldest >= wrap ? bytes : 0;
-    }
+    run_generators(ring, bytes, codeword);
 }
 
 void cabc_prbs(uint16_t seq, uint8_t *data, size_t length)

@@ -37,6 +37,7 @@ struct cabc_board {
     avr_t *avr;
     struct cabc_board_probe probe;
     struct cabc_board_health health;
+    unsigned stack_bytes[2]; /* after the last two instructions */
     bool pins[2];
     uint8_t serial[SERIAL_BYTES];
     size_t serial_taken;
@@ -212,6 +213,18 @@ uint64_t cabc_board_cycle(const struct cabc_board *board)
     return board->avr->cycle;
 }
 
+/* A function moves the stack pointer in two halves, high then low, with one instruction between. So
+ * it is believed only at a depth that it kept for three instructions. */
+static void watch_stack(struct cabc_board *board)
+{
+    const avr_t *avr = board->avr;
+    const unsigned bytes = avr->ramend - (avr->data[R_SPL] | (unsigned)avr->data[R_SPH] << 8);
+    const unsigned held = CABC_MIN(bytes, CABC_MIN(board->stack_bytes[0], board->stack_bytes[1]));
+    board->health.stack_bytes = CABC_MAX(board->health.stack_bytes, held);
+    board->stack_bytes[1] = board->stack_bytes[0];
+    board->stack_bytes[0] = bytes;
+}
+
 bool cabc_board_run_until(struct cabc_board *board, uint64_t cycle)
 {
     avr_t *avr = board->avr;
@@ -228,12 +241,7 @@ bool cabc_board_run_until(struct cabc_board *board, uint64_t cycle)
             board->health.sleeping_cycles += avr->cycle - before;
             board->health.sleeps_only_in_idle &= (avr->data[SMCR_AT] & SLEEP_MODE_BITS) == 0;
         }
-        const unsigned stack_bytes =
-            avr->ramend - (avr->data[R_SPL] | (unsigned)avr->data[R_SPH] << 8);
-        /* The stack pointer moves in two halves, and interrupts are off in between. */
-        if (avr->sreg[S_I] != 0 || stack_bytes < board->health.stack_bytes + 64) {
-            board->health.stack_bytes = CABC_MAX(board->health.stack_bytes, stack_bytes);
-        }
+        watch_stack(board);
         board->health.resets += avr->pc == 0;
     }
     return true;

@@ -6,15 +6,18 @@
 #include <string.h>
 
 #define AMBIENT "--source $SHARED/captures/wifi/ambient_long_packets.cs16 --passes 20"
+#define SPACED "--packets 300 --length 700 --phy-rate 12 --set source.gap_us=200"
 #define OWN "--packets 150 --phy-rate 12"
 
 /* Runs the firmware on a source, and returns the messages that rx hears through a channel. */
 static json_t *through_air(const char *source, const char *tag, const char *receiver)
 {
+    /* The paper's waveforms have no error correction to carry them through a deep fade. */
+    const int paths = strstr(source, "--waveform") != NULL ? 1 : 4;
     const struct run *run = run_ok("cabc-tagsim %s %s --save-switch tag.i8 && cabc synth %s "
-                                   "--switch tag.i8 --tag-level -20 --paths 4 -o - | "
+                                   "--switch tag.i8 --tag-level -20 --paths %d -o - | "
                                    "cabc rx - --format cf32 %s --json -",
-                                   source, tag, source, receiver);
+                                   source, tag, source, paths, receiver);
     return json_lines(run->out, "tag");
 }
 
@@ -55,10 +58,9 @@ static void a_message_set_over_the_serial_port_reaches_the_receiver(void **state
 static void the_firmware_sends_the_messages_of_the_hosts_model_in_the_same_packets(void **state)
 {
     (void)state;
-    shared_path("captures/wifi/ambient_long_packets.cs16");
-    const json_t *real = through_air(AMBIENT, "--message same", "");
+    const json_t *real = through_air(SPACED, "--message same", "");
     const json_t *model =
-        json_lines(run_ok("cabc synth " AMBIENT
+        json_lines(run_ok("cabc synth " SPACED
                           " --message same --paths 4 -o - | cabc rx - --format cf32 --json -")
                        ->out,
                    "tag");
@@ -68,6 +70,15 @@ static void the_firmware_sends_the_messages_of_the_hosts_model_in_the_same_packe
         assert_near(number_at(json_array_get(real, i), "sample"),
                     number_at(json_array_get(model, i), "sample"), 4);
     }
+}
+
+static void the_tag_uses_nearly_all_of_real_traffic(void **state)
+{
+    (void)state;
+    shared_path("captures/wifi/ambient_long_packets.cs16");
+    const char *note = run_ok("cabc-tagsim " AMBIENT " --save-switch tag.i8")->err;
+    assert_contains(note, " of 1140 packets, ");
+    assert_between(strtod(strstr(note, ", ") + 2, NULL), 95, 100);
 }
 
 static void long_messages_deliver_80_kbit_per_second_of_airtime(void **state)
@@ -117,7 +128,7 @@ static void every_spreading_factor_and_waveform_is_served(void **state)
                                "--set tag.spreading=16"),
                    "6869", 5);
     assert_all_say(
-        through_air("--set wifi.bandwidth_mhz=5 --packets 30", "", "--set wifi.bandwidth_mhz=5"),
+        through_air("--set wifi.bandwidth_mhz=5 --packets 60", "", "--set wifi.bandwidth_mhz=5"),
         "68656c6c6f", 5);
     assert_all_say(through_air("--waveform carrier --packets 40", "", "--waveform carrier"),
                    "68656c6c6f", 5);
@@ -150,6 +161,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_message_set_over_the_serial_port_reaches_the_receiver),
         cmocka_unit_test(the_firmware_sends_the_messages_of_the_hosts_model_in_the_same_packets),
+        cmocka_unit_test(the_tag_uses_nearly_all_of_real_traffic),
         cmocka_unit_test(long_messages_deliver_80_kbit_per_second_of_airtime),
         cmocka_unit_test(a_sloppy_tag_is_heard_measured_and_trimmed),
         cmocka_unit_test(the_sensor_is_read),

@@ -33,7 +33,9 @@ static void assert_chips(const struct rig *rig, struct cabc_tag_queue *queue, ui
     int expected = 0;
     for (size_t i = 0; i < chips; i++) {
         expected = i % spreading == 0 ? cabc_tag_next_symbol(&cursor) : -expected;
-        assert_int_equal(state_at(rig, first_edge + ((double)i + 0.5) * chip), expected);
+        if (state_at(rig, first_edge + ((double)i + 0.5) * chip) != expected) {
+            fail_msg("chip %zu of %zu differs, at message %u", i, chips, *seq);
+        }
     }
     cabc_tag_burst_end(queue, (uint16_t)(chips / spreading));
 }
@@ -48,8 +50,9 @@ static void over_1000_triggers_with_the_uart_busy_every_edge_is_exact(void **sta
     uint64_t now = 0;
     cabc_tag_queue_reset(&queue, 1);
     for (size_t trigger = 0; trigger < 1000; trigger++) {
-        static const char chatter[] = "a line of chatter that is no command\n";
-        if (trigger % 8 == 0) {
+        static const char chatter[] = "a line of chatter that is no command, and so long that its "
+                                      "bytes never stop arriving\n";
+        if (trigger % 20 == 0) {
             cabc_board_send(rig->board, chatter, sizeof chatter - 1);
         }
         const size_t chips = 2 + below(&draws, 330);
@@ -70,7 +73,7 @@ static void over_1000_triggers_with_the_uart_busy_every_edge_is_exact(void **sta
          at++) {
         answers++;
     }
-    assert_int_equal(answers, 125);
+    assert_int_equal(answers, 50);
     rig_finish(rig);
 }
 
@@ -139,12 +142,13 @@ static void ripple_in_the_envelope_never_starts_a_burst(void **state)
     struct rig *rig = rig_boot(NULL);
     struct cabc_draws draws = {3};
     uint64_t now = cabc_board_cycle(rig->board);
-    for (size_t packet = 0; packet < 100; packet++) {
-        rig_packet(rig, &now, 2000, 1 + below(&draws, 1500));
-        /* The burst ends at the first dip, at most a chip later. */
+    for (size_t packet = 0; packet < 1000; packet++) {
+        rig_packet(rig, &now, 2000, LEAD + below(&draws, 1500));
+        /* The burst ends at the first dip, at most a chip later. Peaks last 0.5 us or more. */
         const uint64_t over = now + CHIP + 32;
         for (size_t dip = 0; dip < 20; dip++) {
-            rig_packet(rig, &now, 4 + below(&draws, CHIP - 12), 4 + below(&draws, 700));
+            const uint64_t gap = 4 + below(&draws, CHIP - 12);
+            rig_packet(rig, &now, gap, 8 + below(&draws, packet % 2 == 0 ? 700 : 70));
             assert_true(rig->edges == 0 || rig->edge[rig->edges - 1] < over);
         }
     }
