@@ -6,7 +6,6 @@
 #include <avr/eeprom.h>
 #include <avr/interrupt.h>
 #include <avr/sleep.h>
-#include <avr/wdt.h>
 
 #define UART_ON (1 << RXEN0 | 1 << TXEN0)
 #define UART_ERRORS (1 << FE0 | 1 << DOR0)
@@ -24,7 +23,7 @@ static struct cabc_tag_settings settings;
 /* Does between bursts what burst.S does during them. Every wait calls it. */
 static void poll_serial(void)
 {
-    wdt_reset();
+    __asm__ volatile("wdr");
     while ((UCSR0A & 1 << RXC0) != 0) {
         cli();
         const uint8_t status = UCSR0A;
@@ -181,10 +180,17 @@ static void doze(void)
     sei();
 }
 
-int main(void)
+/* One second. The second write must follow the first within four cycles. */
+static void start_watchdog(void)
 {
     MCUSR = 0;
-    wdt_enable(WDTO_1S);
+    WDTCSR = 1 << WDCE | 1 << WDE;
+    WDTCSR = 1 << WDE | 1 << WDP2 | 1 << WDP1;
+}
+
+int main(void)
+{
+    start_watchdog();
     UBRR0 = (F_CPU + 8UL * CABC_TAG_BAUD) / (16UL * CABC_TAG_BAUD) - 1;
     UCSR0B = UART_ON;
     set_sleep_mode(SLEEP_MODE_IDLE);

@@ -111,7 +111,7 @@ struct cabc_cp_estimate cabc_cp_sync_measure(struct cabc_cp_sync *sync,
     for (size_t m = 0; m < sync->antennas && symbols > 0; m++) {
         power += fold(sync, samples[m] + start, symbols);
     }
-    if (!(power > 0)) {
+    if (!(power > 0) || period == 0) {
         return (struct cabc_cp_estimate){0};
     }
     memcpy(sync->folded + period, sync->folded, sync->prefix * sizeof *sync->folded);

@@ -12,13 +12,27 @@
 
 enum {
     MOST_TONES = 4,
-    SEARCH_INTERVAL = 31,  /* frames; a prime, so as not to keep step with periodic traffic */
+    /* Frames between searches: at least, if one is quiet, and at most. */
+    LEAST_INTERVAL = 12,
+    MOST_INTERVAL = 31,
     NEAREST_NEIGHBOUR = 4, /* bins; a tone must stand out from those between these two */
     FURTHEST_NEIGHBOUR = 24,
 };
 
-/* OFDM's own lines, such as a run of equal pilots, reach about 16 times their neighbours. */
+/* OFDM's own lines, such as a run of equal pilots, now and then stand this far over their
+ * neighbours, and cancelling one would add a tone to the frames after it. So a line is left alone
+ * until it has kept a share of its power for some frames, unless it stands out far more. */
 static const float PROMINENCE = 36;
+static const float SURE_PROMINENCE = 300;
+static const float LASTING_SHARE = 0.4f;
+static const unsigned TRIAL_FRAMES = 3;
+
+/* Only a frame in which the line would stand this far over the rest counts in that trial. */
+static const float TELLING_SNR = 12;
+
+/* A tone far under the packets shows only between them, in a frame with this share of the usual
+ * power. */
+static const float QUIET_SHARE = 0.25f;
 
 /* A tone may wander by this much from frame to frame, in radians and in share of its amplitude. */
 static const double WANDER_VARIANCE = 1e-3 * 1e-3;
@@ -31,6 +45,7 @@ struct tone {
     struct cabc_line phase; /* radians over samples from the middle of the last frame */
     float complex amplitude[CABC_MAX_ANTENNAS];
     float amplitude_variance;
+    unsigned trial_frames; /* left before it is subtracted */
 };
 
 struct cabc_spurs {
@@ -40,7 +55,9 @@ struct cabc_spurs {
     const struct cabc_kernels *kernels;
     struct cabc_fft *fft;
     size_t antennas;
-    size_t frames;
+    size_t searches;
+    size_t unsearched; /* frames since the last */
+    float usual_power;
     size_t tones;
     struct tone tone[MOST_TONES];
 };
@@ -61,6 +78,7 @@ struct cabc_spurs *cabc_spurs_create(size_t antennas, enum cabc_simd simd, struc
         cabc_spurs_destroy(spurs);
         return NULL;
     }
+    cabc_spurs_reset(spurs);
     return spurs;
 }
 
@@ -74,7 +92,9 @@ void cabc_spurs_destroy(struct cabc_spurs *spurs)
 
 void cabc_spurs_reset(struct cabc_spurs *spurs)
 {
-    spurs->frames = 0;
+    spurs->searches = 0;
+    spurs->unsearched = MOST_INTERVAL;
+    spurs->usual_power = 0;
     spurs->tones = 0;
 }
 
@@ -130,11 +150,19 @@ static bool follow(struct cabc_spurs *spurs, struct tone *tone, float complex *c
     const float variance = measure(spurs, tone, samples, count, measured);
     float complex agreement = 0;
     float power = 0;
+    float measured_power = 0;
     float change = 0;
     for (size_t m = 0; m < spurs->antennas; m++) {
         agreement += measured[m] * conjf(tone->amplitude[m]);
         power += cabc_power(tone->amplitude[m]);
+        measured_power += cabc_power(measured[m]);
         change += cabc_power(measured[m] - tone->amplitude[m]);
+    }
+    if (tone->trial_frames > 0 && power > TELLING_SNR * variance * (float)spurs->antennas) {
+        if (!(measured_power > LASTING_SHARE * power)) {
+            return false;
+        }
+        tone->trial_frames--;
     }
     const float doubt =
         power * (float)tone->phase.offset_variance + variance * (float)spurs->antennas;
@@ -160,9 +188,9 @@ static float bin_power(const struct cabc_spurs *spurs, size_t bin)
     return cabc_power(spurs->spectrum[bin % CABC_SPUR_FRAME]);
 }
 
-/* Finds the strongest line in a frame, if it stands out. */
-static bool find_line(struct cabc_spurs *spurs, const float complex *samples,
-                      double *rad_per_sample)
+/* Finds the strongest line in a frame, and returns how far it stands out. */
+static float find_line(struct cabc_spurs *spurs, const float complex *samples,
+                       double *rad_per_sample)
 {
     memcpy(spurs->wave, samples, sizeof spurs->wave);
     cabc_fft_forward(spurs->fft, spurs->wave, spurs->spectrum);
@@ -184,22 +212,35 @@ static bool find_line(struct cabc_spurs *spurs, const float complex *samples,
     around /= 2 * (FURTHEST_NEIGHBOUR - NEAREST_NEIGHBOUR);
     const float complex below = spurs->spectrum[peak - 1];
     const float complex above = spurs->spectrum[peak + 1];
-    if (!(most + CABC_MAX(cabc_power(below), cabc_power(above)) >
-          PROMINENCE * (around + rounding))) {
-        return false;
-    }
+    const float line = most + CABC_MAX(cabc_power(below), cabc_power(above));
     /* Jacobsen's interpolation between bins. */
     const double between =
         creal((double complex)(below - above) / (2 * spurs->spectrum[peak] - below - above));
     *rad_per_sample = 2 * CABC_PI * ((double)peak + CABC_CLAMP(between, -1, 1)) / CABC_SPUR_FRAME;
-    return isfinite(between);
+    return isfinite(between) ? line / (around + rounding) : 0;
+}
+
+static bool search_is_due(struct cabc_spurs *spurs, const float complex *samples)
+{
+    if (++spurs->unsearched < LEAST_INTERVAL) {
+        return false;
+    }
+    const float power = crealf(spurs->kernels->dot(samples, samples, CABC_SPUR_FRAME)) -
+                        cabc_power(spurs->kernels->sum(samples, CABC_SPUR_FRAME)) / CABC_SPUR_FRAME;
+    spurs->usual_power += (power - spurs->usual_power) / LEAST_INTERVAL;
+    return spurs->unsearched >= MOST_INTERVAL || power < QUIET_SHARE * spurs->usual_power;
 }
 
 static void search(struct cabc_spurs *spurs, float complex *const *samples)
 {
-    const float complex *searched = samples[spurs->frames / SEARCH_INTERVAL % spurs->antennas];
-    double rad_per_sample = 0;
-    while (spurs->tones < MOST_TONES && find_line(spurs, searched, &rad_per_sample)) {
+    const float complex *searched = samples[spurs->searches++ % spurs->antennas];
+    spurs->unsearched = 0;
+    while (spurs->tones < MOST_TONES) {
+        double rad_per_sample = 0;
+        const float prominence = find_line(spurs, searched, &rad_per_sample);
+        if (!(prominence > PROMINENCE)) {
+            return;
+        }
         struct tone *tone = &spurs->tone[spurs->tones++];
         *tone = (struct tone){.phase.slope = rad_per_sample};
         tone->amplitude_variance = measure(spurs, tone, samples, CABC_SPUR_FRAME, tone->amplitude);
@@ -211,6 +252,10 @@ static void search(struct cabc_spurs *spurs, float complex *const *samples)
         tone->phase.offset_variance = tone->amplitude_variance / (2 * power);
         tone->phase.slope_variance =
             40 * tone->phase.offset_variance / (CABC_SPUR_FRAME * CABC_SPUR_FRAME);
+        if (prominence < SURE_PROMINENCE) {
+            tone->trial_frames = TRIAL_FRAMES;
+            return;
+        }
         subtract(spurs, tone, samples, CABC_SPUR_FRAME);
     }
 }
@@ -221,13 +266,14 @@ void cabc_spurs_cancel(struct cabc_spurs *spurs, float complex *const *samples, 
     size_t kept = 0;
     for (size_t i = 0; i < spurs->tones && count > 0; i++) {
         if (follow(spurs, &spurs->tone[i], samples, count)) {
-            subtract(spurs, &spurs->tone[i], samples, count);
+            if (spurs->tone[i].trial_frames == 0) {
+                subtract(spurs, &spurs->tone[i], samples, count);
+            }
             spurs->tone[kept++] = spurs->tone[i];
         }
     }
     spurs->tones = kept;
-    if (spurs->frames % SEARCH_INTERVAL == 0 && count == CABC_SPUR_FRAME) {
+    if (count == CABC_SPUR_FRAME && search_is_due(spurs, samples[0])) {
         search(spurs, samples);
     }
-    spurs->frames++;
 }

@@ -230,7 +230,8 @@ struct cabc_tag_verdict cabc_tag_decoder_push(struct cabc_tag_decoder *decoder,
                                               const struct cabc_tag_burst *burst)
 {
     const size_t count = CABC_MIN(burst->chips / decoder->spreading, MOST_BURST_SYMBOLS);
-    struct cabc_tag_verdict verdict = {.upright_llr = burst->upright_llr};
+    struct cabc_tag_verdict verdict = {
+        .upright_llr = CABC_CLAMP(burst->upright_llr, -2 * MOST_MEAN_LLR, 2 * MOST_MEAN_LLR)};
     if (count <= CABC_TAG_HEADER_SYMBOLS) {
         return verdict;
     }

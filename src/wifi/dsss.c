@@ -4,7 +4,8 @@
 
 enum {
     SYMBOL_SAMPLES = 20,
-    LAGS = DSSS_PROBE_SAMPLES - SYMBOL_SAMPLES,
+    HALF_SAMPLES = DSSS_PROBE_SAMPLES / 2,
+    LAGS = HALF_SAMPLES - SYMBOL_SAMPLES,
 };
 
 /* The code +-++-+++--- at 11 Mchip/s, averaged over each sample, less its mean, which DC would
@@ -18,7 +19,7 @@ static const float complex BARKER[SYMBOL_SAMPLES] = {
  * of 802.11b's. Noise and OFDM seldom come near this. */
 static const float PEAK_SHARE = 0.58f;
 
-bool cabc_dsss_present(const struct cabc_kernels *kernels, const float complex *samples)
+static bool is_spread(const struct cabc_kernels *kernels, const float complex *samples)
 {
     float complex despread[LAGS];
     float folded[SYMBOL_SAMPLES + 2] = {0};
@@ -51,4 +52,10 @@ bool cabc_dsss_present(const struct cabc_kernels *kernels, const float complex *
         weakest = CABC_MIN(weakest, energy);
     }
     return weakest * LAGS / SYMBOL_SAMPLES > total / 3;
+}
+
+/* OFDM passes for it in one half in some thousands, so both must. */
+bool cabc_dsss_present(const struct cabc_kernels *kernels, const float complex *samples)
+{
+    return is_spread(kernels, samples) && is_spread(kernels, samples + HALF_SAMPLES);
 }

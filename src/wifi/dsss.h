@@ -7,7 +7,7 @@
 #include <stdbool.h>
 
 enum {
-    DSSS_PROBE_SAMPLES = 180,
+    DSSS_PROBE_SAMPLES = 360,
     DSSS_PROBE_INTERVAL = 1536, /* so that a whole probe fits in the short preamble of 96 us */
 };
 

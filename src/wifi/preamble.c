@@ -29,6 +29,9 @@ static const int BACKOFF = 3;
 /* The tag flips between the LTF's halves, which can pass for this much phase variance. */
 static const double TAG_PHASE_VARIANCE = 0.003;
 
+/* What a signal 3.5 MHz wide keeps over two samples. */
+static const float NARROW_COHERENCE = 0.8f;
+
 /* Transmitters leak their carrier at about -25 dB. */
 static const float CARRIER_LEAK = 0.003f;
 
@@ -183,6 +186,16 @@ static bool is_short_training(const struct cabc_wifi_tools *tools,
     return sync->clipped_start && cabc_magnitude(repeated) > sync->coherence * 0.75f;
 }
 
+/* A signal as narrow as Bluetooth or ZigBee matches a few of the LTF's subcarriers, with all of its
+ * power. Two samples on it has hardly changed, which no channel makes of an LTF. */
+static bool is_narrow(const struct cabc_wifi_tools *tools, const struct cabc_history *history,
+                      const struct cabc_wifi_sync *sync)
+{
+    float power = 0;
+    return cabc_magnitude(repetition(tools, history, sync, LTF_PERIOD_START, 2 * WIFI_BINS, 2,
+                                     &power)) > NARROW_COHERENCE;
+}
+
 /* A DC that the error of its measurement could explain is better left alone. */
 static float complex if_significant(float complex dc, float variance)
 {
@@ -238,7 +251,8 @@ bool cabc_wifi_acquire(const struct cabc_wifi_tools *tools, const struct cabc_hi
     place_window(profile, strongest, noise_floor, sync);
 
     measure_cfo(tools, history, sync);
-    if (!(sync->power > 0) || is_short_training(tools, history, sync)) {
+    if (!(sync->power > 0) || is_short_training(tools, history, sync) ||
+        is_narrow(tools, history, sync)) {
         return false;
     }
     for (size_t m = 0; m < history->antennas; m++) {

@@ -19,6 +19,7 @@ enum {
 };
 
 _Static_assert(LOOKAHEAD >= WIFI_SCAN_LOOKAHEAD, "the search reads further than is held");
+_Static_assert(LOOKAHEAD >= SCAN_STEP * SCAN_BLOCK + DSSS_PROBE_SAMPLES, "so does the probe");
 
 struct receiver {
     struct cabc_arena arena;
@@ -173,6 +174,7 @@ static void cancel_spurs(struct receiver *receiver, int64_t count)
     for (size_t m = 0; m < receiver->history.antennas; m++) {
         samples[m] = cabc_history_at(&receiver->history, m, receiver->ready);
     }
+
     cabc_spurs_cancel(receiver->spurs, samples, (size_t)count);
     receiver->ready += count;
 }

@@ -83,13 +83,16 @@ void cabc_wifi_train(struct cabc_wifi_packet *packet, size_t end)
     cabc_response_smooth(space, smoother, packet->noise_power / 2, channel->tag.at);
 }
 
-/* Continues a legacy response over the two further subcarriers that HT has on each side. */
+/* Continues a smoothed legacy response over the two further subcarriers that HT has on each side,
+ * in a straight line but for the turn that its mean delay gives. */
 static void widen(const struct cabc_smoother *smoother, struct cabc_spectrum *h)
 {
-    const float complex step = smoother->ramp[1];
-    for (int k = WIFI_LEGACY_EDGE; k < WIFI_HT_EDGE; k++) {
-        h->bin[cabc_wifi_bin(k + 1)] = h->bin[cabc_wifi_bin(k)] * step;
-        h->bin[cabc_wifi_bin(-k - 1)] = h->bin[cabc_wifi_bin(-k)] * conjf(step);
+    for (int side = -1; side <= 1; side += 2) {
+        const float complex step = side > 0 ? smoother->ramp[1] : conjf(smoother->ramp[1]);
+        for (int k = side * WIFI_LEGACY_EDGE; k != side * WIFI_HT_EDGE; k += side) {
+            h->bin[cabc_wifi_bin(k + side)] =
+                step * (2 * h->bin[cabc_wifi_bin(k)] - step * h->bin[cabc_wifi_bin(k - side)]);
+        }
     }
 }
 

@@ -1,0 +1,108 @@
+/* That cabc synth makes what it is asked for, measured on its samples and not by the receiver. */
+#include "support/program.h"
+
+#include "base/numeric.h"
+
+#include <string.h>
+
+/* One packet of 1500 bytes at 6 Mb/s, after 20 us of silence. */
+#define PACKET "cabc synth --packets 1 --length 1500 --phy-rate 6 --seed 3 "
+enum {
+    START = 400,
+    PACKET_SAMPLES = 400 + 501 * 80,
+};
+
+static float complex *synthesise(const char *options)
+{
+    run_ok(PACKET "-o air.cf32 %s", options);
+    return read_whole_file(scratch_path("air.cf32"), NULL);
+}
+
+static double power_of(const float complex *a, const float complex *less, size_t stride)
+{
+    double sum = 0;
+    for (size_t i = START * stride; i < (START + PACKET_SAMPLES) * stride; i += stride) {
+        sum += cabc_power(a[i] - (less != NULL ? less[i] : 0));
+    }
+    return sum / PACKET_SAMPLES;
+}
+
+/* Takes out the best multiple of `direct`, as the output's scale follows the settings. */
+static double level_over(const float complex *direct, float complex *other, size_t stride)
+{
+    double product = 0;
+    for (size_t i = START * stride; i < (START + PACKET_SAMPLES) * stride; i += stride) {
+        product += crealf(other[i] * conjf(direct[i])) / PACKET_SAMPLES;
+    }
+    const double scale = product / power_of(direct, NULL, stride);
+    for (size_t i = START * stride; i < (START + PACKET_SAMPLES) * stride; i += stride) {
+        other[i] /= (float)scale;
+    }
+    return cabc_to_db(power_of(other, direct, stride) / power_of(direct, NULL, stride));
+}
+
+static void snr_and_tag_level_are_as_defined_on_each_antenna(void **state)
+{
+    (void)state;
+    float complex *direct = synthesise("--channels 2 --paths 4 --snr 200 --no-tag");
+    float complex *noisy = synthesise("--channels 2 --paths 4 --snr 13 --no-tag");
+    float complex *tagged = synthesise("--channels 2 --paths 4 --snr 200 --tag-level -27");
+    for (size_t antenna = 0; antenna < 2; antenna++) {
+        assert_near(level_over(direct + antenna, noisy + antenna, 2), -13, 0.15);
+        assert_near(level_over(direct + antenna, tagged + antenna, 2), -27, 0.15);
+    }
+    free(direct);
+    free(noisy);
+    free(tagged);
+}
+
+static void the_carrier_offset_turns_the_short_training_field(void **state)
+{
+    (void)state;
+    float complex *air = synthesise("--snr 200 --no-tag --cfo 123k");
+    assert_near(cargf(air[START + 50] * conjf(air[START + 34])), 2 * CABC_PI * 123e3 * 16 / 20e6,
+                1e-3);
+    free(air);
+}
+
+static void the_switch_file_shows_the_protocols_timing_and_replays_exactly(void **state)
+{
+    (void)state;
+    size_t size = 0;
+    size_t air_size = 0;
+    run_ok(PACKET "-o a.cf32 --save-switch tag.i8 && " PACKET "-o b.cf32 --switch tag.i8");
+    run_ok("cmp a.cf32 b.cf32");
+    int8_t *states = read_whole_file(scratch_path("tag.i8"), &size);
+    free(read_whole_file(scratch_path("a.cf32"), &air_size));
+    assert_int_equal(size, air_size / sizeof(float complex));
+    const size_t first = (size_t)((int8_t *)memchr(states, -1, size) - states);
+    assert_in_range(first, START + 3 * 80, START + 3 * 80 + 4);
+    for (size_t i = 1; i < START + PACKET_SAMPLES; i++) {
+        assert_true(states[i] == states[i - 1] ||
+                    (states[i] == -states[i - 1] && (i - first) % 80 == 0));
+    }
+    assert_int_equal(states[size - 1], 1);
+    free(states);
+    assert_refused(run_shell("head -c 999 tag.i8 >short.i8; " PACKET "-o c.cf32 --switch short.i8"),
+                   1, "short.i8");
+}
+
+static void a_seed_fixes_the_output(void **state)
+{
+    (void)state;
+    run_ok("for name in a b; do cabc synth -o $name.cs16 --packets 2 --paths 3 --seed 8; done; "
+           "cabc synth -o c.cs16 --packets 2 --paths 3 --seed 9");
+    assert_int_equal(run_shell("cmp a.cs16 b.cs16")->exit_code, 0);
+    assert_int_equal(run_shell("cmp a.cs16 c.cs16")->exit_code, 1);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(snr_and_tag_level_are_as_defined_on_each_antenna),
+        cmocka_unit_test(the_carrier_offset_turns_the_short_training_field),
+        cmocka_unit_test(the_switch_file_shows_the_protocols_timing_and_replays_exactly),
+        cmocka_unit_test(a_seed_fixes_the_output),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
