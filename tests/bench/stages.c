@@ -1,0 +1,171 @@
+/* Where the Wi-Fi receiver's time goes. The linker's --wrap sends each stage's calls through here.
+ */
+#include "bench/bench.h"
+
+#include "base/clock.h"
+#include "base/numeric.h"
+#include "dsp/spurs.h"
+#include "receiver/receiver.h"
+#include "support/air.h"
+#include "wifi/classify.h"
+#include "wifi/demodulator.h"
+#include "wifi/preamble.h"
+
+#include <string.h>
+
+enum stage {
+    FRONT_END,
+    SPURS,
+    SEARCH,
+    PREAMBLE,
+    HEADERS,
+    PREFIXES,
+    TRANSFORM,
+    EQUALISER,
+    VITERBI,
+    FIT,
+    TAG,
+    LINK,
+    OTHER,
+    STAGES
+};
+
+static const char *const NAMES[STAGES] = {"conversion, screening",
+                                          "spurs",
+                                          "search",
+                                          "preamble",
+                                          "training, headers",
+                                          "cyclic prefixes",
+                                          "FFT, drift",
+                                          "equaliser or ML, soft bits",
+                                          "Viterbi",
+                                          "fit",
+                                          "tag's path and chips",
+                                          "tag's link layer",
+                                          "buffering, FCS, reports"};
+
+static bool timing;
+static double spent_s[STAGES];
+static enum stage current;
+static double since_s;
+
+/* Returns the stage that it leaves. */
+static enum stage enter(enum stage stage)
+{
+    const enum stage left = current;
+    if (timing) {
+        const double now_s = cabc_now_s();
+        spent_s[current] += now_s - since_s;
+        since_s = now_s;
+        current = stage;
+    }
+    return left;
+}
+
+#define WRAP(name, type, parameters)                                                               \
+    type real_##name parameters __asm__("__real_" #name);                                          \
+    type timed_##name parameters __asm__("__wrap_" #name);                                         \
+    type timed_##name parameters
+
+#define TIME(which, name, parameters, arguments)                                                   \
+    WRAP(name, void, parameters)                                                                   \
+    {                                                                                              \
+        const enum stage outer = enter(which);                                                     \
+        real_##name arguments;                                                                     \
+        enter(outer);                                                                              \
+    }
+
+#define TIME_RESULT(which, name, type, parameters, arguments)                                      \
+    WRAP(name, type, parameters)                                                                   \
+    {                                                                                              \
+        const enum stage outer = enter(which);                                                     \
+        const type result = real_##name arguments;                                                 \
+        enter(outer);                                                                              \
+        return result;                                                                             \
+    }
+
+typedef struct cabc_wifi_packet packet;
+
+TIME(OTHER, cabc_wifi_receiver_push, (void *r, const float complex *const *s, size_t n), (r, s, n))
+TIME(SPURS, cabc_spurs_cancel, (struct cabc_spurs * r, float complex *const *s, size_t n),
+     (r, s, n))
+TIME_RESULT(SEARCH, cabc_wifi_scan, bool,
+            (struct cabc_wifi_scanner * s, const struct cabc_history *h, int64_t *p, int64_t l,
+             struct cabc_wifi_candidate *c),
+            (s, h, p, l, c))
+TIME_RESULT(PREAMBLE, cabc_wifi_acquire, bool,
+            (const struct cabc_wifi_tools *t, const struct cabc_history *h,
+             const struct cabc_wifi_candidate *c, struct cabc_wifi_sync *s),
+            (t, h, c, s))
+TIME(HEADERS, cabc_wifi_train, (packet * p, size_t end), (p, end))
+TIME_RESULT(HEADERS, cabc_wifi_classify, enum cabc_counter, (packet * p), (p))
+TIME_RESULT(PREFIXES, cabc_wifi_follow_prefixes, struct cabc_cp_drift, (packet * p), (p))
+TIME(TRANSFORM, cabc_wifi_transform_data, (packet * p, struct cabc_cp_drift d), (p, d))
+TIME(EQUALISER, cabc_wifi_equalise_by_pilots, (packet * p), (p))
+TIME_RESULT(EQUALISER, cabc_wifi_joint_equalise, float, (packet * p, enum cabc_detector_kind k),
+            (p, k))
+TIME(VITERBI, cabc_viterbi_decode,
+     (struct cabc_viterbi * v, const int8_t *s, size_t n, enum cabc_trellis t, uint8_t *d),
+     (v, s, n, t, d))
+TIME(FIT, cabc_wifi_fit, (struct cabc_wifi_fit * f, const packet *p), (f, p))
+TIME(TAG, cabc_wifi_read_tag, (struct cabc_wifi_tag_reader * r), (r))
+TIME_RESULT(LINK, cabc_tag_decoder_push, struct cabc_tag_verdict,
+            (struct cabc_tag_decoder * d, const struct cabc_tag_burst *b), (d, b))
+
+/* In FFT-times per 80 samples; the least of some passes for each stage. */
+static void measure(const char *settings, double fft_times[STAGES])
+{
+    size_t count = 0;
+    float complex *samples = simulate_all(settings, &count);
+    struct cabc_config *config = configure(settings);
+    struct cabc_receiver *receiver = cabc_receiver_create(config, NULL, NULL, NULL);
+    require(receiver != NULL);
+    CABC_SIMD_PICK(cabc_sample_kernels, cabc_simd_best())
+        ->from_float(CABC_CS16, samples, count * (size_t)config->general.channels, samples);
+    const double unit_s = fft_seconds() * (double)count / 80;
+    for (int pass = 0; pass < 7; pass++) {
+        memset(spent_s, 0, sizeof spent_s);
+        since_s = cabc_now_s();
+        timing = true;
+        cabc_receiver_push_native(receiver, CABC_CS16, samples, count);
+        enter(FRONT_END);
+        timing = false;
+        for (size_t stage = 0; stage < STAGES; stage++) {
+            fft_times[stage] =
+                fmin(pass > 0 ? fft_times[stage] : INFINITY, spent_s[stage] / unit_s);
+        }
+    }
+    cabc_receiver_destroy(receiver);
+    cabc_config_destroy(config);
+    free(samples);
+}
+
+void bench_stages(void)
+{
+    static const char *const columns[][2] = {
+        {"noise", "source.packets=0"},
+        {"12 Mb/s", "wifi.phy_rate=12"},
+        {"54 Mb/s", "wifi.phy_rate=54"},
+        {"4 ant.", "wifi.phy_rate=12 channels=4"},
+        {"weak tag", "channel.tag_level_db=-35 channel.paths=4"},
+    };
+    double fft_times[CABC_COUNT_OF(columns)][STAGES];
+    printf("The receiver alone, in FFT-times per 80 samples; the weak tag is at -35 dB on 12 Mb/s\n"
+           "%-28s",
+           "stage");
+    for (size_t i = 0; i < CABC_COUNT_OF(columns); i++) {
+        char settings[256];
+        snprintf(settings, sizeof settings, BUSY_CHANNEL "source.duration_s=0.1 %s", columns[i][1]);
+        measure(settings, fft_times[i]);
+        printf(" %8s", columns[i][0]);
+    }
+    double totals[CABC_COUNT_OF(columns)] = {0};
+    for (size_t stage = 0; stage <= STAGES; stage++) {
+        printf("\n%-28s", stage < STAGES ? NAMES[stage] : "all");
+        for (size_t i = 0; i < CABC_COUNT_OF(columns); i++) {
+            printf(" %8.1f", stage < STAGES ? fft_times[i][stage] : totals[i]);
+            totals[i] += stage < STAGES ? fft_times[i][stage] : 0;
+        }
+    }
+    putchar('\n');
+}
