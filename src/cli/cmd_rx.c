@@ -6,7 +6,6 @@
 #include "cli/rx_input.h"
 #include "console/console.h"
 #include "iq/diagnosis.h"
-#include "iq/excerpt.h"
 #include "report/advice.h"
 #include "report/outputs.h"
 #include "report/recorder.h"
@@ -79,10 +78,8 @@ static struct cabc_advice advise(const struct reception *reception,
     settings.detector = status->detector;
     struct cabc_advice advice = cabc_advise(status->counts, &settings, input->feed.live);
     if (input->reader != NULL && status->counts[CABC_COUNT_FRAMES] == 0 && !cabc_interrupted()) {
-        const size_t bytes = cabc_iq_liveliest_excerpt(input->reader, input->head,
-                                                       input->head_bytes, CABC_DIAGNOSIS_BYTES);
-        const struct cabc_diagnosis diagnosis =
-            cabc_diagnose(input->origin.config, input->feed.format, input->head, bytes);
+        const struct cabc_diagnosis diagnosis = cabc_diagnose(&(struct cabc_symptoms){
+            input->origin.config, status->counts, input->reader, input->head, input->head_bytes});
         if (diagnosis.found) {
             snprintf(advice.text, sizeof advice.text, "%s", diagnosis.message);
         }

@@ -19,8 +19,10 @@ static enum cabc_status read_recording(void *self, void *samples, size_t capacit
     if (status != CABC_OK) {
         return status;
     }
-    const size_t kept = CABC_MIN(block->count * cabc_feed_sample_bytes(&input->feed),
-                                 CABC_DIAGNOSIS_BYTES - input->head_bytes);
+    const size_t wanted =
+        cabc_iq_info(input->reader)->can_rewind ? CABC_TRIAGE_BYTES : CABC_DIAGNOSIS_BYTES;
+    const size_t kept =
+        CABC_MIN(block->count * cabc_feed_sample_bytes(&input->feed), wanted - input->head_bytes);
     memcpy(input->head + input->head_bytes, samples, kept);
     input->head_bytes += kept;
     if (block->ended && input->loops) {

@@ -3,12 +3,14 @@
 #ifndef CABC_DSP_KERNELS_H
 #define CABC_DSP_KERNELS_H
 
+#include "base/numeric.h"
 #include "dsp/simd.h"
 
 #include <complex.h>
 #include <stddef.h>
 
 #define CABC_KERNEL_STEP 8
+#define CABC_MATRIX_STEP 16
 
 struct cabc_kernels {
     /* out[i] = exp(j * (first + i * step)) */
@@ -17,6 +19,9 @@ struct cabc_kernels {
     /* out[i] = (a[i] - offset) * b[i] * factor */
     void (*mix)(const float complex *a, float complex offset, const float complex *b,
                 float complex factor, size_t count, float complex *out);
+
+    /* out[i] = a[i] - the mean of a */
+    void (*centre)(const float complex *a, size_t count, float complex *out);
 
     /* out[i] = a[i] * factor */
     void (*scale)(const float complex *a, float complex factor, size_t count, float complex *out);
@@ -41,8 +46,31 @@ struct cabc_kernels {
      * any number, and `out` an array of its own. */
     void (*correlate)(const float complex *x, const float complex *taps, size_t tap_count,
                       size_t lags, float complex *out);
+
+    /* out[j] = the sum over i of a[i] * matrix[i][j], for a real matrix whose rows lie `stride`
+     * floats apart. `rows` is any number, `columns` a multiple of CABC_MATRIX_STEP, and `out` an
+     * array of its own. */
+    void (*times_matrix)(const float complex *a, const float *matrix, size_t rows, size_t columns,
+                         size_t stride, float complex *out);
 };
 
 CABC_SIMD_DECLARE(struct cabc_kernels, cabc_kernels);
+
+/* The mean power without DC. */
+static inline float cabc_variance(const struct cabc_kernels *kernels, const float complex *a,
+                                  size_t count)
+{
+    return (crealf(kernels->dot(a, a, count)) - cabc_power(kernels->sum(a, count)) / (float)count) /
+           (float)count;
+}
+
+/* What a delay does to each of an FFT's bins, in the FFT's order. */
+static inline void cabc_delay_response(const struct cabc_kernels *kernels, double delay_samples,
+                                       size_t bins, float complex *out)
+{
+    const size_t half = bins / 2;
+    kernels->ramp(0, -CABC_PI * delay_samples / (double)half, half, out);
+    kernels->scale(out, conjf(out[half - 1] * out[1]), half, out + half);
+}
 
 #endif

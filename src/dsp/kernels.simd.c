@@ -4,18 +4,31 @@
 
 static void ramp(double first_rad, double step_rad, size_t count, float complex *out)
 {
-    /* The recurrence runs in double precision, once per vector, so that rounding cannot pile up. */
+    /* Vectors follow from each other in single precision, and start afresh from a recurrence in
+     * double precision before rounding can pile up. */
+    enum {
+        RUN = 64
+    };
     const double complex step = cos(step_rad) + I * sin(step_rad);
     double complex stride = 1;
-    float complex lanes[VEC_COMPLEX];
+    vec lanes = {0};
+#pragma GCC unroll 8
     for (size_t i = 0; i < VEC_COMPLEX; i++) {
-        lanes[i] = (float complex)stride;
+        lanes[2 * i] = (float)creal(stride);
+        lanes[2 * i + 1] = (float)cimag(stride);
         stride *= step;
     }
+    const vec strides = vec_splat_complex((float complex)stride);
+    for (size_t length = VEC_COMPLEX; length < RUN; length *= 2) {
+        stride *= stride;
+    }
     double complex phasor = first_rad == 0 ? 1 : cos(first_rad) + I * sin(first_rad);
-    for (size_t i = 0; i < count; i += VEC_COMPLEX) {
-        vec_store(out + i, vec_multiply(vec_load(lanes), vec_splat_complex((float complex)phasor)));
-        phasor *= stride;
+    for (size_t first = 0; first < count; first += RUN, phasor *= stride) {
+        vec values = vec_multiply(lanes, vec_splat_complex((float complex)phasor));
+        for (size_t i = first; i < CABC_MIN(first + RUN, count); i += VEC_COMPLEX) {
+            vec_store(out + i, values);
+            values = vec_multiply(values, strides);
+        }
     }
 }
 
@@ -75,22 +88,45 @@ static void add_product(const float complex *a, const float complex *b, float co
 
 static float complex sum(const float complex *a, size_t count)
 {
-    vec total = {0};
-    for (size_t i = 0; i < count; i += VEC_COMPLEX) {
-        total += vec_load(a + i);
+    vec totals[2] = {0};
+    size_t i = count % (2 * VEC_COMPLEX);
+    totals[0] = i > 0 ? vec_load(a) : totals[0];
+    for (; i < count; i += 2 * VEC_COMPLEX) {
+        totals[0] += vec_load(a + i);
+        totals[1] += vec_load(a + i + VEC_COMPLEX);
     }
-    return vec_sum_complex(total);
+    return vec_sum_complex(totals[0] + totals[1]);
+}
+
+static void centre(const float complex *a, size_t count, float complex *out)
+{
+    const vec means = vec_splat_complex(sum(a, count) / (float)count);
+    for (size_t i = 0; i < count; i += VEC_COMPLEX) {
+        vec_store(out + i, vec_load(a + i) - means);
+    }
 }
 
 static float complex dot(const float complex *a, const float complex *b, size_t count)
 {
-    vec by_real = {0};
-    vec by_imag = {0};
-    for (size_t i = 0; i < count; i += VEC_COMPLEX) {
-        by_real += vec_load(a + i) * vec_real(vec_load(b + i));
-        by_imag += vec_load(a + i) * vec_imag(vec_load(b + i));
+    /* Two sums of each kind, to cover the latency of an addition. */
+    vec along[2] = {0};
+    vec across[2] = {0};
+    size_t i = count % (2 * VEC_COMPLEX);
+    if (i > 0) {
+        along[0] = vec_load(a) * vec_load(b);
+        across[0] = vec_swap(vec_load(a)) * vec_load(b);
     }
-    return vec_sum_complex(by_real + vec_conj(vec_swap(by_imag)));
+    for (; i < count; i += 2 * VEC_COMPLEX) {
+        const size_t next = i + VEC_COMPLEX;
+        along[0] += vec_load(a + i) * vec_load(b + i);
+        across[0] += vec_swap(vec_load(a + i)) * vec_load(b + i);
+        along[1] += vec_load(a + next) * vec_load(b + next);
+        across[1] += vec_swap(vec_load(a + next)) * vec_load(b + next);
+    }
+    const vec real = along[0] + along[1];
+    const vec imag = vec_conj(across[0] + across[1]);
+    return vec_sum_complex(VEC_SHUFFLE(real + vec_swap(real), imag + vec_swap(imag),
+                                       VEC_EACH_PAIR(VEC_LANES_ALTERNATE)));
 }
 
 static void correlate(const float complex *x, const float complex *taps, size_t tap_count,
@@ -118,9 +154,39 @@ static void correlate(const float complex *x, const float complex *taps, size_t 
     }
 }
 
+static void times_matrix(const float complex *a, const float *matrix, size_t rows, size_t columns,
+                         size_t stride, float complex *out)
+{
+    enum {
+        SUMS = 4
+    }; /* as in correlate */
+    for (size_t column = 0; column < columns; column += VEC_FLOATS) {
+        vec re[SUMS] = {0};
+        vec im[SUMS] = {0};
+        size_t row = 0;
+        for (; row + SUMS <= rows; row += SUMS) {
+#pragma GCC unroll 4
+            for (size_t i = 0; i < SUMS; i++) {
+                const vec entries = vec_load(matrix + (row + i) * stride + column);
+                re[i] += entries * crealf(a[row + i]);
+                im[i] += entries * cimagf(a[row + i]);
+            }
+        }
+        vec real = (re[0] + re[1]) + (re[2] + re[3]);
+        vec imag = (im[0] + im[1]) + (im[2] + im[3]);
+        for (; row < rows; row++) {
+            real += vec_load(matrix + row * stride + column) * crealf(a[row]);
+            imag += vec_load(matrix + row * stride + column) * cimagf(a[row]);
+        }
+        vec_store(out + column, vec_zip_low(real, imag));
+        vec_store(out + column + VEC_COMPLEX, vec_zip_high(real, imag));
+    }
+}
+
 const struct cabc_kernels CABC_SIMD_NAME(cabc_kernels) = {
     .ramp = ramp,
     .mix = mix,
+    .centre = centre,
     .scale = scale,
     .multiply = multiply,
     .multiply_conj = multiply_conj,
@@ -129,4 +195,5 @@ const struct cabc_kernels CABC_SIMD_NAME(cabc_kernels) = {
     .sum = sum,
     .dot = dot,
     .correlate = correlate,
+    .times_matrix = times_matrix,
 };

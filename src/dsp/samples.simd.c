@@ -7,7 +7,8 @@ typedef int8_t vec_int8 __attribute__((vector_size(VEC_FLOATS)));
 
 /* Flipping the top bit of an unsigned byte subtracts 128, and leaves a signed one. */
 enum {
-    SIGN_BIT = INT8_MIN
+    SIGN_BIT = INT8_MIN,
+    PREFETCH_BYTES = 2048, /* the samples come from the cache of the core that read them */
 };
 
 /* Compilers make several instructions of what x86 does in one. */
@@ -54,6 +55,7 @@ static inline void integers_to_float(enum cabc_sample_format format, const char 
     const size_t bytes = cabc_sample_bytes(format);
     const size_t whole = count - count % VEC_COMPLEX;
     for (size_t i = 0; i < whole; i += VEC_COMPLEX) {
+        __builtin_prefetch(in + i * bytes + PREFETCH_BYTES);
         vec_store(out + i, load_integers(format, in + i * bytes));
     }
     if (whole < count) {

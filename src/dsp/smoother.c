@@ -16,19 +16,24 @@ static double frequency_of(size_t bin, size_t bins)
 /* Makes row `term` orthonormal to those before it. Twice over, as once leaves rounding errors. */
 static void orthonormalise(struct cabc_smoother *smoother, size_t term)
 {
+    /* The real part of a complex product is the real product of twice as many values. */
     const struct cabc_kernels *kernels = smoother->kernels;
-    const size_t bins = smoother->bins;
-    float complex *row = smoother->basis + term * bins;
+    const size_t pairs = smoother->bins / 2;
+    float complex *rows = (float complex *)smoother->basis;
+    float complex *row = rows + term * pairs;
     for (size_t pass = 0; pass < 2; pass++) {
-        for (size_t earlier = 0; earlier < term; earlier++) {
-            const float complex *other = smoother->basis + earlier * bins;
-            kernels->add_scaled(other, -kernels->dot(row, other, bins), bins, row);
+        for (const float complex *other = rows; other < row; other += pairs) {
+            kernels->add_scaled(other, -crealf(kernels->dot(row, other, pairs)), pairs, row);
         }
     }
-    const float norm = sqrtf(crealf(kernels->dot(row, row, bins)));
-    for (size_t bin = 0; bin < bins; bin++) {
-        row[bin] /= norm;
-    }
+    kernels->scale(row, 1 / sqrtf(crealf(kernels->dot(row, row, pairs))), pairs, row);
+}
+
+static float *transposed_at(const struct cabc_smoother *smoother, size_t term, size_t bin)
+{
+    const size_t column = term % CABC_MATRIX_STEP;
+    return smoother->transposed + (term - column) * smoother->bins + bin * CABC_MATRIX_STEP +
+           column;
 }
 
 void cabc_smoother_init(struct cabc_smoother *smoother, size_t bins, const bool *used,
@@ -39,28 +44,48 @@ void cabc_smoother_init(struct cabc_smoother *smoother, size_t bins, const bool 
         smoother->used += used[bin];
     }
     smoother->terms = CABC_MIN(smoother->used, CABC_SMOOTHER_MAX_TERMS);
-    smoother->basis = cabc_arena_alloc(arena, smoother->terms * bins, sizeof(float complex));
+    smoother->basis = cabc_arena_alloc(arena, smoother->terms * bins, sizeof(float));
+    smoother->transposed =
+        cabc_arena_alloc(arena, (smoother->terms + CABC_MATRIX_STEP) * bins, sizeof(float));
     smoother->ramp = cabc_arena_alloc(arena, bins, sizeof(float complex));
-    smoother->scratch = cabc_arena_alloc(arena, bins, sizeof(float complex));
+    smoother->scratch = cabc_arena_alloc(arena, 2 * bins, sizeof(float complex));
     if (arena->failed) {
         return;
     }
     for (size_t term = 0; term < smoother->terms; term++) {
-        float complex *row = smoother->basis + term * bins;
+        float *row = smoother->basis + term * bins;
         for (size_t bin = 0; bin < bins; bin++) {
             row[bin] = term == 0 ? used[bin] : (row - bins)[bin] * (float)frequency_of(bin, bins);
         }
         orthonormalise(smoother, term);
+        for (size_t bin = 0; bin < bins; bin++) {
+            *transposed_at(smoother, term, bin) = row[bin];
+        }
     }
-    cabc_smoother_centre(smoother, 0);
+    smoother->kernels->ramp(0, 0, bins, smoother->ramp);
 }
 
 void cabc_smoother_centre(struct cabc_smoother *smoother, float delay_samples)
 {
-    const size_t half = smoother->bins / 2;
-    const double step = -CABC_PI * delay_samples / (double)half;
-    smoother->kernels->ramp(0, step, half, smoother->ramp);
-    smoother->kernels->ramp(-step * (double)half, step, half, smoother->ramp + half);
+    if (delay_samples != smoother->delay_samples) {
+        smoother->delay_samples = delay_samples;
+        cabc_delay_response(smoother->kernels, delay_samples, smoother->bins, smoother->ramp);
+    }
+}
+
+/* Writes the coefficients of CABC_MATRIX_STEP terms, from `first` on. */
+static void expand(const struct cabc_smoother *smoother, const float complex *h, size_t first,
+                   float complex *coefficients)
+{
+    smoother->kernels->times_matrix(h, transposed_at(smoother, first, 0), smoother->bins,
+                                    CABC_MATRIX_STEP, CABC_MATRIX_STEP, coefficients + first);
+}
+
+static void sum_terms(const struct cabc_smoother *smoother, const float complex *coefficients,
+                      size_t terms, float complex *h)
+{
+    const size_t bins = smoother->bins;
+    smoother->kernels->times_matrix(coefficients, smoother->basis, terms, bins, bins, h);
 }
 
 size_t cabc_smooth(const struct cabc_smoother *smoother, float noise_power, float complex *h)
@@ -76,19 +101,15 @@ size_t cabc_smooth(const struct cabc_smoother *smoother, float noise_power, floa
     size_t kept = 0;
     /* Stop once the rest could not make up the lost ground, even gathered in one term. */
     for (size_t term = 0; term < smoother->terms && merit + remaining > best_merit; term++) {
-        coefficients[term] = kernels->dot(h, smoother->basis + term * bins, bins);
+        if (term % CABC_MATRIX_STEP == 0) {
+            expand(smoother, h, term, coefficients);
+        }
         remaining -= cabc_power(coefficients[term]);
         merit += cabc_power(coefficients[term]) - WORTH_KEEPING * noise_power;
-        if (merit > best_merit) {
-            best_merit = merit;
-            kept = term + 1;
-        }
+        kept = merit > best_merit ? term + 1 : kept;
+        best_merit = CABC_MAX(merit, best_merit);
     }
-
-    memset(h, 0, bins * sizeof *h);
-    for (size_t term = 0; term < kept; term++) {
-        kernels->add_scaled(smoother->basis + term * bins, coefficients[term], bins, h);
-    }
+    sum_terms(smoother, coefficients, kept, h);
     kernels->multiply(h, smoother->ramp, bins, h);
     return kept;
 }
@@ -100,10 +121,13 @@ float cabc_smoother_roughness(const struct cabc_smoother *smoother, const float 
     const struct cabc_kernels *kernels = smoother->kernels;
     const size_t bins = smoother->bins;
     float complex *rough = smoother->scratch;
+    float complex *smooth = smoother->scratch + bins;
+    float complex coefficients[CABC_SMOOTHER_MAX_TERMS];
     kernels->multiply_conj(h, smoother->ramp, bins, rough);
-    for (size_t term = 0; term < smooth_terms; term++) {
-        const float complex *row = smoother->basis + term * bins;
-        kernels->add_scaled(row, -kernels->dot(rough, row, bins), bins, rough);
+    for (size_t term = 0; term < smooth_terms; term += CABC_MATRIX_STEP) {
+        expand(smoother, rough, term, coefficients);
     }
+    sum_terms(smoother, coefficients, smooth_terms, smooth);
+    kernels->add_scaled(smooth, -1, bins, rough);
     return crealf(kernels->dot(rough, rough, bins)) / (float)(smoother->used - smooth_terms);
 }

@@ -15,8 +15,10 @@ struct cabc_smoother {
     size_t bins;
     size_t used;
     size_t terms;
-    float complex *basis; /* [terms][bins] */
-    float complex *ramp;  /* the response of the mean delay */
+    float *basis;      /* [terms][bins] */
+    float *transposed; /* [terms / CABC_MATRIX_STEP][bins][CABC_MATRIX_STEP] */
+    float delay_samples;
+    float complex *ramp; /* the response of the mean delay */
     float complex *scratch;
 };
 

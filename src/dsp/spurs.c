@@ -14,7 +14,8 @@ enum {
     MOST_TONES = 4,
     /* Frames between searches: at least, if one is quiet, and at most. */
     LEAST_INTERVAL = 12,
-    MOST_INTERVAL = 31,
+    MOST_INTERVAL = 61,
+    QUIET_PROBE = 64,      /* samples, in two places, that tell whether it is */
     NEAREST_NEIGHBOUR = 4, /* bins; a tone must stand out from those between these two */
     FURTHEST_NEIGHBOUR = 24,
 };
@@ -225,8 +226,10 @@ static bool search_is_due(struct cabc_spurs *spurs, const float complex *samples
     if (++spurs->unsearched < LEAST_INTERVAL) {
         return false;
     }
-    const float power = crealf(spurs->kernels->dot(samples, samples, CABC_SPUR_FRAME)) -
-                        cabc_power(spurs->kernels->sum(samples, CABC_SPUR_FRAME)) / CABC_SPUR_FRAME;
+    const size_t fifth = CABC_SPUR_FRAME / 5;
+    const float power =
+        cabc_variance(spurs->kernels, samples + fifth, QUIET_PROBE) +
+        cabc_variance(spurs->kernels, samples + 4 * fifth - QUIET_PROBE, QUIET_PROBE);
     spurs->usual_power += (power - spurs->usual_power) / LEAST_INTERVAL;
     return spurs->unsearched >= MOST_INTERVAL || power < QUIET_SHARE * spurs->usual_power;
 }

@@ -22,9 +22,9 @@ enum {
 };
 
 struct cabc_trellis_run {
-    /* Per phase and state: the two coded bits of the branch that stays, generator 133's lowest. The
-     * other branch has their complement. */
-    _Alignas(64) uint8_t output[TRELLIS_MEMORY][TRELLIS_STATES];
+    /* Per phase and state: the two coded bits of the branch that stays, generator 133's lowest, and
+     * of the other branch, which are their complement. */
+    _Alignas(64) uint8_t output[TRELLIS_MEMORY][2][TRELLIS_STATES];
     _Alignas(64) uint8_t
         first_costs[TRELLIS_STATES]; /* of the first stretch; the rest start level */
     uint32_t *branch_costs;          /* per step: a byte for each pair of coded bits */

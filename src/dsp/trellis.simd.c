@@ -49,11 +49,12 @@ INLINE uint64_t advance(struct paths *paths, const struct cabc_trellis_run *run,
     uint64_t stayed = 0;
 #pragma GCC unroll 4
     for (unsigned part = 0; part < PARTS; part++) {
-        const vec_bytes output = bytes_load(run->output[phase] + part * VEC_BYTES);
+        const vec_bytes output = bytes_load(run->output[phase][0] + part * VEC_BYTES);
+        const vec_bytes complement = bytes_load(run->output[phase][1] + part * VEC_BYTES);
         const vec_bytes other = distance < VEC_BYTES ? bytes_exchange(old.part[part], distance)
                                                      : old.part[part ^ distance / VEC_BYTES];
         const vec_bytes staying = bytes_add(old.part[part], bytes_pick(branch_costs, output));
-        const vec_bytes crossing = bytes_add(other, bytes_pick(branch_costs, output ^ 3));
+        const vec_bytes crossing = bytes_add(other, bytes_pick(branch_costs, complement));
         paths->part[part] = bytes_min(staying, crossing);
         stayed |= bytes_equal(paths->part[part], staying) << part * VEC_BYTES;
     }

@@ -76,6 +76,19 @@ static inline vec_bytes bytes_pick(uint32_t four, vec_bytes index)
 #endif
 }
 
+#if VEC_BYTES > 16
+/* Each lane's index picks one of 16 bytes, or zero if its top bit is set. */
+static inline vec_bytes bytes_look_up(const void *sixteen, vec_bytes index)
+{
+#if defined(CABC_SIMD_IS_avx512)
+    const __m512i table = _mm512_broadcast_i32x4(_mm_loadu_si128(sixteen));
+#else
+    const __m256i table = _mm256_broadcastsi128_si256(_mm_loadu_si128(sixteen));
+#endif
+    return (vec_bytes)VEC_X86(shuffle_epi8)(table, (VEC_X86_BITS)index);
+}
+#endif
+
 #define VEC_LANES_XOR_1(i) (i) ^ 1, ((i) + 1) ^ 1
 #define VEC_LANES_XOR_2(i) (i) ^ 2, ((i) + 1) ^ 2
 #define VEC_LANES_XOR_4(i) ((i) ^ 4) % VEC_FLOATS, (((i) + 1) ^ 4) % VEC_FLOATS
@@ -87,6 +100,14 @@ static inline vec_bytes bytes_exchange(vec_bytes v, unsigned distance)
     typedef uint16_t halves __attribute__((vector_size(VEC_BYTES)));
     typedef uint32_t words __attribute__((vector_size(VEC_BYTES)));
     const vec_int lanes = (vec_int)v;
+#if VEC_BYTES > 16
+    if (distance < 4) {
+        const vec_int places = (vec_int){VEC_EACH_PAIR(VEC_LANES_XOR_1)} ^ 1;
+        const vec_int own = places % 4 * 0x04040404 + 0x03020100;
+        return (vec_bytes)VEC_X86(shuffle_epi8)((VEC_X86_BITS)v,
+                                                (VEC_X86_BITS)((vec_bytes)own ^ (uint8_t)distance));
+    }
+#endif
     switch (distance) {
     case 1:
         return (vec_bytes)((halves)v << 8 | (halves)v >> 8);

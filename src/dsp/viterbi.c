@@ -30,8 +30,9 @@ static void list_outputs(struct cabc_trellis_run *run)
             /* Bit 6 - d is the input d steps ago. On the branch that stays, the newest and the
              * oldest input are the same. */
             const unsigned history = (state | state << TRELLIS_MEMORY) >> phase;
-            run->output[phase][state] =
+            run->output[phase][0][state] =
                 (uint8_t)(__builtin_parity(history & 0133) | __builtin_parity(history & 0171) << 1);
+            run->output[phase][1][state] = run->output[phase][0][state] ^ 3;
         }
     }
 }

@@ -3,7 +3,8 @@
 #include "base/number.h"
 #include "base/numeric.h"
 #include "iq/encoding.h"
-#include "iq/survey.h"
+#include "iq/excerpt.h"
+#include "iq/triage.h"
 #include "receiver/receiver.h"
 #include "receiver/waveforms.h"
 
@@ -13,8 +14,9 @@
 #include <string.h>
 
 enum {
-    PIECE = 8192,     /* samples at a time, so that a trial ends at its first frame */
-    OFFSET_STEPS = 6, /* either way: multipath moves the spectrum's middle by a few MHz */
+    PIECE = 8192,         /* samples at a time, so that a trial ends at its first frame */
+    OFFSET_STEPS = 6,     /* either way: multipath moves the spectrum's middle by a few MHz */
+    MOST_PREAMBLES = 100, /* without a frame, after which a trial has failed */
 };
 
 /* As a share of the channel's width; the receiver takes up the rest as carrier offset. */
@@ -64,6 +66,13 @@ static void read_as(struct inquiry *inquiry, const char *format)
     inquiry->count = values / (size_t)inquiry->config->general.channels;
 }
 
+static struct cabc_iq_survey survey_as_given(struct inquiry *inquiry)
+{
+    read_as(inquiry, inquiry->given.format);
+    return cabc_iq_survey(inquiry->samples, inquiry->count,
+                          (size_t)inquiry->config->general.channels);
+}
+
 static void note_frame(const struct cabc_event *event, void *user)
 {
     struct inquiry *inquiry = user;
@@ -87,7 +96,9 @@ static bool decodes(struct inquiry *inquiry, struct reading reading)
     if (receiver == NULL) {
         return false;
     }
-    for (size_t done = 0; done < inquiry->count && !inquiry->has_frame; done += PIECE) {
+    for (size_t done = 0; done < inquiry->count && !inquiry->has_frame &&
+                          cabc_receiver_count(receiver, CABC_COUNT_PREAMBLES) < MOST_PREAMBLES;
+         done += PIECE) {
         cabc_receiver_push_native(receiver, CABC_CF32,
                                   inquiry->samples + done * (size_t)config.general.channels,
                                   CABC_MIN(inquiry->count - done, PIECE));
@@ -214,16 +225,16 @@ static void explain(struct reading given, struct reading found, struct cabc_diag
     }
 }
 
-static struct cabc_diagnosis inquire(struct inquiry *inquiry, double width_hz)
+static struct cabc_diagnosis inquire(struct inquiry *inquiry, struct cabc_suspects suspects,
+                                     double width_hz)
 {
     const struct cabc_general_config *general = &inquiry->config->general;
     struct cabc_diagnosis diagnosis = {0};
-    read_as(inquiry, inquiry->given.format);
-    const struct cabc_iq_survey survey =
-        cabc_iq_survey(inquiry->samples, inquiry->count, (size_t)general->channels);
-    const bool decoded = decodes(inquiry, swapped(inquiry->given));
+    const struct cabc_iq_survey survey = survey_as_given(inquiry);
+    const bool decoded = suspects.band && decodes(inquiry, swapped(inquiry->given));
     const bool may_be_wifi = general->waveform == CABC_WAVEFORM_WIFI && inquiry->has_bursts;
-    if (decoded || try_gain(inquiry, survey.peak) || try_formats(inquiry)) {
+    if (decoded ||
+        (suspects.encoding && (try_gain(inquiry, survey.peak) || try_formats(inquiry)))) {
         explain(inquiry->given, inquiry->found, &diagnosis);
         return diagnosis;
     }
@@ -239,25 +250,34 @@ static struct cabc_diagnosis inquire(struct inquiry *inquiry, double width_hz)
     return diagnosis;
 }
 
-struct cabc_diagnosis cabc_diagnose(const struct cabc_config *config,
-                                    enum cabc_sample_format format, const void *samples,
-                                    size_t bytes)
+struct cabc_diagnosis cabc_diagnose(const struct cabc_symptoms *symptoms)
 {
+    const struct cabc_config *config = symptoms->config;
     struct cabc_waveform_timing timing;
     if (cabc_waveform_of(config)->describe(config, &timing, NULL) != CABC_OK) {
         return (struct cabc_diagnosis){0};
     }
     struct inquiry inquiry = {
         .config = config,
-        .bytes = samples,
-        .byte_count = bytes,
-        .samples = calloc(bytes / cabc_sample_bytes(CABC_CS8) + 1, sizeof(float complex)),
-        .given = {cabc_sample_format_name(format),
+        .bytes = symptoms->head,
+        .byte_count = CABC_MIN(symptoms->head_bytes, CABC_TRIAGE_BYTES),
+        .samples =
+            calloc(CABC_DIAGNOSIS_BYTES / cabc_sample_bytes(CABC_CS8), sizeof(float complex)),
+        .given = {cabc_sample_format_name(cabc_iq_info(symptoms->reader)->format),
                   config->general.rate_hz > 0 ? config->general.rate_hz : timing.rate_hz,
                   config->input.offset_hz, config->input.gain_db, config->input.swap_iq},
     };
-    const struct cabc_diagnosis diagnosis =
-        inquiry.samples != NULL ? inquire(&inquiry, timing.rate_hz) : (struct cabc_diagnosis){0};
+    if (inquiry.samples == NULL) {
+        return (struct cabc_diagnosis){0};
+    }
+    const struct cabc_iq_survey start = survey_as_given(&inquiry);
+    const struct cabc_suspects suspects =
+        cabc_triage(config->general.waveform, symptoms->counts, &start);
+    if (suspects.encoding || suspects.band) {
+        inquiry.byte_count = cabc_iq_liveliest_excerpt(symptoms->reader, symptoms->head,
+                                                       symptoms->head_bytes, CABC_DIAGNOSIS_BYTES);
+    }
+    const struct cabc_diagnosis diagnosis = inquire(&inquiry, suspects, timing.rate_hz);
     free(inquiry.samples);
     return diagnosis;
 }

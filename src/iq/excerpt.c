@@ -43,9 +43,10 @@ static size_t read_part(struct cabc_iq_reader *reader, unsigned char *part, size
 size_t cabc_iq_liveliest_excerpt(struct cabc_iq_reader *reader, void *excerpt, size_t bytes,
                                  size_t capacity)
 {
-    if (bytes < capacity || cabc_iq_rewind(reader, NULL) != CABC_OK) {
+    if (cabc_iq_rewind(reader, NULL) != CABC_OK) {
         return bytes;
     }
+    bytes = read_part(reader, excerpt, capacity);
     unsigned char *part = malloc(capacity);
     double most_bits = entropy_bits(excerpt, bytes);
     for (size_t i = 0; i < MAX_PARTS && part != NULL; i++) {

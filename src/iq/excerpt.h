@@ -6,7 +6,7 @@
 #include "iq/reader.h"
 
 /* `excerpt` has room for `capacity` bytes, and holds the first `bytes` of the input. Rewinds the
- * reader and puts a livelier part there, if it can. Returns how many bytes are there now. */
+ * reader and puts the liveliest part there, if it can. Returns how many bytes are there now. */
 size_t cabc_iq_liveliest_excerpt(struct cabc_iq_reader *reader, void *excerpt, size_t bytes,
                                  size_t capacity);
 

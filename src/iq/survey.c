@@ -47,12 +47,34 @@ static double centre_turns(const float complex *samples, size_t count, size_t st
     return carg(products - sum * conj(sum) / (double)CABC_MAX(count, 1)) / (2 * CABC_PI);
 }
 
+/* Returns the variance of every other value. */
+static double moments(const float *values, size_t count, double *kurtosis)
+{
+    double mean = 0;
+    for (size_t i = 0; i < count; i++) {
+        mean += values[2 * i];
+    }
+    mean /= (double)count;
+    double squares = 0;
+    double fourths = 0;
+    for (size_t i = 0; i < count; i++) {
+        const double square = (values[2 * i] - mean) * (values[2 * i] - mean);
+        squares += square;
+        fourths += square * square;
+    }
+    *kurtosis = fourths * (double)count / (squares * squares);
+    return squares / (double)count;
+}
+
 struct cabc_iq_survey cabc_iq_survey(const float complex *samples, size_t count, size_t antennas)
 {
     struct cabc_iq_survey survey = {.centre_turns = centre_turns(samples, count, antennas)};
     for (size_t i = 0; i < count * antennas; i++) {
-        survey.peak = fmax(survey.peak, size_of(samples[i]));
+        survey.peak = CABC_MAX(survey.peak, size_of(samples[i]));
     }
     survey.clipped_share = clipped_share(samples, count * antennas, survey.peak);
+    const double ratio = moments((const float *)samples, count * antennas, &survey.kurtosis[0]) /
+                         moments((const float *)samples + 1, count * antennas, &survey.kurtosis[1]);
+    survey.imbalance = ratio > 1 ? ratio : 1 / ratio;
     return survey;
 }

@@ -1,4 +1,5 @@
-/* What a stretch of samples shows before any decoding: its level, its clipping and its centre. */
+/* What a stretch of samples shows before any decoding: its level, its clipping, its centre and
+ * its distribution. */
 #ifndef CABC_IQ_SURVEY_H
 #define CABC_IQ_SURVEY_H
 
@@ -9,6 +10,10 @@ struct cabc_iq_survey {
     double peak;          /* the largest finite I or Q, in magnitude */
     double clipped_share; /* of the samples, where they pile up at that peak; otherwise 0 */
     double centre_turns;  /* the middle of the first antenna's spectrum, in turns per sample */
+    /* Of I and of Q: the fourth moment over the squared variance, which is 3 for noise or OFDM and
+     * more for bursts of it. */
+    double kurtosis[2];
+    double imbalance; /* the greater of their variances over the lesser */
 };
 
 /* `count` samples per antenna, the antennas interleaved. */

@@ -10,7 +10,7 @@
 #include <string.h>
 
 enum {
-    PIECE = 2048, /* samples per antenna at a time, which stay in the first-level cache */
+    PIECE = 2048, /* samples of all antennas at a time, which stay in the first-level cache */
 };
 
 /* Per granule. The notch that this cuts takes -48 dB of a signal that lies across it. */
@@ -37,7 +37,7 @@ struct cabc_front_end {
     cabc_front_end_output *output;
     void *user;
 
-    float complex *interleaved; /* [PIECE][antennas]; the one antenna's array, if there is one */
+    float complex *interleaved; /* the one antenna's array, if there is one */
     size_t held;
     float clip_level; /* of the format that was last pushed */
     bool holds_floats;
@@ -52,7 +52,7 @@ static void allocate_buffers(struct cabc_front_end *front)
 {
     struct cabc_arena *arena = &front->arena;
     const size_t bytes = sizeof(float complex);
-    front->interleaved = cabc_arena_alloc(arena, PIECE * front->antennas, bytes);
+    front->interleaved = cabc_arena_alloc(arena, PIECE, bytes);
     for (size_t antenna = 0; antenna < front->antennas; antenna++) {
         front->planar[antenna] =
             front->antennas == 1 ? front->interleaved : cabc_arena_alloc(arena, PIECE, bytes);
@@ -131,19 +131,6 @@ static void screen(struct cabc_front_end *front, size_t count)
     }
 }
 
-static void deinterleave(struct cabc_front_end *front, size_t count)
-{
-    const size_t antennas = front->antennas;
-    for (size_t antenna = 0; antenna < antennas && antennas > 1; antenna++) {
-        const float complex *from = front->interleaved + antenna;
-        float complex *to = front->planar[antenna];
-#pragma GCC unroll 8
-        for (size_t i = 0; i < count; i++) {
-            memcpy(to + i, from + i * antennas, sizeof *to);
-        }
-    }
-}
-
 static void shift(struct cabc_front_end *front, size_t count)
 {
     struct shifter *shifter = &front->shifter;
@@ -185,7 +172,9 @@ static void process(struct cabc_front_end *front, size_t count)
 {
     const size_t padded = (count + CABC_GRANULE - 1) / CABC_GRANULE * CABC_GRANULE;
     screen(front, padded);
-    deinterleave(front, padded);
+    if (front->antennas > 1) {
+        front->screening->separate(front->interleaved, front->antennas, padded, front->planar);
+    }
     count_bursts(front, count / CABC_GRANULE);
     if (front->shifter.active) {
         shift(front, padded);
@@ -222,7 +211,7 @@ void cabc_front_end_push(struct cabc_front_end *front, enum cabc_sample_format f
     const char *next = samples;
     front->clip_level = clip_level_of(format);
     while (count > 0) {
-        const size_t taken = CABC_MIN(count, PIECE - front->held);
+        const size_t taken = CABC_MIN(count, PIECE / front->antennas - front->held);
         front->conversion->to_float(format, next, taken * front->antennas,
                                     front->interleaved + front->held * front->antennas);
         front->holds_floats = front->holds_floats || format == CABC_CF32;

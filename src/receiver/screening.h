@@ -25,6 +25,10 @@ struct cabc_screening_kernels {
 
     void (*swap)(float complex *samples, size_t count);
 
+    /* Gives each antenna its own array of `count` samples. */
+    void (*separate)(const float complex *interleaved, size_t antennas, size_t count,
+                     float complex *const *planar);
+
     /* Each granule's mean power, without its DC. */
     void (*measure)(const float complex *samples, size_t count, float *powers);
 };

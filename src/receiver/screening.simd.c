@@ -46,6 +46,57 @@ static void swap(float complex *samples, size_t count)
     }
 }
 
+/* Halving takes the even and the odd samples apart; doing so again separates four antennas. */
+static inline __attribute__((always_inline)) void
+separate_by_halving(const float complex *interleaved, size_t antennas, size_t count,
+                    float complex *const *planar)
+{
+    for (size_t i = 0; i < count; i += VEC_COMPLEX) {
+        vec rows[4];
+#pragma GCC unroll 4
+        for (size_t m = 0; m < antennas; m++) {
+            rows[m] = vec_load(interleaved + i * antennas + m * VEC_COMPLEX);
+        }
+#pragma GCC unroll 3
+        for (size_t done = 1; done < antennas; done *= 2) {
+            vec halves[4];
+#pragma GCC unroll 4
+            for (size_t m = 0; m < antennas / 2; m++) {
+                const vec a = rows[2 * m];
+                const vec b = rows[2 * m + 1];
+                halves[m] = VEC_SHUFFLE(a, b, VEC_EACH_PAIR(VEC_LANES_EVEN_PAIR));
+                halves[antennas / 2 + m] = VEC_SHUFFLE(a, b, VEC_EACH_PAIR(VEC_LANES_ODD_PAIR));
+            }
+#pragma GCC unroll 8
+            for (size_t m = 0; m < antennas; m++) {
+                rows[m] = halves[m];
+            }
+        }
+#pragma GCC unroll 4
+        for (size_t m = 0; m < antennas; m++) {
+            vec_store(planar[m] + i, rows[m]);
+        }
+    }
+}
+
+static void separate(const float complex *interleaved, size_t antennas, size_t count,
+                     float complex *const *planar)
+{
+    if (antennas == 2) {
+        separate_by_halving(interleaved, 2, count, planar);
+    } else if (antennas == 4) {
+        separate_by_halving(interleaved, 4, count, planar);
+    } else {
+        for (size_t m = 0; m < antennas; m++) {
+            float complex *to = planar[m];
+#pragma GCC unroll 8
+            for (size_t i = 0; i < count; i++) {
+                memcpy(to + i, interleaved + i * antennas + m, sizeof *to);
+            }
+        }
+    }
+}
+
 /* Half the power of the difference of two samples far apart: as good as taking out the mean, in one
  * pass. An odd distance keeps the periods of OFDM preambles from cancelling. */
 static void measure(const float complex *samples, size_t count, float *powers)
@@ -67,5 +118,6 @@ const struct cabc_screening_kernels CABC_SIMD_NAME(cabc_screening_kernels) = {
     .count_clipped = count_clipped,
     .sanitise = sanitise,
     .swap = swap,
+    .separate = separate,
     .measure = measure,
 };

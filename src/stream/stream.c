@@ -17,7 +17,7 @@
 /* About a second of frames at the highest rate. Those of a recording only need to come in batches.
  */
 #define LIVE_EVENT_BYTES ((size_t)8 << 20)
-#define FILE_EVENT_BYTES ((size_t)2 << 20)
+#define FILE_EVENT_BYTES ((size_t)512 << 10)
 
 /* Low among real-time priorities: the kernel's USB and network threads run at 50. */
 #define CAPTURE_PRIORITY 20

@@ -9,6 +9,9 @@ static const float NO_HEADER = 0.05f;
 /* A candidate this many nats behind the best adds nothing to a sum. */
 static const float NEGLIGIBLE = 12;
 
+/* A header holds its value plainly from this bit up, but for the mask. */
+static const unsigned VALUE_SHIFT = 5;
+
 void cabc_tag_header_table_init(struct cabc_tag_header_table *table)
 {
     for (unsigned value = 0; value < CABC_TAG_HEADER_VALUES; value++) {
@@ -65,9 +68,33 @@ static inline void enter(struct contest *contest, unsigned value, float lean, fl
     }
 }
 
-struct cabc_tag_header cabc_tag_read_header(const struct cabc_tag_header_table *table,
-                                            const float llr[CABC_TAG_HEADER_SYMBOLS],
-                                            float upright_llr, const struct cabc_tag_hints *hints)
+/* Headers differ in four places or more. So if the symbols spell one and none of them is in doubt,
+ * no other comes near, and none need be scored. */
+static bool enter_if_plain(struct contest *contest, const struct cabc_tag_header_table *table,
+                           const float *llr, float upright_llr, const struct cabc_tag_hints *hints)
+{
+    unsigned word = 0;
+    float least = INFINITY;
+    float sum = 0;
+    for (size_t i = 0; i < CABC_TAG_HEADER_SYMBOLS; i++) {
+        word = word << 1 | (llr[i] < 0);
+        least = CABC_MIN(least, fabsf(llr[i]));
+        sum += fabsf(llr[i]) / 2;
+    }
+    const unsigned value = (word ^ table->word[0]) >> VALUE_SHIFT & (CABC_TAG_HEADER_VALUES - 1);
+    float prior = UNFORESEEN / CABC_TAG_HEADER_VALUES;
+    if (table->word[value] != word || upright_llr < 0 || 4 * least < NEGLIGIBLE - logf(prior)) {
+        return false;
+    }
+    for (size_t i = 0; i < hints->count; i++) {
+        prior += hints->value[i] == value ? hints->probability[i] : 0;
+    }
+    enter(contest, value, sum + upright_llr / 2, logf(prior));
+    return true;
+}
+
+static void enter_all(struct contest *contest, const struct cabc_tag_header_table *table,
+                      const float *llr, float upright_llr, const struct cabc_tag_hints *hints)
 {
     float early[256];
     float late[256];
@@ -75,16 +102,25 @@ struct cabc_tag_header cabc_tag_read_header(const struct cabc_tag_header_table *
     score_bytes(llr + 8, 0, late);
 
     /* A hinted value enters twice, which adds its two chances. */
-    struct contest contest = {.best_score = -INFINITY, .by_sign = {CABC_TINY, CABC_TINY}};
     for (size_t i = 0; i < hints->count; i++) {
         const unsigned word = table->word[hints->value[i]];
-        enter(&contest, hints->value[i], early[word >> 8] + late[word & 0xff],
+        enter(contest, hints->value[i], early[word >> 8] + late[word & 0xff],
               logf(hints->probability[i]));
     }
     const float unforeseen = logf(UNFORESEEN / CABC_TAG_HEADER_VALUES);
     for (unsigned value = 0; value < CABC_TAG_HEADER_VALUES; value++) {
         const unsigned word = table->word[value];
-        enter(&contest, value, early[word >> 8] + late[word & 0xff], unforeseen);
+        enter(contest, value, early[word >> 8] + late[word & 0xff], unforeseen);
+    }
+}
+
+struct cabc_tag_header cabc_tag_read_header(const struct cabc_tag_header_table *table,
+                                            const float llr[CABC_TAG_HEADER_SYMBOLS],
+                                            float upright_llr, const struct cabc_tag_hints *hints)
+{
+    struct contest contest = {.best_score = -INFINITY, .by_sign = {CABC_TINY, CABC_TINY}};
+    if (!enter_if_plain(&contest, table, llr, upright_llr, hints)) {
+        enter_all(&contest, table, llr, upright_llr, hints);
     }
 
     const float either_sign = fabsf(upright_llr) / 2 + log1pf(expf(-fabsf(upright_llr)));

@@ -64,7 +64,7 @@ enum cabc_counter cabc_wifi_classify(struct cabc_wifi_packet *packet)
 {
     struct cabc_wifi_contents *contents = &packet->contents;
     struct cabc_wifi_joint joint;
-    int8_t soft[2 * SYMBOL_SOFT_BITS];
+    int8_t soft[2 * SYMBOL_SOFT_BITS + WIFI_SOFT_BLOCK];
     cabc_wifi_joint_begin(&joint, packet, WIFI_LEGACY_PART, CABC_BPSK);
     if (read_symbol(&joint, WIFI_SIGNAL_SYMBOL, soft)) {
         return classify_greenfield(&joint, soft);

@@ -73,6 +73,21 @@ static void lay_out(struct cabc_wifi_layout *layout, const struct cabc_wifi_rate
     }
 }
 
+static void list_shuffles(struct cabc_wifi_layout *layout, const struct cabc_wifi_rate *rate)
+{
+    layout->lanes = (rate->alphabet + 1) / 2 * WIFI_SOFT_PLANE / WIFI_SOFT_LANE;
+    layout->soft_bits = 2 * rate->data_bits;
+    const size_t blocks = (layout->soft_bits + WIFI_SOFT_BLOCK - 1) / WIFI_SOFT_BLOCK;
+    memset(layout->shuffles, WIFI_NOT_IN_LANE, blocks * layout->lanes * WIFI_SOFT_BLOCK);
+    for (size_t coded = 0; coded < layout->soft_bits; coded++) {
+        const size_t soft = layout->soft_of_coded[coded];
+        if (soft != WIFI_SOFT_ERASED) {
+            const size_t row = coded / WIFI_SOFT_BLOCK * layout->lanes + soft / WIFI_SOFT_LANE;
+            layout->shuffles[row][coded % WIFI_SOFT_BLOCK] = soft % WIFI_SOFT_LANE;
+        }
+    }
+}
+
 /* x^7 + x^4 + 1. Its period is odd, so every state turns up at the start of some byte. */
 static void list_scrambler(struct cabc_wifi_coding *coding)
 {
@@ -94,6 +109,7 @@ void cabc_wifi_coding_init(struct cabc_wifi_coding *coding)
 {
     for (unsigned rate = 0; rate < WIFI_RATES; rate++) {
         lay_out(&coding->layout[rate], &cabc_wifi_rates[rate], rate >= WIFI_FIRST_HT_RATE);
+        list_shuffles(&coding->layout[rate], &cabc_wifi_rates[rate]);
     }
     list_scrambler(coding);
 }
@@ -106,7 +122,14 @@ static void add_sequence(const struct cabc_wifi_coding *coding, unsigned seed, s
     const uint8_t *sequence = coding->scrambler + offset;
     for (size_t done = 0; done < count; done += WIFI_SCRAMBLER_PERIOD) {
         const size_t run = CABC_MIN(count - done, WIFI_SCRAMBLER_PERIOD);
-        for (size_t i = 0; i < run; i++) {
+        size_t i = 0;
+        for (uint64_t words[2]; i + sizeof *words <= run; i += sizeof *words) {
+            memcpy(&words[0], from + done + i, sizeof *words);
+            memcpy(&words[1], sequence + i, sizeof *words);
+            words[0] ^= words[1];
+            memcpy(to + done + i, words, sizeof *words);
+        }
+        for (; i < run; i++) {
             to[done + i] = from[done + i] ^ sequence[i];
         }
     }
@@ -221,20 +244,4 @@ void cabc_wifi_encode_symbol(const struct cabc_wifi_coding *coding,
         }
     }
     cabc_wifi_put_pilots(mode, symbol, spectrum);
-}
-
-void cabc_wifi_deinterleave(const struct cabc_wifi_coding *coding, unsigned rate,
-                            const int8_t planes[WIFI_SOFT_ERASED + 1], int8_t *soft)
-{
-    const uint16_t *source = coding->layout[rate].soft_of_coded;
-    const size_t count = 2 * cabc_wifi_rates[rate].data_bits;
-    for (size_t i = 0; i < count; i += 4) {
-        /* One load fetches four indices. */
-        uint16_t at[4];
-        memcpy(at, source + i, sizeof at);
-        soft[i] = planes[at[0]];
-        soft[i + 1] = planes[at[1]];
-        soft[i + 2] = planes[at[2]];
-        soft[i + 3] = planes[at[3]];
-    }
 }

@@ -11,6 +11,12 @@ enum {
      * then Q for each bin. One more entry, always zero, stands in for punctured bits. */
     WIFI_SOFT_PLANE = 2 * WIFI_BINS,
     WIFI_SOFT_ERASED = 3 * WIFI_SOFT_PLANE,
+    /* Vector shuffles fill a block of the decoder's soft bits from one lane of the planes at a
+     * time. */
+    WIFI_SOFT_BLOCK = 64,
+    WIFI_SOFT_LANE = 16,
+    WIFI_SOFT_BLOCKS = (2 * WIFI_MAX_SYMBOL_BITS + WIFI_SOFT_BLOCK - 1) / WIFI_SOFT_BLOCK,
+    WIFI_NOT_IN_LANE = 0x80,
 };
 
 /* The scrambled bits that enter the convolutional encoder, the first lowest. The encoder reads
@@ -22,6 +28,11 @@ struct cabc_wifi_bits {
 
 /* Puncturing and interleaving at one rate, folded into a table for each direction. */
 struct cabc_wifi_layout {
+    /* soft_of_coded again, as [block][lane][place in the block] = place in the lane */
+    _Alignas(
+        64) uint8_t shuffles[WIFI_SOFT_BLOCKS * WIFI_SOFT_ERASED / WIFI_SOFT_LANE][WIFI_SOFT_BLOCK];
+    size_t lanes;
+    size_t soft_bits;
     size_t subcarriers;
     uint8_t bin[WIFI_BINS];
     uint16_t soft_of_coded[2 * WIFI_MAX_SYMBOL_BITS];
@@ -57,9 +68,5 @@ struct cabc_wifi_contents {
 void cabc_wifi_encode_symbol(const struct cabc_wifi_coding *coding,
                              const struct cabc_wifi_contents *contents, size_t symbol,
                              struct cabc_spectrum *spectrum);
-
-/* Puts one symbol's soft bits into the decoder's order: two for each data bit. */
-void cabc_wifi_deinterleave(const struct cabc_wifi_coding *coding, unsigned rate,
-                            const int8_t planes[WIFI_SOFT_ERASED + 1], int8_t *soft);
 
 #endif

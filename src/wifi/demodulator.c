@@ -3,7 +3,7 @@
 #include "base/numeric.h"
 #include "core/format.h"
 #include "wifi/frames.h"
-#include "wifi/joint.h"
+#include "wifi/glance.h"
 #include "wifi/report.h"
 #include "wifi/second_pass.h"
 #include "wifi/training.h"
@@ -11,10 +11,11 @@
 
 enum {
     MOST_SECOND_PASSES = 3,
-    SHORTCUTS = 15, /* between one fitted packet and the next */
-    /* Second passes that fail may go over this many samples per 8 of input, which bounds the worst
-     * case, and may save up for a few of the longest packets. */
-    CREDIT_EIGHTHS = 6,
+    SHORTCUTS = 31,  /* between one fitted packet and the next */
+    GLANCE_REST = 8, /* packets without a glance, after one that failed */
+    /* Second passes that fail may go over a sixteenth of the input, and besides as much as has been
+     * decoded. That bounds the worst case. They may save up for a few of the longest packets. */
+    INPUT_PER_CREDIT = 16,
     MOST_CREDIT = 8 * WIFI_MAX_SAMPLES,
 };
 
@@ -45,7 +46,7 @@ void cabc_wifi_demodulator_init(struct cabc_wifi_demodulator *demodulator, unsig
 
 void cabc_wifi_demodulator_earn(struct cabc_wifi_demodulator *demodulator, int64_t samples)
 {
-    demodulator->credit = CABC_MIN(demodulator->credit + samples / 8 * CREDIT_EIGHTHS, MOST_CREDIT);
+    demodulator->credit = CABC_MIN(demodulator->credit + samples / INPUT_PER_CREDIT, MOST_CREDIT);
 }
 
 /* The SNR per subcarrier that a rate needs: 4 dB above Shannon's bound for its bits. */
@@ -56,14 +57,23 @@ static float needed_snr(const struct cabc_wifi_packet *packet)
     return 2.5f * (exp2f(bits / (float)subcarriers) - 1);
 }
 
+static int64_t cost_of_pass(const struct cabc_wifi_demodulator *demodulator)
+{
+    return (int64_t)cabc_wifi_samples(&demodulator->packet->contents.mode);
+}
+
+static bool can_afford_pass(const struct cabc_wifi_demodulator *demodulator)
+{
+    return !demodulator->sink->overloaded && demodulator->credit >= cost_of_pass(demodulator);
+}
+
 static bool may_try_again(struct cabc_wifi_demodulator *demodulator)
 {
-    const int64_t cost = (int64_t)cabc_wifi_samples(&demodulator->packet->contents.mode);
-    if (demodulator->sink->overloaded || demodulator->credit < cost) {
+    if (!can_afford_pass(demodulator)) {
         demodulator->sink->counts[CABC_COUNT_SECOND_PASSES_SHED]++;
         return false;
     }
-    demodulator->credit -= cost;
+    demodulator->credit -= cost_of_pass(demodulator);
     demodulator->sink->counts[CABC_COUNT_SECOND_PASSES]++;
     return true;
 }
@@ -90,9 +100,10 @@ struct outcome {
     bool good;
     enum {
         NO_CHIPS,
+        GLANCED_CHIPS,
         DECIDED_CHIPS,
         READ_CHIPS
-    } chips; /* from joint.h, or from the tag reader */
+    } chips; /* from glance.h, joint.h or the tag reader */
     float noise_power;
 };
 
@@ -170,10 +181,20 @@ static struct outcome decode_best(struct cabc_wifi_demodulator *demodulator, boo
     const bool harmful = packet->tag_matters &&
                          TAG_MARGIN * needed_snr(packet) * cabc_wifi_tag_interference(packet) > 1;
     const bool shortcut = may_take_shortcut(demodulator);
-    struct outcome outcome = harmful || shortcut
-                                 ? decode_jointly(packet, CABC_DETECTOR_ML, false, true)
-                                 : decode_directly(packet);
-    if (outcome.good && shortcut && cabc_wifi_joint_is_clear(packet)) {
+    struct outcome outcome = {.chips = GLANCED_CHIPS};
+    if (shortcut && demodulator->glance_rest == 0 &&
+        cabc_wifi_glance(packet, &outcome.noise_power)) {
+        outcome.good = cabc_wifi_joint_is_clear(packet) && cabc_wifi_decode_frames(packet, true);
+        demodulator->glance_rest = outcome.good ? 0 : GLANCE_REST;
+    }
+    demodulator->glance_rest -= demodulator->glance_rest > 0;
+    if (!outcome.good) {
+        outcome = harmful || shortcut ? decode_jointly(packet, CABC_DETECTOR_ML, false, true)
+                                      : decode_directly(packet);
+    }
+    if ((outcome.good || !can_afford_pass(demodulator)) && shortcut &&
+        cabc_wifi_joint_is_clear(packet)) {
+        demodulator->sink->counts[CABC_COUNT_SECOND_PASSES_SHED] += !outcome.good;
         demodulator->shortcuts--;
         return outcome;
     }
@@ -215,7 +236,8 @@ static size_t commit_reading(struct cabc_wifi_demodulator *demodulator, uint64_t
     return tag->chips.count - CABC_TAG_LEAD_CHIPS;
 }
 
-static size_t commit_decisions(struct cabc_wifi_demodulator *demodulator, uint64_t sample)
+static size_t commit_decisions(struct cabc_wifi_demodulator *demodulator, uint64_t sample,
+                               bool glanced)
 {
     const size_t count = cabc_wifi_joint_chips(demodulator->packet, demodulator->chips);
     struct cabc_tag_burst burst = {
@@ -231,6 +253,10 @@ static size_t commit_decisions(struct cabc_wifi_demodulator *demodulator, uint64
     if (!cabc_tag_decoder_push(demodulator->tag_decoder, &burst).confirmed ||
         !demodulator->sink->wants_estimates) {
         return 0;
+    }
+    if (glanced) { /* all subcarriers show the chips 11 dB better than the pilots did */
+        cabc_wifi_joint_equalise(demodulator->packet, CABC_DETECTOR_ML);
+        cabc_wifi_joint_chips(demodulator->packet, demodulator->chips);
     }
     float mean = CABC_TINY;
     for (size_t i = 0; i < count; i++) {
@@ -252,6 +278,9 @@ bool cabc_wifi_demodulate(struct cabc_wifi_demodulator *demodulator, uint64_t sa
                                    : kind == CABC_DETECTOR_DIRECT
                                        ? decode_directly(packet)
                                        : decode_jointly(packet, kind, true, true);
+    if (outcome.good) {
+        cabc_wifi_demodulator_earn(demodulator, INPUT_PER_CREDIT * cost_of_pass(demodulator));
+    }
     packet->noise_power = outcome.noise_power;
     const struct cabc_frame common = cabc_wifi_describe_frame(packet, demodulator->rate_hz);
     cabc_wifi_report_frames(packet, sample, common, cut_short, demodulator->sink);
@@ -260,9 +289,10 @@ bool cabc_wifi_demodulate(struct cabc_wifi_demodulator *demodulator, uint64_t sa
         return false;
     }
 
-    const size_t chips = outcome.chips == READ_CHIPS      ? commit_reading(demodulator, sample)
-                         : outcome.chips == DECIDED_CHIPS ? commit_decisions(demodulator, sample)
-                                                          : 0;
+    const size_t chips = outcome.chips == READ_CHIPS ? commit_reading(demodulator, sample)
+                         : outcome.chips != NO_CHIPS
+                             ? commit_decisions(demodulator, sample, outcome.chips == GLANCED_CHIPS)
+                             : 0;
     if (demodulator->sink->wants_estimates) {
         cabc_wifi_report_estimates(packet, sample, demodulator->chips, chips, demodulator->sink);
     }

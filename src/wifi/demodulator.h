@@ -12,6 +12,7 @@ struct cabc_wifi_demodulator {
     double rate_hz;
     int64_t credit;     /* samples that second passes may still work on */
     unsigned shortcuts; /* packets on which a clear tag may yet be taken as two-step ML finds it */
+    unsigned glance_rest; /* packets before glance.h is tried again */
     struct cabc_wifi_fit fit;
     struct cabc_wifi_tag_reader tag;
     float *chips;

@@ -19,6 +19,10 @@ static const float complex BARKER[SYMBOL_SAMPLES] = {
  * of 802.11b's. Noise and OFDM seldom come near this. */
 static const float PEAK_SHARE = 0.58f;
 
+/* Noise is not worth the work. From probe to probe, the floor may rise this much. */
+static const float OVER_FLOOR = 1.5f;
+static const float FLOOR_CREEP = 1.02f;
+
 static bool is_spread(const struct cabc_kernels *kernels, const float complex *samples)
 {
     float complex despread[LAGS];
@@ -54,8 +58,16 @@ static bool is_spread(const struct cabc_kernels *kernels, const float complex *s
     return weakest * LAGS / SYMBOL_SAMPLES > total / 3;
 }
 
-/* OFDM passes for it in one half in some thousands, so both must. */
-bool cabc_dsss_present(const struct cabc_kernels *kernels, const float complex *samples)
+bool cabc_dsss_begins(struct cabc_dsss_watch *watch, const struct cabc_kernels *kernels,
+                      const float complex *samples)
 {
-    return is_spread(kernels, samples) && is_spread(kernels, samples + HALF_SAMPLES);
+    const float power = cabc_variance(kernels, samples, LAGS);
+    const bool was_present = watch->present;
+    /* OFDM passes for it in one half in some thousands, so both must. */
+    watch->present = power > OVER_FLOOR * watch->floor && is_spread(kernels, samples) &&
+                     is_spread(kernels, samples + HALF_SAMPLES);
+    if (!watch->present) {
+        watch->floor = watch->floor > 0 ? CABC_MIN(power, FLOOR_CREEP * watch->floor) : power;
+    }
+    return watch->present && !was_present;
 }

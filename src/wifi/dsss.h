@@ -11,7 +11,14 @@ enum {
     DSSS_PROBE_INTERVAL = 1536, /* so that a whole probe fits in the short preamble of 96 us */
 };
 
-/* Whether the samples, at 20 MS/s, hold Barker-spread symbols. */
-bool cabc_dsss_present(const struct cabc_kernels *kernels, const float complex *samples);
+/* Starts out as {0}. */
+struct cabc_dsss_watch {
+    bool present;
+    float floor; /* the power of the quietest recent probes */
+};
+
+/* Takes the next probe, at 20 MS/s, and returns whether Barker-spread symbols have begun. */
+bool cabc_dsss_begins(struct cabc_dsss_watch *watch, const struct cabc_kernels *kernels,
+                      const float complex *samples);
 
 #endif

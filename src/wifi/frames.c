@@ -3,6 +3,9 @@
 #include "base/fcs.h"
 #include "wifi/ampdu.h"
 
+/* A try that fails costs a tenth of what one that works saves. */
+static const unsigned INVERTER_REST = 3;
+
 /* The next frame at or after *offset, as in cabc_ampdu_next, whether or not there is an A-MPDU. */
 static size_t next_frame(const struct cabc_wifi_mode *mode, const uint8_t *bytes, size_t *offset)
 {
@@ -24,6 +27,23 @@ static void restore_good_subframes(const struct cabc_wifi_mode *mode, const uint
     }
 }
 
+/* A strong signal has no wrong sign. An A-MPDU is left out, as one would hide its later frames. */
+static bool decodes_by_signs(struct cabc_wifi_packet *packet)
+{
+    struct cabc_wifi_contents *contents = &packet->contents;
+    const struct cabc_wifi_mode *mode = &contents->mode;
+    if (mode->aggregated || packet->inverter_rest > 0) {
+        packet->inverter_rest -= packet->inverter_rest > 0;
+        return false;
+    }
+    cabc_wifi_invert(&packet->tools.inverter, mode->rate, packet->soft,
+                     cabc_wifi_payload_bits(mode), contents->bits.byte);
+    cabc_wifi_descramble(&packet->tools.coding, mode, &contents->bits, packet->bytes);
+    const bool good = cabc_fcs_ok(packet->bytes, mode->bytes);
+    packet->inverter_rest = good ? 0 : INVERTER_REST;
+    return good;
+}
+
 bool cabc_wifi_decode_frames(struct cabc_wifi_packet *packet, bool first_attempt)
 {
     struct cabc_wifi_contents *contents = &packet->contents;
@@ -32,6 +52,9 @@ bool cabc_wifi_decode_frames(struct cabc_wifi_packet *packet, bool first_attempt
     packet->bytes = packet->spare_bytes;
     packet->spare_bytes = earlier;
 
+    if (first_attempt && decodes_by_signs(packet)) {
+        return true;
+    }
     cabc_viterbi_decode(packet->tools.viterbi, packet->soft, cabc_wifi_payload_bits(mode),
                         CABC_TRELLIS_TERMINATED, contents->bits.byte);
     cabc_wifi_descramble(&packet->tools.coding, mode, &contents->bits, packet->bytes);

@@ -10,8 +10,9 @@
 static const float PHASE_STEP_VARIANCE = 0.025f * 0.025f;
 
 /* Data symbols that test the two guesses at the tag's chip during HT-LTF. The header, which they
- * carry, never stays in one state for so long. */
+ * carry, never stays in one state for so long. Only those in the other state tell, and a few do. */
 static const size_t TRIAL_SYMBOLS = 14;
+static const size_t TELLING_SYMBOLS = 3;
 
 /* Enough to measure the noise to 0.2 dB. */
 static const size_t NOISE_SYMBOLS = 8;
@@ -45,8 +46,8 @@ static void set_link(struct cabc_wifi_packet *packet, const struct cabc_wifi_cha
     cabc_detector_set_link(packet->tools.detector, &link);
 }
 
-void cabc_wifi_joint_begin(struct cabc_wifi_joint *joint, struct cabc_wifi_packet *packet,
-                           enum cabc_wifi_part part, enum cabc_source_alphabet alphabet)
+void cabc_wifi_joint_prepare(struct cabc_wifi_joint *joint, struct cabc_wifi_packet *packet,
+                             enum cabc_wifi_part part, enum cabc_source_alphabet alphabet)
 {
     const struct cabc_space space = cabc_wifi_space(packet);
     const struct cabc_wifi_channel *channel = &packet->channel[part];
@@ -62,7 +63,13 @@ void cabc_wifi_joint_begin(struct cabc_wifi_joint *joint, struct cabc_wifi_packe
     const float trained_variance =
         packet->noise_power / (2 * cabc_response_energy(space, channel->direct.at) + CABC_TINY);
     joint->belief = 1 / (trained_variance + joint->step_variance);
-    set_link(packet, channel, alphabet);
+}
+
+void cabc_wifi_joint_begin(struct cabc_wifi_joint *joint, struct cabc_wifi_packet *packet,
+                           enum cabc_wifi_part part, enum cabc_source_alphabet alphabet)
+{
+    cabc_wifi_joint_prepare(joint, packet, part, alphabet);
+    set_link(packet, &packet->channel[part], alphabet);
 }
 
 static struct cabc_block block_of(const struct cabc_spectrum *spectra, size_t antennas)
@@ -126,17 +133,19 @@ static size_t begin_data(struct cabc_wifi_joint *joint, struct cabc_wifi_packet 
     return cabc_wifi_first_data_symbol(mode);
 }
 
-static float try_ht_chip(struct cabc_wifi_packet *packet, float chip)
+/* Scores the guess on symbols up to *end, and moves that in once enough have differed from it. */
+static float try_ht_chip(struct cabc_wifi_packet *packet, float chip, size_t *end, size_t enough)
 {
     struct cabc_wifi_joint joint;
     cabc_wifi_train_ht(packet, chip);
-    const size_t first = begin_data(&joint, packet);
     float score = 0;
-    for (size_t symbol = first; symbol < CABC_MIN(first + TRIAL_SYMBOLS, packet->symbols);
-         symbol++) {
+    size_t differing = 0;
+    for (size_t symbol = begin_data(&joint, packet); symbol < *end; symbol++) {
         const struct cabc_wifi_verdict verdict = cabc_wifi_joint_detect(&joint, symbol, 1);
         score += verdict.score - cabc_magnitude(joint.belief);
         cabc_wifi_joint_advance(&joint, symbol, &verdict);
+        differing += verdict.llr * chip < -CLEAR_LLR;
+        *end = differing == enough ? symbol + 1 : *end;
     }
     return score;
 }
@@ -144,14 +153,15 @@ static float try_ht_chip(struct cabc_wifi_packet *packet, float chip)
 void cabc_wifi_joint_train_ht(struct cabc_wifi_packet *packet)
 {
     const size_t first = WIFI_HT_LTF_SYMBOL + 1;
-    cabc_wifi_transform(packet, first, CABC_MIN(first + TRIAL_SYMBOLS, packet->symbols), 0);
-    const float flipped = try_ht_chip(packet, -1);
-    const float llr = try_ht_chip(packet, 1) - flipped;
+    size_t end = CABC_MIN(first + TRIAL_SYMBOLS, packet->symbols);
+    cabc_wifi_transform(packet, first, end, 0);
+    const float flipped = try_ht_chip(packet, -1, &end, TELLING_SYMBOLS);
+    const float llr = try_ht_chip(packet, 1, &end, SIZE_MAX) - flipped;
     if (llr < 0) {
         cabc_wifi_train_ht(packet, -1);
     }
     packet->symbol[WIFI_HT_STF_SYMBOL].tag_llr = 0;
-    packet->symbol[WIFI_HT_LTF_SYMBOL].tag_llr = llr / (float)TRIAL_SYMBOLS;
+    packet->symbol[WIFI_HT_LTF_SYMBOL].tag_llr = llr / (float)(end - first);
 }
 
 /* A least-squares estimate of the channel in one state. */

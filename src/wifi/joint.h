@@ -12,7 +12,7 @@ struct cabc_wifi_joint {
     struct cabc_wifi_packet *packet;
     struct cabc_response state[2]; /* the channel with the tag at rest, and flipped */
     float pilot_energy[2];
-    float soft_scale;
+    struct cabc_soft_scale soft_scale;
     float step_variance; /* of the phase, from one symbol to the next */
     /* The next symbol's phase: it points the expected way, and its length is 1 / variance. */
     float complex belief;
@@ -32,6 +32,10 @@ struct cabc_wifi_verdict {
 /* Starts at the end of the part's training. */
 void cabc_wifi_joint_begin(struct cabc_wifi_joint *joint, struct cabc_wifi_packet *packet,
                            enum cabc_wifi_part part, enum cabc_source_alphabet alphabet);
+
+/* Likewise, for one who does not call on the detector. */
+void cabc_wifi_joint_prepare(struct cabc_wifi_joint *joint, struct cabc_wifi_packet *packet,
+                             enum cabc_wifi_part part, enum cabc_source_alphabet alphabet);
 
 /* Detects a symbol whose data subcarriers were sent times `twist`. */
 struct cabc_wifi_verdict cabc_wifi_joint_detect(const struct cabc_wifi_joint *joint, size_t symbol,

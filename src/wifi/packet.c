@@ -27,9 +27,11 @@ static bool create_tools(struct cabc_wifi_tools *tools, size_t antennas, enum ca
         return false;
     }
     cabc_wifi_coding_init(&tools->coding);
-    struct cabc_spectrum training;
-    cabc_wifi_training(WIFI_LTF_SYMBOL + 1, &training);
-    cabc_fft_inverse(tools->fft, training.bin, tools->long_training);
+    cabc_wifi_inverter_init(&tools->inverter);
+    for (size_t symbol = 0; symbol < CABC_COUNT_OF(tools->training); symbol++) {
+        cabc_wifi_training(symbol, &tools->training[symbol]);
+    }
+    cabc_fft_inverse(tools->fft, tools->training[WIFI_LTF_SYMBOL + 1].bin, tools->long_training);
     return true;
 }
 
@@ -49,7 +51,7 @@ struct cabc_wifi_packet *cabc_wifi_packet_create(const struct cabc_history *hist
         cabc_arena_alloc(arena, WIFI_MAX_SYMBOLS * packet->antennas, sizeof *packet->spectra);
     packet->lag = cabc_arena_alloc(arena, WIFI_MAX_SYMBOLS, sizeof *packet->lag);
     packet->gain = cabc_arena_alloc(arena, WIFI_MAX_SYMBOLS, sizeof *packet->gain);
-    packet->soft = cabc_arena_alloc(arena, WIFI_MAX_BITS, 2);
+    packet->soft = cabc_arena_alloc(arena, WIFI_MAX_BITS + WIFI_SOFT_BLOCK + INVERTER_SLACK, 2);
     packet->bytes = cabc_arena_alloc(arena, WIFI_MAX_BYTES, 1);
     packet->spare_bytes = cabc_arena_alloc(arena, WIFI_MAX_BYTES, 1);
     init_smoother(&packet->tools.smoother[WIFI_LEGACY_PART], WIFI_LEGACY_PART, simd, arena);

@@ -9,6 +9,7 @@
 #include "dsp/history.h"
 #include "dsp/smoother.h"
 #include "dsp/viterbi.h"
+#include "wifi/inverter.h"
 #include "wifi/response.h"
 #include "wifi/symbol_kernels.h"
 
@@ -33,7 +34,9 @@ struct cabc_wifi_tools {
     struct cabc_smoother smoother[WIFI_PARTS];
     struct cabc_gain_tracker gain_tracker;
     struct cabc_wifi_coding coding;
-    _Alignas(64) float complex long_training[WIFI_BINS]; /* one period, in time */
+    struct cabc_wifi_inverter inverter;
+    struct cabc_spectrum training[WIFI_HT_LTF_SYMBOL + 1]; /* of the symbols that have any */
+    _Alignas(64) float complex long_training[WIFI_BINS];   /* one period, in time */
 };
 
 /* The channel is direct + tag with the tag at rest, and direct - tag otherwise. */
@@ -88,6 +91,7 @@ struct cabc_wifi_packet {
     int8_t *soft;        /* two for each data bit */
     uint8_t *bytes;
     uint8_t *spare_bytes;
+    unsigned inverter_rest; /* packets before the inverter is tried again */
     /* A few equalised data symbols, for display. */
     struct cabc_spectrum shown[8];
 };

@@ -52,8 +52,9 @@ static void profile_paths(const struct cabc_wifi_tools *tools, const struct cabc
                      centred);
         kernels->correlate(centred, tools->long_training, WIFI_BINS, LAGS, match);
         power += crealf(kernels->dot(centred, centred, SEARCHED)) / SEARCHED;
+        kernels->multiply(match, match + WIFI_BINS, PLACES, match);
         for (size_t place = 0; place < PLACES; place++) {
-            profile[place] += cabc_magnitude(match[place] * match[place + WIFI_BINS]);
+            profile[place] += cabc_magnitude(match[place]);
         }
     }
     const float perfect = 2.0f * WIFI_BINS * WIFI_BINS * WIFI_LEGACY_EDGE * power;
@@ -120,12 +121,8 @@ static float complex repetition(const struct cabc_wifi_tools *tools,
         float complex early[STF_SAMPLES];
         float complex late[STF_SAMPLES];
         const float complex *samples = cabc_history_at(history, m, sync->start + first);
-        const float complex mean = kernels->sum(samples, count) / (float)count;
-        const float complex late_mean = kernels->sum(samples + lag, count) / (float)count;
-        for (size_t i = 0; i < count; i++) {
-            early[i] = samples[i] - mean;
-            late[i] = samples[i + lag] - late_mean;
-        }
+        kernels->centre(samples, count, early);
+        kernels->centre(samples + lag, count, late);
         product += kernels->dot(late, early, count);
         energy += crealf(kernels->dot(early, early, count) + kernels->dot(late, late, count)) / 2;
     }
@@ -181,9 +178,9 @@ static bool is_short_training(const struct cabc_wifi_tools *tools,
                               const struct cabc_history *history, const struct cabc_wifi_sync *sync)
 {
     float power = 0;
-    const float complex repeated = repetition(tools, history, sync, LTF_PERIOD_START,
-                                              WIFI_BINS + 2 * SCAN_BLOCK, SCAN_BLOCK, &power);
-    return sync->clipped_start && cabc_magnitude(repeated) > sync->coherence * 0.75f;
+    return sync->clipped_start && cabc_magnitude(repetition(tools, history, sync, LTF_PERIOD_START,
+                                                            WIFI_BINS + 2 * SCAN_BLOCK, SCAN_BLOCK,
+                                                            &power)) > sync->coherence * 0.75f;
 }
 
 /* A signal as narrow as Bluetooth or ZigBee matches a few of the LTF's subcarriers, with all of its
@@ -192,7 +189,7 @@ static bool is_narrow(const struct cabc_wifi_tools *tools, const struct cabc_his
                       const struct cabc_wifi_sync *sync)
 {
     float power = 0;
-    return cabc_magnitude(repetition(tools, history, sync, LTF_PERIOD_START, 2 * WIFI_BINS, 2,
+    return cabc_magnitude(repetition(tools, history, sync, LTF_PERIOD_START, WIFI_BINS, 2,
                                      &power)) > NARROW_COHERENCE;
 }
 

@@ -35,9 +35,12 @@ struct receiver {
     int64_t input_end;    /* where the input ended, while flushing; otherwise far away */
     int64_t position;     /* of the search */
     int64_t failed_until; /* the end of the last packet that failed */
+    int64_t wary_until;   /* how far packets are checked for preambles inside them */
     int64_t paid_until;   /* where the demodulator last earned credit */
     bool waiting;         /* for the rest of a packet whose headers were read */
-    bool hears_dsss;
+    bool has_next;        /* whether the search has already found the next preamble */
+    struct cabc_wifi_sync next;
+    struct cabc_dsss_watch dsss;
 };
 
 static void restart(struct receiver *receiver)
@@ -49,8 +52,9 @@ static void restart(struct receiver *receiver)
     receiver->input_end = INT64_MAX;
     receiver->position = -LOOKBEHIND;
     receiver->failed_until = INT64_MIN;
+    receiver->wary_until = INT64_MIN;
     receiver->paid_until = 0;
-    receiver->hears_dsss = false;
+    receiver->dsss = (struct cabc_dsss_watch){0};
 }
 
 static void tally(struct receiver *receiver, enum cabc_counter counter)
@@ -68,12 +72,10 @@ static void probe_for_dsss(struct receiver *receiver, int64_t from, int64_t to)
 {
     const int64_t first = (CABC_MAX(from, 0) + DSSS_PROBE_INTERVAL - 1) / DSSS_PROBE_INTERVAL;
     for (int64_t probe = first * DSSS_PROBE_INTERVAL; probe < to; probe += DSSS_PROBE_INTERVAL) {
-        const bool present = cabc_dsss_present(receiver->packet->tools.kernels,
-                                               cabc_history_at(&receiver->history, 0, probe));
-        if (present && !receiver->hears_dsss) {
+        if (cabc_dsss_begins(&receiver->dsss, receiver->packet->tools.kernels,
+                             cabc_history_at(&receiver->history, 0, probe))) {
             tally(receiver, CABC_COUNT_SKIPPED_DSSS);
         }
-        receiver->hears_dsss = present;
     }
 }
 
@@ -103,23 +105,38 @@ static enum cabc_counter read_headers(struct receiver *receiver)
     return signal_end > receiver->input_end ? CABC_COUNT_TRUNCATED : kind;
 }
 
+/* From 802.11n on, more training follows the headers, and can pass for a preamble. */
+static bool has_later_training(enum cabc_counter kind, const struct cabc_wifi_mode *mode)
+{
+    return kind == CABC_COUNT_HEADERS
+               ? cabc_wifi_is_ht(mode)
+               : kind != CABC_COUNT_HEADERS_BAD && kind != CABC_COUNT_TRUNCATED &&
+                     kind != CABC_COUNT_SKIPPED_GREENFIELD;
+}
+
 /* Searches the samples in hand for a packet that cabc can decode. */
 static bool find_packet(struct receiver *receiver)
 {
     const int64_t limit = CABC_MIN(receiver->ready - LOOKAHEAD, receiver->input_end);
     for (;;) {
         const int64_t from = receiver->position;
-        const bool found =
-            find_preamble(receiver, &receiver->position, limit, &receiver->packet->sync);
+        const bool found = receiver->has_next ||
+                           find_preamble(receiver, &receiver->position, limit, &receiver->next);
+        receiver->has_next = false;
         probe_for_dsss(receiver, from, receiver->position);
         if (!found) {
             return false;
         }
-        receiver->hears_dsss = false;
+        receiver->packet->sync = receiver->next;
+        receiver->dsss.present = false;
         resume_at(receiver, receiver->packet->sync.start + WIFI_LTF_SYMBOL * WIFI_SYMBOL);
         const enum cabc_counter kind = read_headers(receiver);
         tally(receiver, CABC_COUNT_PREAMBLES);
         tally(receiver, kind);
+        if (has_later_training(kind, &receiver->packet->contents.mode)) {
+            resume_at(receiver,
+                      receiver->packet->sync.start + (WIFI_HT_LTF_SYMBOL + 1) * WIFI_SYMBOL);
+        }
         if (kind == CABC_COUNT_HEADERS) {
             return true;
         }
@@ -127,13 +144,19 @@ static bool find_packet(struct receiver *receiver)
 }
 
 /* A failed packet is searched for others, in case its header lied. If one of those holds a further
- * preamble, it is not tried, or a run of false headers could cost any amount of work. */
+ * preamble, it is not tried, nor are such packets for a while after it, or a run of false headers
+ * could cost any amount of work. */
 static bool is_buried(struct receiver *receiver, int64_t end)
 {
-    struct cabc_wifi_sync next;
     int64_t position = receiver->position;
-    return receiver->packet->sync.start < receiver->failed_until &&
-           find_preamble(receiver, &position, end - LOOKAHEAD, &next);
+    const int64_t start = receiver->packet->sync.start;
+    receiver->has_next = start < CABC_MAX(receiver->failed_until, receiver->wary_until) &&
+                         find_preamble(receiver, &position, end - LOOKAHEAD, &receiver->next);
+    if (receiver->has_next) {
+        receiver->position = position;
+        receiver->wary_until = start + WIFI_MAX_SAMPLES;
+    }
+    return receiver->has_next;
 }
 
 static void decode_packet(struct receiver *receiver, int64_t end)

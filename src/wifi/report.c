@@ -1,7 +1,6 @@
 #include "wifi/report.h"
 
 #include "base/numeric.h"
-#include "wifi/transform.h"
 
 static double energy_db(const struct cabc_wifi_packet *packet, const struct cabc_response *h)
 {
@@ -48,7 +47,7 @@ static void export_response(const struct cabc_wifi_packet *packet, const struct 
 {
     const float subcarriers = (float)cabc_wifi_subcarriers(cabc_wifi_data_part(packet));
     struct cabc_spectrum advance;
-    cabc_wifi_delay_response(packet->tools.kernels, -packet->sync.backoff, &advance);
+    cabc_delay_response(packet->tools.kernels, -packet->sync.backoff, WIFI_BINS, advance.bin);
     for (size_t m = 0; m < packet->antennas; m++) {
         const float scale = sqrtf(subcarriers) / (WIFI_BINS * packet->sync.scale[m]);
         for (size_t bin = 0; bin < WIFI_BINS; bin++) {

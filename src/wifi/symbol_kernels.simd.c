@@ -1,7 +1,24 @@
 #include "wifi/symbol_kernels.h"
 
-#include "dsp/vec.h"
+#include "dsp/vec_bytes.h"
 #include "dsp/viterbi.h"
+
+static void weigh(const struct cabc_spectrum *h, size_t antennas, struct cabc_spectrum *weights,
+                  float *gain)
+{
+    for (size_t bin = 0; bin < WIFI_BINS; bin += VEC_COMPLEX) {
+        vec power = vec_splat(CABC_TINY);
+        for (size_t m = 0; m < antennas; m++) {
+            power += vec_power(vec_load(h[m].bin + bin));
+        }
+        const vec inverse = vec_conj(1 / power);
+        for (size_t m = 0; m < antennas; m++) {
+            vec_store(weights[m].bin + bin, vec_load(h[m].bin + bin) * inverse);
+        }
+        const vec singles = vec_even(power, power);
+        memcpy(gain + bin, &singles, sizeof singles / 2);
+    }
+}
 
 static void combine(const struct cabc_spectrum *y, const struct cabc_spectrum *weights,
                     size_t antennas, float complex *out)
@@ -26,17 +43,51 @@ static inline void demap_axes(vec distance, vec weight, unsigned axis_bits, int8
 }
 
 static void demap(const float complex *equalised, float complex rotation, const float *gain,
-                  float scale, enum cabc_source_alphabet alphabet, int8_t *planes)
+                  float scale, float lift, enum cabc_source_alphabet alphabet, int8_t *planes)
 {
     const unsigned axis_bits = (alphabet + 1) / 2;
     const vec to_integers = vec_splat_complex(rotation * sqrtf(cabc_wifi_mean_square(alphabet)));
     for (size_t bin = 0; bin < WIFI_BINS; bin += VEC_FLOATS) {
-        const vec weight = vec_load(gain + bin) * scale;
+        const vec scaled = vec_load(gain + bin) * scale;
+        const vec weight = vec_max(scaled, vec_min(scaled * lift, vec_splat(WIFI_FADE_SIZE)));
         demap_axes(vec_multiply(vec_load(equalised + bin), to_integers),
                    vec_zip_low(weight, weight), axis_bits, planes + 2 * bin);
         demap_axes(vec_multiply(vec_load(equalised + bin + VEC_COMPLEX), to_integers),
                    vec_zip_high(weight, weight), axis_bits, planes + 2 * bin + VEC_FLOATS);
     }
+}
+
+static void deinterleave(const struct cabc_wifi_layout *layout,
+                         const int8_t planes[WIFI_SOFT_ERASED + 1], int8_t *soft)
+{
+    const size_t count = layout->soft_bits;
+#if VEC_BYTES > 16
+    enum {
+        PLANE_LANES = WIFI_SOFT_PLANE / WIFI_SOFT_LANE
+    };
+    const size_t lanes = layout->lanes;
+    for (size_t i = 0; i < count; i += VEC_BYTES) {
+        const uint8_t *shuffle =
+            layout->shuffles[i / WIFI_SOFT_BLOCK * lanes] + i % WIFI_SOFT_BLOCK;
+        vec_bytes gathered = {0};
+        for (size_t first = 0; first < lanes; first += PLANE_LANES) {
+            vec_bytes of_plane = {0};
+#pragma GCC unroll 8
+            for (size_t lane = 0; lane < PLANE_LANES; lane++, shuffle += WIFI_SOFT_BLOCK) {
+                of_plane |=
+                    bytes_look_up(planes + (first + lane) * WIFI_SOFT_LANE, bytes_load(shuffle));
+            }
+            gathered |= of_plane;
+        }
+        vec_store(soft + i, (vec)gathered);
+    }
+#else
+    /* Narrow vectors would need more shuffles than there are soft bits. */
+#pragma GCC unroll 4
+    for (size_t i = 0; i < count; i++) {
+        soft[i] = planes[layout->soft_of_coded[i]];
+    }
+#endif
 }
 
 static struct cabc_projection project(const struct cabc_spectrum *y, const struct cabc_spectrum *h,
@@ -110,8 +161,10 @@ static void slice(const struct cabc_replica *replica, struct cabc_slice *slices)
 }
 
 const struct cabc_symbol_kernels CABC_SIMD_NAME(cabc_symbol_kernels) = {
+    .weigh = weigh,
     .combine = combine,
     .demap = demap,
+    .deinterleave = deinterleave,
     .project = project,
     .residual = residual,
     .slice = slice,

@@ -21,11 +21,10 @@ void cabc_wifi_channel_of_states(struct cabc_space space, const struct cabc_resp
 static void divide_by_training(const struct cabc_wifi_packet *packet, size_t symbol,
                                struct cabc_response *h)
 {
-    struct cabc_spectrum training;
-    cabc_wifi_training(symbol, &training);
     for (size_t m = 0; m < packet->antennas; m++) {
-        packet->tools.kernels->multiply_conj(cabc_wifi_spectra(packet, symbol)[m].bin, training.bin,
-                                             WIFI_BINS, h->at[m].bin);
+        packet->tools.kernels->multiply_conj(cabc_wifi_spectra(packet, symbol)[m].bin,
+                                             packet->tools.training[symbol].bin, WIFI_BINS,
+                                             h->at[m].bin);
     }
 }
 

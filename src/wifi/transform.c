@@ -8,6 +8,9 @@ enum {
     PREFIX_RUN = 16,  /* symbols in one look at the cyclic prefixes */
     PREFIX_LOOKS = 6, /* spread over the packet; more would cost time and add little */
     PILOT_RUN = 8,    /* symbols whose pilots are summed for one look at the drift */
+    /* After so many runs, one in a few tells the drift well enough to cost under 0.02 dB. */
+    EVERY_RUN = 2,
+    RUNS_PER_LOOK = 4,
 };
 
 /* Filters and windows always spoil the ends of a prefix. */
@@ -15,15 +18,6 @@ static const float MOST_PREFIX_COHERENCE = 0.98f;
 
 /* Below this, the prefixes say more about noise or interference than about the packet. */
 static const float USABLE_COHERENCE = 0.2f;
-
-void cabc_wifi_delay_response(const struct cabc_kernels *kernels, double delay_samples,
-                              struct cabc_spectrum *response)
-{
-    const size_t half = WIFI_BINS / 2;
-    const double step = -2 * CABC_PI * delay_samples / WIFI_BINS;
-    kernels->ramp(0, step, half, response->bin);
-    kernels->ramp(-step * (double)half, step, half, response->bin + half);
-}
 
 void cabc_wifi_corrected_samples(const struct cabc_wifi_packet *packet, size_t symbol,
                                  size_t antenna, size_t before, size_t count, float complex factor,
@@ -66,7 +60,7 @@ void cabc_wifi_transform_preamble(struct cabc_wifi_packet *packet, size_t end)
     const struct cabc_wifi_sync *sync = &packet->sync;
     packet->tools.kernels->ramp(sync->cfo_rad * WIFI_PREFIX, -sync->cfo_rad,
                                 CABC_COUNT_OF(packet->carrier), packet->carrier);
-    for (size_t part = 0; part < WIFI_PARTS; part++) {
+    for (size_t part = 0; part <= cabc_wifi_data_part(packet); part++) {
         cabc_smoother_centre(&packet->tools.smoother[part],
                              sync->delay_samples + (float)sync->backoff);
     }
@@ -123,13 +117,13 @@ static void remove_drift(struct cabc_wifi_packet *packet, size_t first, double s
 {
     const struct cabc_kernels *kernels = packet->tools.kernels;
     struct cabc_spectrum step;
-    cabc_wifi_delay_response(kernels, step_samples, &step);
+    cabc_delay_response(kernels, step_samples, WIFI_BINS, step.bin);
     for (size_t symbol = first; symbol < packet->symbols; symbol++) {
         struct cabc_spectrum *lag = &packet->lag[symbol];
         const int shift = packet->symbol[symbol].shift;
         if (symbol == first || shift != packet->symbol[symbol - 1].shift) {
-            cabc_wifi_delay_response(kernels, step_samples * (double)(symbol - first + 1) - shift,
-                                     lag);
+            cabc_delay_response(kernels, step_samples * (double)(symbol - first + 1) - shift,
+                                WIFI_BINS, lag->bin);
         } else {
             kernels->multiply(lag[-1].bin, step.bin, WIFI_BINS, lag->bin);
         }
@@ -153,7 +147,10 @@ void cabc_wifi_transform_data(struct cabc_wifi_packet *packet, struct cabc_cp_dr
         const double time = period * ((double)(symbol + end + 1) / 2 - (double)first);
         const double shift = CABC_CLAMP(drift.delay.slope * time, -most_shift, most_shift);
         cabc_wifi_transform(packet, symbol, end, (int)lround(shift));
-        cabc_wifi_drift_observe(&drift, symbol, end, period);
+        const size_t run = (symbol - first) / PILOT_RUN;
+        if (run < EVERY_RUN || run % RUNS_PER_LOOK == 0 || end + PILOT_RUN > packet->symbols) {
+            cabc_wifi_drift_observe(&drift, symbol, end, period);
+        }
     }
     packet->sync.drift = drift.delay.slope;
     remove_drift(packet, first, drift.delay.slope * period);

@@ -30,8 +30,4 @@ void cabc_wifi_corrected_samples(const struct cabc_wifi_packet *packet, size_t s
                                  size_t antenna, size_t before, size_t count, float complex factor,
                                  float complex *out);
 
-/* The frequency response of a delay. */
-void cabc_wifi_delay_response(const struct cabc_kernels *kernels, double delay_samples,
-                              struct cabc_spectrum *response);
-
 #endif

@@ -24,6 +24,7 @@ struct bench {
     _Alignas(64) float reals[2 * COUNT];
     struct cabc_polyphase_tap taps[COUNT];
     struct cabc_scan_batch batch;
+    struct cabc_wifi_coding coding;
     struct cabc_detector *detector;
     enum cabc_simd simd;
 };
@@ -38,10 +39,14 @@ struct bench {
     X(count_clipped, CALL(cabc_screening_kernels, count_clipped)(it->a, COUNT, 0.99f))             \
     X(sanitise, CALL(cabc_screening_kernels, sanitise)(it->a, COUNT, 1))                           \
     X(swap, CALL(cabc_screening_kernels, swap)(it->a, COUNT))                                      \
+    X(separate, CALL(cabc_screening_kernels,                                                       \
+                     separate)(it->a, 2, COUNT, (float complex *[]){it->out, it->out + COUNT}))    \
     X(measure, CALL(cabc_screening_kernels, measure)(it->a, COUNT, (float *)it->out))              \
     X(polyphase, CALL(cabc_polyphase_kernels, filter)(it->a, it->b, 24, it->taps, COUNT, it->out)) \
     X(ramp, CALL(cabc_kernels, ramp)(1, 0.01, COUNT, it->out))                                     \
     X(mix, CALL(cabc_kernels, mix)(it->a, 1, it->b, I, COUNT, it->out))                            \
+    X(centre, CALL(cabc_kernels, centre)(it->a, COUNT, it->out))                                   \
+    X(times_matrix, CALL(cabc_kernels, times_matrix)(it->a, (float *)it->b, 64, 16, 16, it->out))  \
     X(scale, CALL(cabc_kernels, scale)(it->a, I, COUNT, it->out))                                  \
     X(multiply, CALL(cabc_kernels, multiply)(it->a, it->b, COUNT, it->out))                        \
     X(multiply_conj, CALL(cabc_kernels, multiply_conj)(it->a, it->b, COUNT, it->out))              \
@@ -55,7 +60,11 @@ struct bench {
     X(combine,                                                                                     \
       CALL(cabc_symbol_kernels, combine)(SPECTRA_OF(it->a), SPECTRA_OF(it->b), SPECTRA, it->out))  \
     X(demap,                                                                                       \
-      CALL(cabc_symbol_kernels, demap)(it->a, I, it->reals, 9, CABC_QAM64, (int8_t *)it->out))     \
+      CALL(cabc_symbol_kernels, demap)(it->a, I, it->reals, 9, 1, CABC_QAM64, (int8_t *)it->out))  \
+    X(weigh, CALL(cabc_symbol_kernels, weigh)(SPECTRA_OF(it->a), SPECTRA, SPECTRA_OF(it->out),     \
+                                              it->reals))                                          \
+    X(deinterleave, CALL(cabc_symbol_kernels, deinterleave)(&it->coding.layout[7],                 \
+                                                            (int8_t *)it->a, (int8_t *)it->out))   \
     X(project, CALL(cabc_symbol_kernels, project)(SPECTRA_OF(it->a), SPECTRA_OF(it->b),            \
                                                   SPECTRA_OF(it->b), SPECTRA))                     \
     X(residual, CALL(cabc_symbol_kernels, residual)(SPECTRA_OF(it->a), I, 1, SPECTRA_OF(it->b),    \
@@ -96,6 +105,7 @@ void bench_kernels(void)
         void (*call)(void *context);
     } kernels[] = {EACH_KERNEL(LIST)};
     static struct bench it;
+    cabc_wifi_coding_init(&it.coding);
     add_noise(it.a, ROOM, 0.1, 1);
     add_noise(it.b, ROOM, 0.1, 2);
     for (uint32_t i = 0; i < COUNT; i++) {

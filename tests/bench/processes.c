@@ -70,7 +70,7 @@ void bench_table(void)
         {"ofdm waveform, QPSK", "--tag-level -20 --snr 30", "--waveform ofdm", 15},
         {"54 Mb/s at 25 MS/s", BUSY "--phy-rate 54", "--rate 25M", 50},
         {"12 Mb/s, 4 paths", BUSY "--phy-rate 12 --paths 4", "", 20},
-        {"54 Mb/s, 4 paths", BUSY "--phy-rate 54 --paths 4", "", 30},
+        {"54 Mb/s, 4 paths", BUSY "--phy-rate 54 --paths 4 --seed 2", "", 30},
     };
     printf("CPU time of cabc rx on 2 s of input, in FFT-times per 80 samples\n"
            "%-24s %8s %7s %7s %10s\n",

@@ -38,7 +38,7 @@ static const char *const NAMES[STAGES] = {"conversion, screening",
                                           "cyclic prefixes",
                                           "FFT, drift",
                                           "equaliser or ML, soft bits",
-                                          "Viterbi",
+                                          "Viterbi or inverter",
                                           "fit",
                                           "tag's path and chips",
                                           "tag's link layer",
@@ -104,6 +104,10 @@ TIME(TRANSFORM, cabc_wifi_transform_data, (packet * p, struct cabc_cp_drift d), 
 TIME(EQUALISER, cabc_wifi_equalise_by_pilots, (packet * p), (p))
 TIME_RESULT(EQUALISER, cabc_wifi_joint_equalise, float, (packet * p, enum cabc_detector_kind k),
             (p, k))
+TIME_RESULT(EQUALISER, cabc_wifi_glance, bool, (packet * p, float *noise), (p, noise))
+TIME(VITERBI, cabc_wifi_invert,
+     (const struct cabc_wifi_inverter *i, unsigned r, const int8_t *s, size_t n, uint8_t *d),
+     (i, r, s, n, d))
 TIME(VITERBI, cabc_viterbi_decode,
      (struct cabc_viterbi * v, const int8_t *s, size_t n, enum cabc_trellis t, uint8_t *d),
      (v, s, n, t, d))

@@ -121,7 +121,8 @@ static void every_command_has_help_and_takes_a_configuration(void **state)
 
 static void assert_interrupt_flushes(const char *input)
 {
-    const struct job job = start_shell("rm -f out.json; exec cabc rx %s --json out.json", input);
+    run_ok("rm -f out.json");
+    const struct job job = start_shell("exec cabc rx %s --json out.json", input);
     wait_until("grep -qs '\"tag\"' out.json");
     kill(job.pid, SIGINT);
     const struct run *run = finish_job(job);

@@ -98,12 +98,33 @@ static void screening_measures_counts_cleans_and_swaps(void **state)
     }
 }
 
+static void each_antenna_gets_its_own_samples(void **state)
+{
+    (void)state;
+    float complex interleaved[5 * CABC_GRANULE];
+    float complex out[5][CABC_GRANULE];
+    for (size_t i = 0; i < 5 * CABC_GRANULE; i++) {
+        interleaved[i] = sample_at(i);
+    }
+    for (enum cabc_simd simd = 0; simd <= cabc_simd_best(); simd++) {
+        for (size_t antennas = 2; antennas <= 5; antennas++) {
+            CABC_SIMD_PICK(cabc_screening_kernels, simd)
+                ->separate(interleaved, antennas, CABC_GRANULE,
+                           (float complex *[]){out[0], out[1], out[2], out[3], out[4]});
+            for (size_t i = 0; i < antennas * CABC_GRANULE; i++) {
+                assert_true(out[i % antennas][i / antennas] == sample_at(i));
+            }
+        }
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(samples_become_integers_and_return),
         cmocka_unit_test(each_output_is_its_filters_sum),
         cmocka_unit_test(screening_measures_counts_cleans_and_swaps),
+        cmocka_unit_test(each_antenna_gets_its_own_samples),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -99,10 +99,41 @@ static void a_long_ramp_keeps_its_phase_and_size(void **state)
     }
 }
 
+static void centring_and_matrix_products_match_plain_arithmetic(void **state)
+{
+    (void)state;
+    enum {
+        ROWS = 7,
+        COLUMNS = CABC_MATRIX_STEP,
+        STRIDE = 19
+    };
+    const float *matrix = (const float *)b;
+    for (enum cabc_simd simd = CABC_SIMD_PORTABLE; simd <= cabc_simd_best(); simd++) {
+        const struct cabc_kernels *kernels = CABC_SIMD_PICK(cabc_kernels, simd);
+        float complex out[COUNT];
+        kernels->centre(a, COUNT, out);
+        assert_close(kernels->sum(out, COUNT), 0);
+        assert_close(out[0] - out[COUNT - 1], a[0] - a[COUNT - 1]);
+        kernels->times_matrix(a, matrix, ROWS, COLUMNS, STRIDE, out);
+        for (size_t column = 0; column < COLUMNS; column++) {
+            double complex expected = 0;
+            for (size_t row = 0; row < ROWS; row++) {
+                expected += a[row] * matrix[row * STRIDE + column];
+            }
+            assert_close(out[column], expected);
+        }
+        cabc_delay_response(kernels, 2.5, 64, out);
+        for (int k = -32; k < 32; k++) {
+            assert_close(out[(k + 64) % 64], cexp(-2 * CABC_PI * I * k * 2.5 / 64));
+        }
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(products_match_plain_arithmetic),
+        cmocka_unit_test(centring_and_matrix_products_match_plain_arithmetic),
         cmocka_unit_test(sums_match_plain_arithmetic),
         cmocka_unit_test(a_long_ramp_keeps_its_phase_and_size),
     };

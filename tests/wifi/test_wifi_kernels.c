@@ -3,8 +3,11 @@
 #include "support/testing.h"
 
 #include "base/numeric.h"
+#include "wifi/inverter.h"
 #include "wifi/scan_kernel.h"
 #include "wifi/symbol_kernels.h"
+
+#include <string.h>
 
 enum {
     ANTENNAS = 3
@@ -28,6 +31,8 @@ static void assert_floats_close(const void *values, const void *expected, size_t
 
 struct symbol_results {
     struct cabc_spectrum combined;
+    struct cabc_spectrum weights[ANTENNAS];
+    float gain[WIFI_BINS];
     struct cabc_spectrum residual[ANTENNAS];
     struct cabc_slice slices[WIFI_SYMBOL / TRACE_SLICE];
     struct cabc_projection projection;
@@ -49,12 +54,13 @@ static void run_symbol_kernels(enum cabc_simd simd, struct symbol_results *resul
                                          in.samples[2], weights,       0.9f};
 
     const struct cabc_symbol_kernels *kernels = CABC_SIMD_PICK(cabc_symbol_kernels, simd);
+    kernels->weigh(in.h, ANTENNAS, results->weights, results->gain);
     kernels->combine(in.y, in.h, ANTENNAS, results->combined.bin);
     results->projection = kernels->project(in.y, in.h, &in.x, ANTENNAS);
     results->error = kernels->residual(in.y, I, 0.9f, in.h, &in.x, ANTENNAS, results->residual,
                                        results->bin_power);
     kernels->slice(&replica, results->slices);
-    kernels->demap(in.x.bin, I, weights, 10, CABC_QAM64, planes);
+    kernels->demap(in.x.bin, I, weights, 10, 1, CABC_QAM64, planes);
 }
 
 static void symbol_kernels_agree_across_instruction_sets(void **state)
@@ -81,7 +87,7 @@ static void soft_bits_follow_the_standards_gray_code(void **state)
     for (enum cabc_simd simd = CABC_SIMD_PORTABLE; simd <= cabc_simd_best(); simd++) {
         int8_t planes[WIFI_SOFT_ERASED];
         CABC_SIMD_PICK(cabc_symbol_kernels, simd)
-            ->demap(point.bin, 1, gain, 2.5f, CABC_QAM64, planes);
+            ->demap(point.bin, 1, gain, 2.5f, 1, CABC_QAM64, planes);
         for (size_t bit = 0; bit < 3; bit++) {
             assert_int_equal(planes[bit * WIFI_SOFT_PLANE], expected[bit][0]);
             assert_int_equal(planes[bit * WIFI_SOFT_PLANE + 1], expected[bit][1]);
@@ -114,12 +120,54 @@ static void the_scan_peaks_where_ten_periods_begin(void **state)
     }
 }
 
+/* The encoder is checked against the standard's example elsewhere. */
+static void at_every_rate_signs_alone_undo_the_encoder(void **state)
+{
+    (void)state;
+    enum {
+        SYMBOLS = 3
+    };
+    static struct cabc_wifi_coding coding;
+    static struct cabc_wifi_inverter inverter;
+    static struct cabc_wifi_contents contents;
+    float gain[WIFI_BINS];
+    cabc_wifi_coding_init(&coding);
+    cabc_wifi_inverter_init(&inverter);
+    for (size_t i = 0; i < 256; i++) {
+        contents.bits.byte[i] = (uint8_t)(i * i * 37 + 11);
+        gain[i % WIFI_BINS] = 1;
+    }
+    for (unsigned i = 0; i < WIFI_RATES * (cabc_simd_best() + 1); i++) {
+        const struct cabc_symbol_kernels *kernels =
+            CABC_SIMD_PICK(cabc_symbol_kernels, i / WIFI_RATES);
+        const unsigned rate = contents.mode.rate = i % WIFI_RATES;
+        const size_t bits = cabc_wifi_rates[rate].data_bits;
+        int8_t soft[2 * SYMBOLS * WIFI_MAX_SYMBOL_BITS + INVERTER_SLACK] = {0};
+        uint8_t decoded[256];
+        for (size_t symbol = 0; symbol < SYMBOLS; symbol++) {
+            struct cabc_spectrum sent;
+            int8_t planes[WIFI_SOFT_ERASED + 1] = {0};
+            cabc_wifi_encode_symbol(&coding, &contents,
+                                    cabc_wifi_first_data_symbol(&contents.mode) + symbol, &sent);
+            kernels->demap(sent.bin, 1, gain, 4, 1, cabc_wifi_rates[rate].alphabet, planes);
+            kernels->deinterleave(&coding.layout[rate], planes, soft + 2 * symbol * bits);
+        }
+        const char *puncture = cabc_wifi_rates[rate].puncture;
+        for (size_t coded = 0; coded < 2 * SYMBOLS * bits; coded++) {
+            assert_int_equal(soft[coded] != 0, puncture[coded % strlen(puncture)] == '1');
+        }
+        cabc_wifi_invert(&inverter, rate, soft, SYMBOLS * bits, decoded);
+        assert_memory_equal(decoded, contents.bits.byte, SYMBOLS * bits / 8);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(symbol_kernels_agree_across_instruction_sets),
         cmocka_unit_test(soft_bits_follow_the_standards_gray_code),
         cmocka_unit_test(the_scan_peaks_where_ten_periods_begin),
+        cmocka_unit_test(at_every_rate_signs_alone_undo_the_encoder),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -1,0 +1,20 @@
+/* Rules out causes for a recording that gave no frame, as trying each of them takes time. */
+#ifndef CABC_IQ_TRIAGE_H
+#define CABC_IQ_TRIAGE_H
+
+#include "config/general.h"
+#include "iq/survey.h"
+
+#include <cabc/event.h>
+
+struct cabc_suspects {
+    bool encoding; /* the sample type or the scale */
+    bool band;     /* the rate, the order of I and Q, or the channel's place */
+};
+
+/* From the receiver's counters, and a survey of the recording's start. */
+struct cabc_suspects cabc_triage(enum cabc_waveform_kind waveform,
+                                 const uint64_t counts[CABC_COUNTERS],
+                                 const struct cabc_iq_survey *start);
+
+#endif
