@@ -152,15 +152,21 @@ static void draw_status(const struct cabc_scene *scene, struct cabc_area area)
     const struct cabc_stream_status *status = &scene->status;
     const uint64_t *counts = status->counts;
     char signal[96] = "no frame yet";
-    char tag[48] = "no tag yet";
+    char tag[96] = "no tag yet";
     if (view->has_frame) {
-        snprintf(signal, sizeof signal, "SNR %.1f dB   offset %+.1f kHz   level %.0f dBFS",
+        snprintf(signal, sizeof signal, "SNR %.1f dB  offset %+.1f kHz  %.0f dBFS",
                  view->frame.snr_db, view->frame.cfo_hz / 1e3, view->frame.power_dbfs);
     }
-    if (view->has_tag) {
+    if (view->has_tag && view->message.has_timing) {
+        snprintf(tag, sizeof tag, "tag %.1f dB  %+.2f us  %+.0f ppm", view->tag_level_db,
+                 view->message.delay_us, view->message.clock_ppm);
+    } else if (view->has_tag) {
         snprintf(tag, sizeof tag, "tag %.1f dB", view->tag_level_db);
     }
-    cabc_draw_text(area, 0, INK_SOURCE, " %s   %s", signal, tag);
+    const int width = (int)strlen(signal) + 4;
+    cabc_draw_text(area, 0, INK_SOURCE, " %s", signal);
+    cabc_draw_text((struct cabc_area){area.top, width, 1, area.columns - width}, 0, INK_TAG, "%s",
+                   tag);
     cabc_draw_text(area, 1, INK_PLAIN,
                    " energy %" PRIu64 " > preamble %" PRIu64 " > header %" PRIu64 " > FCS %" PRIu64
                    " > tag %" PRIu64 " > message %" PRIu64,
@@ -199,7 +205,7 @@ static void draw_foot(const struct cabc_scene *scene, struct cabc_area area)
     if (wraps) {
         cabc_draw_text(area, 1, INK_ADVICE, "%s", scene->advice + first);
     } else {
-        cabc_draw_text(area, 1, INK_FRAME, " space pause   %sd detector   q quit",
+        cabc_draw_text(area, 1, INK_PLAIN, " space pause   %sd detector   q quit",
                        scene->view->origin->feed->step_gain != NULL ? "+/- gain   " : "");
     }
 }

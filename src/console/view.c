@@ -79,6 +79,16 @@ static void take_line(struct cabc_view *view, struct cabc_view_lines *lines,
         (struct cabc_view_line){cabc_item_text(view->origin, item), bad};
 }
 
+/* The timing has its own place on the screen, which leaves the line to the message. */
+static void take_message(struct cabc_view *view, const struct cabc_item *item)
+{
+    struct cabc_item untimed = *item;
+    untimed.tag.has_timing = false;
+    take_line(view, &view->messages, &untimed, false);
+    view->message = item->tag;
+    view->message.data = NULL;
+}
+
 void cabc_view_take(struct cabc_view *view, const struct cabc_item *item)
 {
     switch (item->type) {
@@ -98,7 +108,7 @@ void cabc_view_take(struct cabc_view *view, const struct cabc_item *item)
         take_line(view, &view->frames, item, true);
         break;
     case CABC_ITEM_TAG:
-        take_line(view, &view->messages, item, false);
+        take_message(view, item);
         break;
     }
 }

@@ -47,6 +47,7 @@ struct cabc_view {
     struct cabc_frame frame; /* the last, without its data */
     bool has_tag;
     double tag_level_db;
+    struct cabc_tag_message message; /* the last, without its data */
 };
 
 void cabc_view_take(struct cabc_view *view, const struct cabc_item *item);

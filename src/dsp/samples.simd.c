@@ -8,7 +8,7 @@ typedef int8_t vec_int8 __attribute__((vector_size(VEC_FLOATS)));
 /* Flipping the top bit of an unsigned byte subtracts 128, and leaves a signed one. */
 enum {
     SIGN_BIT = INT8_MIN,
-    PREFETCH_BYTES = 2048, /* the samples come from the cache of the core that read them */
+    PREFETCH_BYTES = 4096, /* the samples come from the cache of the core that read them */
 };
 
 /* Compilers make several instructions of what x86 does in one. */

@@ -7,7 +7,7 @@
 
 /* How much of a recording is decoded again, and how much of its start shows whether to. */
 #define CABC_DIAGNOSIS_BYTES ((size_t)4 << 20)
-#define CABC_TRIAGE_BYTES ((size_t)128 << 10)
+#define CABC_TRIAGE_BYTES ((size_t)64 << 10)
 
 struct cabc_diagnosis {
     bool found;

@@ -18,6 +18,15 @@ static inline size_t count_of(vec_int tally)
 
 static size_t count_clipped(const float complex *samples, size_t count, float level)
 {
+    /* Mostly nothing comes near, which is quicker to show. */
+    vec most[2] = {0};
+    for (size_t i = 0; i < count; i += 2 * VEC_COMPLEX) {
+        most[0] = vec_max(vec_abs(vec_load(samples + i)), most[0]);
+        most[1] = vec_max(vec_abs(vec_load(samples + i + VEC_COMPLEX)), most[1]);
+    }
+    if (vec_sum(vec_select((most[0] < level) & (most[1] < level), (vec){0}, vec_splat(1))) == 0) {
+        return 0;
+    }
     vec_int tally = {0};
     for (size_t i = 0; i < count; i += VEC_COMPLEX) {
         const vec magnitudes = vec_abs(vec_load(samples + i));

@@ -95,6 +95,11 @@ void cabc_ring_destroy(struct cabc_ring *ring)
 
 void cabc_ring_prefault(struct cabc_ring *ring)
 {
+#ifdef MADV_POPULATE_WRITE
+    if (madvise(ring->bytes, ring->size, MADV_POPULATE_WRITE) == 0) {
+        return;
+    }
+#endif
     memset(ring->bytes, 0, ring->size);
 }
 

@@ -45,10 +45,11 @@ static size_t ring_bytes_for(const struct cabc_stream *stream)
     return CABC_MAX((size_t)fmin(asked, MOST_RING_BYTES), fewest);
 }
 
-static bool make_ring(struct cabc_ring **ring, size_t bytes, bool live, struct cabc_error *error)
+static bool make_ring(struct cabc_ring **ring, size_t bytes, bool prefault,
+                      struct cabc_error *error)
 {
     *ring = cabc_ring_create(bytes, error);
-    if (*ring != NULL && live) {
+    if (*ring != NULL && prefault) {
         cabc_ring_prefault(*ring);
     }
     return *ring != NULL;
@@ -63,7 +64,7 @@ static bool make_buffers(struct cabc_stream *stream, struct cabc_error *error)
         return false;
     }
     const size_t event_bytes = feed->live ? LIVE_EVENT_BYTES : FILE_EVENT_BYTES;
-    return make_ring(&stream->samples, ring_bytes_for(stream), feed->live, error) &&
+    return make_ring(&stream->samples, ring_bytes_for(stream), true, error) &&
            make_ring(&stream->events, event_bytes, feed->live, error) &&
            (!stream->plan.recorded ||
             make_ring(&stream->tape, ring_bytes_for(stream), feed->live, error));

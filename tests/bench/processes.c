@@ -63,7 +63,7 @@ void bench_table(void)
         const char *both;
         double target;
     } rows[] = {
-        {"noise", "--packets 0", "", 5},
+        {"noise, 6 s", "--packets 0 --duration 6", "", 5},
         {"12 Mb/s", BUSY "--phy-rate 12", "", 20},
         {"54 Mb/s", BUSY "--phy-rate 54", "", 30},
         {"12 Mb/s, 4 antennas", BUSY "--phy-rate 12", "--channels 4", 50},
@@ -84,7 +84,7 @@ void bench_table(void)
         const bool whole = number_at(speed.summary, "frames") == strtod(sent, NULL);
         printf("%-24s %8.1f %7.0f %7.0f %9.1fx  %s\n", rows[i].name, speed.fft_times,
                rows[i].target, speed.samples_per_s / 1e6,
-               2 * speed.samples_per_s / number_at(speed.summary, "samples"),
+               speed.samples_per_s / (strstr(rows[i].both, "25M") != NULL ? 25e6 : 20e6),
                !whole                             ? "VOID: frames were lost"
                : speed.fft_times > rows[i].target ? "MISSED"
                                                   : "");
