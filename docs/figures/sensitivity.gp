@@ -12,9 +12,9 @@ set title "No tag, white noise; dashed with four antennas"
 set xlabel "SNR (dB)"
 set ylabel "frames lost (%)"
 set logscale y
-set xrange [-10:23]
+set xrange [-10:30]
 set yrange [0.1:110]
-set key below horizontal samplen 2
+set key bottom right samplen 2
 plot for [i=1:4] table("source") using "snr_db":(percent(is("rate", word(rates, i)) && is("antennas", 1), "frame_errors")) \
          with lines linetype i title word(rates, i)." Mb/s", \
      for [i=1:4] table("source") using "snr_db":(percent(is("rate", word(rates, i)) && is("antennas", 4), "frame_errors")) \
@@ -27,6 +27,7 @@ set title "A strong tag, 4 paths, 30 dB SNR; dashed with --detector direct"
 set xlabel "tag level (dB)"
 set ylabel "frames decoded (%)"
 unset logscale y
+set key bottom left
 set xrange [-40:-5]
 set yrange [-2:102]
 plot for [i=1:3] table("strong") using "level_db":(percent(is("rate", word(rates, i)) && is("detector", "auto"), "frames")) \
@@ -39,6 +40,7 @@ set output out."/sensitivity-tag.png"
 set multiplot layout 1,2
 set title "A weak tag; dashed with 4 paths"
 set ylabel "messages delivered (%)"
+set key inside center center
 set xrange [-60:-30]
 delivered(name) = percent(is("case", name), "messages")
 plot table("weak") using "level_db":(delivered("real flat")) with lines linetype 1 title "real traffic", \
@@ -51,6 +53,7 @@ set title "Raw chips, 300 symbols a packet, 25 dB SNR"
 set ylabel "bit error rate"
 set logscale y
 set format y "10^{%L}"
+set key inside bottom left
 set xrange [-44:-37]
 set yrange [5e-4:0.2]
 plot table("chips") using "level_db":(only(is("paths", 1), "ber")) with linespoints linetype 1 title "flat", \

@@ -8,8 +8,9 @@
 static const struct cabc_scan_thresholds ONE_ANTENNA = {0.27f, 0.24f, 0.3f, 0.7f};
 
 /* Several antennas average the noise. They do not average the data of a packet that they all
- * hear, so the thresholds fall no further than for two. */
-static const struct cabc_scan_thresholds MORE_ANTENNAS = {0.19f, 0.17f, 0.3f, 0.7f};
+ * hear, so the thresholds fall no further than for four. */
+static const struct cabc_scan_thresholds TWO_ANTENNAS = {0.19f, 0.17f, 0.3f, 0.7f};
+static const struct cabc_scan_thresholds FOUR_ANTENNAS = {0.14f, 0.125f, 0.3f, 0.7f};
 
 /* A score falls off within this many blocks of its peak. */
 static const size_t PEAK_HALF_WIDTH = 4;
@@ -20,7 +21,7 @@ void cabc_wifi_scanner_init(struct cabc_wifi_scanner *scanner, size_t antennas, 
 {
     scanner->kernel = CABC_SIMD_PICK(cabc_scan_kernel, simd);
     scanner->batch_places = FIRST_BATCH;
-    scanner->thresholds = antennas == 1 ? ONE_ANTENNA : MORE_ANTENNAS;
+    scanner->thresholds = antennas == 1 ? ONE_ANTENNA : antennas < 4 ? TWO_ANTENNAS : FOUR_ANTENNAS;
 }
 
 /* Returns the first place that scored, or at least `places`. */
