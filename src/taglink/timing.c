@@ -156,7 +156,8 @@ static struct cabc_line prior_from(const struct cabc_timing_memory *memory)
 struct cabc_line cabc_timing_track(struct cabc_chips *chips, const struct cabc_trace *trace,
                                    const struct cabc_timing_memory *memory)
 {
-    /* A strong tag shows its timing within a few chips, so it is never taken on trust. */
+    /* A strong tag shows its timing within a few chips, so the last packet's only says where to
+     * look. */
     const float chip_snr = cabc_axes_sum(chip_weight(chips, trace) * chips->amplitude);
     const float needed = SEARCH_SNR / (chip_snr + CABC_TINY);
     const bool weak = needed > LEAST_SEARCHED / 2.0f;
@@ -164,7 +165,9 @@ struct cabc_line cabc_timing_track(struct cabc_chips *chips, const struct cabc_t
     const size_t least = CABC_MAX(LEAST_SEARCHED, TRACE_FIRST_CHIP + 1 + 4 * chips->spreading);
     size_t count = (size_t)CABC_MIN(CABC_MAX(needed, (float)least),
                                     (float)cabc_chips_within(chips, trace, &prior));
-    struct cabc_line timing = search(chips, trace, &prior, count);
+    const struct cabc_line searched =
+        memory->credit == BELIEVED_PACKETS ? prior_from(memory) : prior;
+    struct cabc_line timing = search(chips, trace, &searched, count);
 
     /* Detect as far as the timing is known, measure the edges there, and go further. */
     for (size_t repeats = 0;;) {

@@ -150,7 +150,7 @@ static bool may_take_shortcut(const struct cabc_wifi_demodulator *demodulator)
     const double last_edge = first_edge + timings->stretch.mean * (double)cabc_wifi_samples(mode);
     const float tag_energy =
         cabc_response_energy(cabc_wifi_space(packet), packet->channel[WIFI_LEGACY_PART].tag.at);
-    return demodulator->shortcuts > 0 && packet->tag_matters && !mode->short_guard &&
+    return demodulator->shortcuts > 0 && packet->tag_matters &&
            tag_energy > OBVIOUS_TAG_SNR * packet->noise_power &&
            CABC_MIN(first_edge, last_edge) > -WIFI_PREFIX / 2.0 &&
            CABC_MAX(first_edge, last_edge) < WIFI_PREFIX;
@@ -180,7 +180,8 @@ static struct outcome decode_best(struct cabc_wifi_demodulator *demodulator, boo
     struct cabc_wifi_packet *packet = demodulator->packet;
     const bool harmful = packet->tag_matters &&
                          TAG_MARGIN * needed_snr(packet) * cabc_wifi_tag_interference(packet) > 1;
-    const bool shortcut = may_take_shortcut(demodulator);
+    const bool obvious = may_take_shortcut(demodulator);
+    const bool shortcut = obvious && !packet->contents.mode.short_guard;
     struct outcome outcome = {.chips = GLANCED_CHIPS};
     if (shortcut && demodulator->glance_rest == 0 &&
         cabc_wifi_glance(packet, &outcome.noise_power)) {
@@ -192,8 +193,12 @@ static struct outcome decode_best(struct cabc_wifi_demodulator *demodulator, boo
         outcome = harmful || shortcut ? decode_jointly(packet, CABC_DETECTOR_ML, false, true)
                                       : decode_directly(packet);
     }
-    if ((outcome.good || !can_afford_pass(demodulator)) && shortcut &&
-        cabc_wifi_joint_is_clear(packet)) {
+    /* With no second pass to serve, the fit is not worth its time for a failed packet either. */
+    const bool hurried = !outcome.good && !can_afford_pass(demodulator);
+    const bool enough = shortcut ? (outcome.good || hurried) && cabc_wifi_joint_is_clear(packet)
+                                 : hurried && obvious && harmful &&
+                                       cabc_wifi_joint_has_every_chip(packet, demodulator->chips);
+    if (enough) {
         demodulator->sink->counts[CABC_COUNT_SECOND_PASSES_SHED] += !outcome.good;
         demodulator->shortcuts--;
         return outcome;

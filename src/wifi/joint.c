@@ -21,6 +21,9 @@ static const size_t NOISE_SYMBOLS = 8;
 static const float CLEAR_LLR = 10;
 static const float CLEAR_SHARE = 0.25f;
 
+/* Under this share of the mean odds, the windows on either side have all but cancelled. */
+static const float FAINT_SHARE = 0.1f;
+
 /* Gives the detector the channels of the data subcarriers. */
 static void set_link(struct cabc_wifi_packet *packet, const struct cabc_wifi_channel *channel,
                      enum cabc_source_alphabet alphabet)
@@ -301,4 +304,19 @@ size_t cabc_wifi_joint_chips(const struct cabc_wifi_packet *packet, float *llr)
     /* The first chip is the training itself: flipped by definition, and as sure as the next. */
     llr[0] = -fabsf(llr[1]);
     return count;
+}
+
+bool cabc_wifi_joint_has_every_chip(const struct cabc_wifi_packet *packet, float *scratch)
+{
+    const size_t in_ht_training = 2;
+    const size_t count = cabc_wifi_joint_chips(packet, scratch);
+    float mean = 0;
+    for (size_t chip = 0; chip < count; chip++) {
+        mean += fabsf(scratch[chip]) / (float)count;
+    }
+    size_t faint = 0;
+    for (size_t chip = 0; chip < count; chip++) {
+        faint += fabsf(scratch[chip]) < FAINT_SHARE * mean;
+    }
+    return faint <= in_ht_training;
 }

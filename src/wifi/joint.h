@@ -67,4 +67,8 @@ bool cabc_wifi_joint_is_clear(const struct cabc_wifi_packet *packet);
  * Returns their number. */
 size_t cabc_wifi_joint_chips(const struct cabc_wifi_packet *packet, float *llr);
 
+/* For the short guard interval, which puts an edge into most windows: whether every chip is plain
+ * all the same. `scratch` takes what cabc_wifi_joint_chips writes. */
+bool cabc_wifi_joint_has_every_chip(const struct cabc_wifi_packet *packet, float *scratch);
+
 #endif

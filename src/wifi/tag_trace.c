@@ -5,7 +5,7 @@
 
 enum {
     SYMBOL_SLICES = WIFI_SYMBOL / TRACE_SLICE,
-    PROBED_SYMBOLS = 16, /* to find which samples of a symbol can be predicted */
+    PROBED_SYMBOLS = 16, /* at most, to find which samples of a symbol can be predicted */
 };
 
 /* Over that many symbols, noise alone seldom doubles a sample's mean error. */
@@ -66,7 +66,8 @@ static void probe_errors(const struct cabc_wifi_packet *packet, const struct cab
     const struct cabc_kernels *kernels = packet->tools.kernels;
     const size_t first = cabc_wifi_first_data_symbol(&packet->contents.mode);
     const size_t symbols = packet->symbols - first;
-    const size_t probes = CABC_MIN(symbols, (PROBED_SYMBOLS - 1) / packet->antennas + 1);
+    const size_t wanted = CABC_CLAMP(symbols / 4, PROBED_SYMBOLS / 2, PROBED_SYMBOLS);
+    const size_t probes = CABC_MIN(symbols, (wanted - 1) / packet->antennas + 1);
     for (size_t probe = 0; probe < probes; probe++) {
         const size_t symbol = first + probe * symbols / probes;
         struct cabc_spectrum scratch;
