@@ -13,11 +13,14 @@ $(BUILD)/tidy/%.ok: % .clang-tidy
 	$(Q)clang-tidy --quiet $< -- $(TIDY_FLAGS) >$@.log 2>&1 || { cat $@.log; exit 1; }
 	@touch $@
 
-.PHONY: format lint check-format
+.PHONY: format lint check-format check-layers
 format: ## Reformat the sources
 	$(Q)clang-format -i $(FILES)
 
 check-format:
 	$(Q)clang-format --dry-run --Werror $(FILES)
 
-lint: check-format $(TIDY_STAMPS) ## Check the format and run clang-tidy
+check-layers:
+	$(Q)awk -f .ci/layers.awk docs/receiver.md $(filter src/%,$(FILES))
+
+lint: check-format check-layers $(TIDY_STAMPS) ## Check the format and the layers, and run clang-tidy

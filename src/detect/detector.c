@@ -2,7 +2,7 @@
 
 #include "base/arena.h"
 #include "detect/combiner.h"
-#include "detect/exhaustive.h"
+#include "detect/kinds.h"
 
 #include <string.h>
 
@@ -45,52 +45,6 @@ struct cabc_detector {
     uint8_t *tag;
     float *tag_llr;
 };
-
-static bool forces_zero(enum cabc_detector_kind kind)
-{
-    return kind == CABC_DETECTOR_ZF || kind == CABC_DETECTOR_ZF_SIC;
-}
-
-static bool minimises_error(enum cabc_detector_kind kind)
-{
-    return kind == CABC_DETECTOR_MMSE || kind == CABC_DETECTOR_MMSE_SIC;
-}
-
-static bool cancels(enum cabc_detector_kind kind)
-{
-    return kind == CABC_DETECTOR_MRC_SIC || kind == CABC_DETECTOR_ZF_SIC ||
-           kind == CABC_DETECTOR_MMSE_SIC;
-}
-
-static bool can_search(enum cabc_source_alphabet source, size_t symbols_per_tag)
-{
-    return symbols_per_tag * source <= CABC_MAX_EXHAUSTIVE_BITS;
-}
-
-enum cabc_status cabc_detector_check(enum cabc_detector_kind kind, size_t antennas,
-                                     struct cabc_error *error)
-{
-    if (forces_zero(kind) && antennas < 2) {
-        return CABC_FAIL(error, CABC_INVALID,
-                         "detector %s needs two or more antennas to null one path against the "
-                         "other; with one, use ml or mmse-sic",
-                         cabc_detector_names[kind]);
-    }
-    return CABC_OK;
-}
-
-enum cabc_status cabc_detector_check_search(enum cabc_detector_kind kind,
-                                            enum cabc_source_alphabet source,
-                                            size_t symbols_per_tag, struct cabc_error *error)
-{
-    if (kind == CABC_DETECTOR_JOINT_ML && !can_search(source, symbols_per_tag)) {
-        return CABC_FAIL(error, CABC_INVALID,
-                         "detector joint-ml would try 2^%zu source sequences for each tag symbol, "
-                         "and its limit is 2^%d; use ml, which makes the same decisions",
-                         symbols_per_tag * source, CABC_MAX_EXHAUSTIVE_BITS);
-    }
-    return CABC_OK;
-}
 
 static size_t padded(size_t length)
 {
@@ -326,9 +280,9 @@ static void design_row(const struct cabc_detector *detector, enum cabc_detector_
                        struct cabc_combiner *row)
 {
     row->count = detector->padded_length;
-    if (forces_zero(kind) || minimises_error(kind)) {
+    if (cabc_forces_zero(kind) || cabc_minimises_error(kind)) {
         detector->kernels->suppress(row, h, other,
-                                    forces_zero(kind) ? 0 : detector->link.noise_power);
+                                    cabc_forces_zero(kind) ? 0 : detector->link.noise_power);
     } else {
         detector->kernels->match(row, h, 0, other);
     }
@@ -341,7 +295,8 @@ static void design_linear_stage(struct cabc_detector *detector, enum cabc_detect
     const struct cabc_block h_direct = as_block(link->h_direct);
     const struct cabc_block h_tag = as_block(link->h_tag);
     design_row(detector, kind, &h_direct, &h_tag, &linear->source);
-    design_row(detector, cancels(kind) ? CABC_DETECTOR_MRC : kind, &h_tag, &h_direct, &linear->tag);
+    design_row(detector, cabc_cancels(kind) ? CABC_DETECTOR_MRC : kind, &h_tag, &h_direct,
+               &linear->tag);
     detector->kernels->combine(&linear->tag, &h_direct, linear->leak);
 
     /* For an estimate between two points, their distance turns the margin in absolute values into
@@ -365,8 +320,9 @@ static void detect_tag_linearly(struct cabc_detector *detector, enum cabc_detect
     /* The paper leaves the MMSE estimate biased toward zero, which would favour an "off" state. */
     const bool biased = kind == CABC_DETECTOR_MMSE && link->tag != CABC_TAG_ON_OFF;
     kernels->combine(&linear->tag, received, linear->tag_estimate);
-    kernels->isolate_tag(&linear->tag, linear->sliced.source, cancels(kind) ? linear->leak : NULL,
-                         biased ? link->noise_power : 0, linear->tag_estimate);
+    kernels->isolate_tag(&linear->tag, linear->sliced.source,
+                         cabc_cancels(kind) ? linear->leak : NULL, biased ? link->noise_power : 0,
+                         linear->tag_estimate);
     for (unsigned index = 0; index < cabc_tag_states(link->tag); index++) {
         kernels->absolute_cost(&linear->tag, linear->tag_estimate, cabc_tag_point(link->tag, index),
                                detector->cost);
@@ -390,7 +346,7 @@ static struct cabc_decision detect_linearly(struct cabc_detector *detector,
     } else {
         detect_tag_linearly(detector, kind, received);
     }
-    if (cancels(kind)) {
+    if (cabc_cancels(kind)) {
         fit_every_hypothesis(detector, received);
         return follow_tag(detector);
     }
@@ -408,7 +364,7 @@ struct cabc_decision cabc_detect(struct cabc_detector *detector, enum cabc_detec
     case CABC_DETECTOR_ML:
         return detect_ml(detector, false, block);
     case CABC_DETECTOR_JOINT_ML:
-        return detect_ml(detector, can_search(link->source, link->symbols_per_tag), block);
+        return detect_ml(detector, cabc_can_search(link->source, link->symbols_per_tag), block);
     default:
         return detect_linearly(detector, kind, block);
     }

@@ -8,7 +8,7 @@ NEON_TESTS := $(addprefix $(BUILD)/neon-tests/,dsp/test_kernels dsp/test_viterbi
 # What those tests call besides the kernels. None of it may need a library but the C library.
 NEON_SOURCES := src/base/arena.c src/base/error.c src/config/general.c src/dsp/simd.c \
                 src/dsp/viterbi.c src/detect/constellation.c src/detect/detector.c \
-                src/detect/exhaustive.c src/sim/ber_random.c src/wifi/coding.c \
+                src/detect/exhaustive.c src/detect/kinds.c src/sim/ber_random.c src/wifi/coding.c \
                 src/wifi/inverter.c src/wifi/phy.c tests/support/testing.c
 # Arithmetic on a whole vector register, as in `fmla v0.4s`; moves and loads would prove nothing.
 NEON_ARITHMETIC := \s(f?(add|sub|mul|mla|mls|abs|max|min|cm[a-z]+)|[su]q?(add|min|max)|[su]cvtf)\s+v[0-9]+\.(4s|8h|16b)
