@@ -12,11 +12,15 @@
 #define CABC_KERNEL_STEP 8
 #define CABC_MATRIX_STEP 16
 
+/* A receiver scales a packet by its preamble, and an impulse after that may be any amount larger.
+ * Cut down to this, the fourth power of a sum of them still fits a float. */
+#define CABC_MOST_MIXED 1e7f
+
 struct cabc_kernels {
     /* out[i] = exp(j * (first + i * step)) */
     void (*ramp)(double first_rad, double step_rad, size_t count, float complex *out);
 
-    /* out[i] = (a[i] - offset) * b[i] * factor */
+    /* out[i] = (a[i] - offset) * b[i] * factor, with each part kept within CABC_MOST_MIXED */
     void (*mix)(const float complex *a, float complex offset, const float complex *b,
                 float complex factor, size_t count, float complex *out);
 

@@ -39,7 +39,7 @@ static void mix(const float complex *a, float complex offset, const float comple
     const vec factors = vec_splat_complex(factor);
     for (size_t i = 0; i < count; i += VEC_COMPLEX) {
         const vec product = vec_multiply(vec_load(a + i) - offsets, vec_load(b + i));
-        vec_store(out + i, vec_multiply(product, factors));
+        vec_store(out + i, vec_clamp(vec_multiply(product, factors), CABC_MOST_MIXED));
     }
 }
 

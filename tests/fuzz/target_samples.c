@@ -116,7 +116,7 @@ static void check_event(const struct cabc_event *event, void *user)
 {
     (void)user;
     const struct cabc_frame *frame = event->frame;
-    require(event->sample <= ROOM);
+    require(event->sample <= 3 * ROOM);
     if (frame != NULL) {
         require(isfinite(frame->snr_db) && isfinite(frame->cfo_hz) && isfinite(frame->clock_ppm));
         require(!frame->fcs_ok || cabc_fcs_ok(frame->data, frame->length));
@@ -125,6 +125,23 @@ static void check_event(const struct cabc_event *event, void *user)
         require(isfinite(event->tag->level_db) && isfinite(event->tag->delay_us));
         require(event->tag->length == 1 && event->tag->data[0] == 'a');
     }
+}
+
+/* Whatever the damage left in the receiver's memory, it must hear the tag again. */
+static void expect_recovery(struct cabc_receiver *receiver, const struct scene *clean,
+                            enum cabc_detector_kind detector)
+{
+    const uint64_t bursts = cabc_receiver_count(receiver, CABC_COUNT_TAG_BURSTS);
+    if (detector != CABC_DETECTOR_AUTO || !clean->config.channel.tag ||
+        clean->config.tag.spreading > 1) {
+        return;
+    }
+    for (size_t pass = 0;
+         pass < 2 && cabc_receiver_count(receiver, CABC_COUNT_TAG_BURSTS) == bursts; pass++) {
+        cabc_receiver_push(receiver, (const float *)clean->samples, clean->count);
+        cabc_receiver_flush(receiver);
+    }
+    require(cabc_receiver_count(receiver, CABC_COUNT_TAG_BURSTS) > bursts);
 }
 
 static bool run(size_t waveform, const uint8_t *bytes, size_t size)
@@ -155,6 +172,7 @@ static bool run(size_t waveform, const uint8_t *bytes, size_t size)
                        scene.count - gap_at);
     cabc_receiver_flush(receiver);
     const bool decoded = cabc_receiver_count(receiver, CABC_COUNT_FRAMES) > 0;
+    expect_recovery(receiver, scene_of(waveform, plan.scene), scene.config.general.detector);
     cabc_receiver_destroy(receiver);
     return decoded;
 }

@@ -2,6 +2,7 @@
 #include "support/air.h"
 
 #include "base/numeric.h"
+#include "config/general.h"
 
 #include <string.h>
 
@@ -121,6 +122,39 @@ static void a_recording_cut_anywhere_loses_only_the_packets_at_the_cuts(void **s
     free(samples);
 }
 
+static void note_unsound(const struct cabc_event *event, void *user)
+{
+    const struct cabc_frame *frame = event->frame;
+    *(size_t *)user += frame != NULL && !isfinite(frame->snr_db + frame->cfo_hz + frame->clock_ppm);
+}
+
+static void a_huge_impulse_anywhere_in_a_packet_leaves_every_figure_finite(void **state)
+{
+    (void)state;
+    size_t count = 0;
+    size_t unsound = 0;
+    float complex *samples = read_capture(CAPTURE, &count);
+    for (size_t i = 0; i < count; i++) {
+        samples[i] *= 1e-11f;
+    }
+    for (enum cabc_detector_kind kind = CABC_DETECTOR_AUTO; kind <= CABC_DETECTOR_ML; kind++) {
+        struct cabc_config *config = configure(kind == CABC_DETECTOR_ML ? "detector=ml" : "");
+        struct cabc_receiver *receiver = cabc_receiver_create(config, note_unsound, &unsound, NULL);
+        for (size_t at = 0; at < 3000; at += 7) {
+            const float complex kept = samples[at];
+            samples[at] = 9e7f;
+            cabc_receiver_push(receiver, (const float *)samples, 3000);
+            cabc_receiver_flush(receiver);
+            samples[at] = kept;
+        }
+        assert_true(cabc_receiver_count(receiver, CABC_COUNT_FRAMES_BAD) > 10);
+        cabc_receiver_destroy(receiver);
+        cabc_config_destroy(config);
+    }
+    assert_int_equal(unsound, 0);
+    free(samples);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -130,6 +164,7 @@ int main(void)
         cmocka_unit_test(dc_tones_and_steps_in_level_make_no_packets),
         cmocka_unit_test(a_silent_or_noisy_antenna_does_no_harm),
         cmocka_unit_test(a_recording_cut_anywhere_loses_only_the_packets_at_the_cuts),
+        cmocka_unit_test(a_huge_impulse_anywhere_in_a_packet_leaves_every_figure_finite),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
