@@ -1,7 +1,6 @@
 #include "cli/arguments.h"
 
 #include "base/arena.h"
-#include "base/same_file.h"
 #include "base/spelling.h"
 
 #include <stdio.h>
@@ -256,17 +255,4 @@ const char *cabc_flag_value(const struct cabc_invocation *invocation, const char
         }
     }
     return NULL;
-}
-
-enum cabc_status cabc_check_not_configuration(const struct cabc_invocation *invocation,
-                                              const char *output, struct cabc_error *error)
-{
-    const struct cabc_given_flags *flags = invocation->flags;
-    enum cabc_status status = CABC_OK;
-    for (size_t i = 0; i < flags->count && status == CABC_OK; i++) {
-        if (flags->items[i].flag == &cabc_common_flags[CONFIG_FLAG]) {
-            status = cabc_check_not_input(output, flags->items[i].value, error);
-        }
-    }
-    return status;
 }

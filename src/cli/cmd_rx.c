@@ -77,7 +77,7 @@ static struct cabc_advice advise(const struct reception *reception,
     struct cabc_general_config settings = input->origin.config->general;
     settings.detector = status->detector;
     struct cabc_advice advice = cabc_advise(status->counts, &settings, input->feed.live);
-    if (input->reader != NULL && status->counts[CABC_COUNT_FRAMES] == 0 && !cabc_interrupted()) {
+    if (input->reader != NULL && !cabc_interrupted()) {
         const struct cabc_diagnosis diagnosis = cabc_diagnose(&(struct cabc_symptoms){
             input->origin.config, status->counts, input->reader, input->head, input->head_bytes});
         if (diagnosis.found) {
@@ -140,7 +140,6 @@ static enum cabc_status receive(struct reception *reception, const struct cabc_c
                                 struct cabc_error *error)
 {
     const struct cabc_origin *origin = &reception->input.origin;
-    cabc_catch_interrupts();
     const bool opened =
         (!config->output.console ||
          (reception->console = cabc_console_create(origin, reception->stream, error)) != NULL) &&
@@ -151,6 +150,8 @@ static enum cabc_status receive(struct reception *reception, const struct cabc_c
     if (!opened) {
         return finish(reception, error->status, error);
     }
+    /* Only now, as opening a named pipe waits for its reader, and Ctrl-C must end that. */
+    cabc_catch_interrupts();
     if (origin->feed->live) {
         cabc_note("%s listens at %sHz, %sS/s; Ctrl-C stops it", origin->name,
                   cabc_format_si(config->general.freq_hz).text,

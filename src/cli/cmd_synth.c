@@ -2,6 +2,7 @@
 #include "base/number.h"
 #include "base/numeric.h"
 #include "base/same_file.h"
+#include "cli/files.h"
 #include "cli/interrupt.h"
 #include "cli/progress.h"
 #include "cli/source_flags.h"
@@ -67,15 +68,13 @@ static enum cabc_status check_outputs(const struct cabc_invocation *invocation,
                                       const struct cabc_source *source,
                                       const char *const outputs[3], struct cabc_error *error)
 {
-    const char *switch_file = invocation->config.channel.switch_file;
     for (size_t i = 0; i < 3; i++) {
         if (outputs[i] == NULL) {
             continue;
         }
         if (cabc_source_check_output(source, outputs[i], error) != CABC_OK ||
-            cabc_check_not_configuration(invocation, outputs[i], error) != CABC_OK ||
-            (switch_file[0] != '\0' &&
-             cabc_check_not_input(outputs[i], switch_file, error) != CABC_OK)) {
+            cabc_check_output(&invocation->config, outputs[i], error) != CABC_OK ||
+            (i != 1 && cabc_check_not_terminal(outputs[i], error) != CABC_OK)) {
             return error->status;
         }
     }

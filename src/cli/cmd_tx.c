@@ -1,5 +1,6 @@
 /* cabc tx: puts the source on the air. */
 #include "base/number.h"
+#include "cli/files.h"
 #include "cli/interrupt.h"
 #include "cli/radio_flags.h"
 #include "cli/source_flags.h"
@@ -56,7 +57,8 @@ static enum cabc_status run(struct cabc_invocation *invocation, struct cabc_erro
 {
     if (cabc_apply_source_flags(invocation, error) != CABC_OK ||
         cabc_apply_radio_flags(invocation, "radio.tx_gain_db", "radio.tx_gains", error) !=
-            CABC_OK) {
+            CABC_OK ||
+        cabc_check_air(&invocation->config, error) != CABC_OK) {
         return error->status;
     }
     struct cabc_sender sender;

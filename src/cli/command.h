@@ -42,10 +42,6 @@ struct cabc_command {
 /* The last argument given to the flag: "" if it takes none, and NULL if it was not given. */
 const char *cabc_flag_value(const struct cabc_invocation *invocation, const char *name);
 
-/* Refuses an output that is one of the files given with -c. */
-enum cabc_status cabc_check_not_configuration(const struct cabc_invocation *invocation,
-                                              const char *output, struct cabc_error *error);
-
 /* Prints the program's name and one line on stderr, with control characters replaced. */
 void cabc_note(const char *format, ...) __attribute__((format(printf, 1, 2)));
 

@@ -3,6 +3,7 @@
 #include "base/clock.h"
 #include "base/numeric.h"
 #include "base/same_file.h"
+#include "cli/files.h"
 #include "cli/interrupt.h"
 #include "iq/diagnosis.h"
 #include "receiver/waveforms.h"
@@ -40,7 +41,8 @@ static enum cabc_status open_recording(struct cabc_rx_input *input,
     if (cabc_flag_value(invocation, "device") != NULL) {
         return CABC_FAIL(error, CABC_INVALID, "give a recording or --device, not both");
     }
-    if (cabc_waveform_of(config)->describe(config, &timing, error) != CABC_OK) {
+    if (cabc_centre_frequency(config, config->input.offset_hz, &config->general.freq_hz, error) !=
+        CABC_OK) {
         return CABC_INVALID;
     }
     input->reader = cabc_iq_open(invocation->operands, invocation->operand_count, config, error);
@@ -53,6 +55,10 @@ static enum cabc_status open_recording(struct cabc_rx_input *input,
         return CABC_FAIL(error, CABC_INVALID, "--loop needs a file; a pipe cannot be read twice");
     }
     cabc_iq_configure(input->reader, config);
+    if (cabc_iq_recall_settings(input->reader, config, error) != CABC_OK ||
+        cabc_waveform_of(config)->describe(config, &timing, error) != CABC_OK) {
+        return error->status;
+    }
     input->feed = (struct cabc_feed){
         .format = info->format,
         .channels = info->channels,
@@ -125,13 +131,7 @@ static enum cabc_status check_output(const struct cabc_rx_input *input,
                                      const struct cabc_invocation *invocation, const char *output,
                                      struct cabc_error *error)
 {
-    const struct cabc_config *config = &invocation->config;
-    const char *const others[] = {config->output.truth, config->source.file, config->source.data,
-                                  config->channel.switch_file};
-    enum cabc_status status = cabc_check_not_configuration(invocation, output, error);
-    for (size_t i = 0; i < CABC_COUNT_OF(others) && status == CABC_OK; i++) {
-        status = others[i][0] != '\0' ? cabc_check_not_input(output, others[i], error) : CABC_OK;
-    }
+    const enum cabc_status status = cabc_check_output(&invocation->config, output, error);
     return status == CABC_OK && input->reader != NULL
                ? cabc_iq_check_output(input->reader, output, error)
                : status;
@@ -152,7 +152,10 @@ enum cabc_status cabc_rx_check_outputs(const struct cabc_rx_input *input,
                                                       : (struct cabc_recording_paths){"", ""};
     const char *const outputs[] = {config->json, config->pcap, config->estimates, recording.data,
                                    recording.meta};
-    enum cabc_status status = cabc_check_distinct_outputs(outputs, CABC_COUNT_OF(outputs), error);
+    enum cabc_status status = cabc_check_not_terminal(config->pcap, error);
+    status = status != CABC_OK
+                 ? status
+                 : cabc_check_distinct_outputs(outputs, CABC_COUNT_OF(outputs), error);
     for (size_t i = 0; i < CABC_COUNT_OF(outputs) && status == CABC_OK; i++) {
         status =
             outputs[i][0] != '\0' ? check_output(input, invocation, outputs[i], error) : CABC_OK;

@@ -210,3 +210,15 @@ bool cabc_config_allows_hz(const char *key, double hz)
     const struct cabc_key *found = cabc_config_find_key(key);
     return found != NULL && hz / 1e6 >= found->min && hz / 1e6 <= found->max;
 }
+
+bool cabc_config_describes_signal(const char *key)
+{
+    static const char *const starts[] = {"waveform",         "wifi.bandwidth_mhz", "ofdm.",
+                                         "carrier.",         "tag.spreading",      "input.swap_iq",
+                                         "input.offset_mhz", "input.gain_db"};
+    bool found = false;
+    for (size_t i = 0; i < sizeof starts / sizeof *starts; i++) {
+        found = found || strncmp(key, starts[i], strlen(starts[i])) == 0;
+    }
+    return found;
+}

@@ -3,6 +3,7 @@
 #ifndef CABC_CONFIG_CONFIG_H
 #define CABC_CONFIG_CONFIG_H
 
+#include "base/same_file.h"
 #include "config/ber.h"
 #include "config/carrier.h"
 #include "config/channel.h"
@@ -19,6 +20,7 @@
 #include <cabc/config.h>
 
 #define CABC_MAX_KEYS 256
+#define CABC_MAX_LOADED 64
 
 struct cabc_config {
     struct cabc_general_config general;
@@ -34,6 +36,8 @@ struct cabc_config {
     struct cabc_output_config output;
     struct cabc_ber_config ber;
     bool given[CABC_MAX_KEYS];
+    struct cabc_file_identity loaded[CABC_MAX_LOADED]; /* so that no output overwrites them */
+    size_t loaded_count;
 };
 
 /* Puts every key at its default. */
@@ -41,6 +45,9 @@ void cabc_config_init(struct cabc_config *config);
 
 /* Whether the key was set, rather than left at its default. */
 bool cabc_config_given(const struct cabc_config *config, const char *key);
+
+/* Whether the key says what signal a recording holds, so that its receiver needs it too. */
+bool cabc_config_describes_signal(const char *key);
 
 /* Every key in turn, section by section; NULL past the last. */
 const struct cabc_key *cabc_config_key_at(size_t index);

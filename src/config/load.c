@@ -145,6 +145,9 @@ static bool load_file(struct loader *loader, const struct scope *scope)
     struct cabc_text prepared = {0};
     struct cabc_error *error = &loader->error;
     loader->files++;
+    if (loader->config.loaded_count < CABC_MAX_LOADED) {
+        loader->config.loaded[loader->config.loaded_count++] = cabc_identify_input(scope->path);
+    }
     const bool applied =
         cabc_text_read(&typed, scope->path, MAX_FILE_BYTES, error) == CABC_OK &&
         cabc_text_normalise(&typed, scope->path, error) == CABC_OK &&

@@ -5,7 +5,7 @@
 const struct cabc_key cabc_radio_keys[] = {
     {"radio.device", CABC_KEY_TEXT, FIELD(device), "driver=cabcsim", 0, CABC_TEXT_BYTES - 1,
      .help = "SoapySDR device arguments"},
-    {"radio.wifi_channel", CABC_KEY_INTEGER, FIELD(wifi_channel), NULL, 1, 196,
+    {"radio.wifi_channel", CABC_KEY_INTEGER, FIELD(wifi_channel), NULL, 1, 185,
      .help = "a 2.4 or 5 GHz Wi-Fi channel, in place of a frequency"},
     {"radio.gain_db", CABC_KEY_REAL, FIELD(gain_db), NULL, -100, 200,
      .help = "receive gain, which the driver shares out"},

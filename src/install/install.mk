@@ -23,22 +23,22 @@ $(STATIC_LIBRARY): $(call objects,$(LIBRARY_SOURCES))
 	$(Q)objcopy --localize-hidden $(BUILD)/obj/libcabc.o
 	$(Q)rm -f $@ && $(AR) qcs $@ $(BUILD)/obj/libcabc.o
 
-$(BUILD)/install/help.txt: $(PROGRAMS)
+$(BUILD)/generated/help.txt: $(PROGRAMS)
 	@mkdir -p $(@D)
 	$(Q){ $< --help && \
 	    for command in $$($< --help | awk '/^  [a-z]/ { print $$1 }'); do \
 	        $< $$command --help || exit; \
 	    done && $(BUILD)/cabc-tagsim --help; } >$@
 
-$(BUILD)/install/cabc.1: src/install/manual.awk $(BUILD)/install/help.txt
+$(BUILD)/generated/cabc.1: src/install/manual.awk $(BUILD)/generated/help.txt
 	$(call say,GEN,$@)
 	$(Q)awk -v version=$(VERSION) -f $^ >$@
 
-$(BUILD)/install/cabc.bash: src/install/completion.awk $(BUILD)/install/help.txt
+$(BUILD)/generated/cabc.bash: src/install/completion.awk $(BUILD)/generated/help.txt
 	$(call say,GEN,$@)
 	$(Q)awk -f $^ >$@
 
-all: $(SHARED_LIBRARY) $(STATIC_LIBRARY) $(BUILD)/install/cabc.1 $(BUILD)/install/cabc.bash
+all: $(SHARED_LIBRARY) $(STATIC_LIBRARY) $(BUILD)/generated/cabc.1 $(BUILD)/generated/cabc.bash
 
 # $(call put,MODE,FOLDER,FILES)
 put = install -d '$(INSTALL_ROOT)/$(2)' && install -m $(1) $(3) '$(INSTALL_ROOT)/$(2)'
@@ -72,9 +72,9 @@ install: all firmware ## Install under PREFIX (/usr/local), within DESTDIR
 	$(Q)$(call put,644,share/doc/cabc,src/install/example.c)
 	$(Q)for file in $(MANUAL_FILES); do \
 	    install -D -m 644 $$file '$(INSTALL_ROOT)'/share/doc/cabc/$$file || exit; done
-	$(Q)$(call put,644,share/man/man1,$(BUILD)/install/cabc.1)
+	$(Q)$(call put,644,share/man/man1,$(BUILD)/generated/cabc.1)
 	$(Q)ln -sf cabc.1 '$(INSTALL_ROOT)/share/man/man1/cabc-tagsim.1'
-	$(Q)install -D -m 644 $(BUILD)/install/cabc.bash '$(INSTALL_ROOT)/share/bash-completion/completions/cabc'
+	$(Q)install -D -m 644 $(BUILD)/generated/cabc.bash '$(INSTALL_ROOT)/share/bash-completion/completions/cabc'
 	$(Q)ln -sf cabc '$(INSTALL_ROOT)/share/bash-completion/completions/cabc-tagsim'
 	$(Q)$(refresh_loader)
 

@@ -29,12 +29,16 @@ static const double USABLE_DECADES = 6;
 /* A few percent of the samples in packets on a quiet channel, which ruins dense QAM. */
 static const double HARMFUL_CLIPPING = 1e-3;
 
+/* Kurtoses. Even a signal that is clipped flat has no twin that looks like noise. */
+static const double TWO_HEAPS = 1.7;
+static const double ONE_HEAP = 2.3;
+
 static const char *const USUAL_FORMATS[] = {"cf32", "cs16", "cs8",     "cu8",    "cf64",
                                             "cs32", "cu16", "cs16_be", "cf32_be"};
 
-static const double USUAL_RATES_HZ[] = {20e6, 25e6, 40e6,    30.72e6, 22e6,      50e6,
-                                        30e6, 24e6, 61.44e6, 56e6,    100e6 / 3, 80e6,
-                                        32e6, 60e6, 23.04e6, 100e6,   10e6,      5e6};
+static const double USUAL_RATES_HZ[] = {20e6,    25e6,    40e6, 30.72e6,   22e6,    50e6,  30e6,
+                                        24e6,    61.44e6, 56e6, 33.3333e6, 80e6,    32e6,  60e6,
+                                        23.04e6, 100e6,   10e6, 5e6,       20.48e6, 19.2e6};
 
 /* One way to read the bytes. */
 struct reading {
@@ -47,6 +51,7 @@ struct reading {
 
 struct inquiry {
     const struct cabc_config *config;
+    const uint64_t *counts; /* of the run that failed */
     const void *bytes;
     size_t byte_count;
     float complex *samples; /* the bytes, in the format that was last tried */
@@ -66,9 +71,9 @@ static void read_as(struct inquiry *inquiry, const char *format)
     inquiry->count = values / (size_t)inquiry->config->general.channels;
 }
 
-static struct cabc_iq_survey survey_as_given(struct inquiry *inquiry)
+static struct cabc_iq_survey survey_as(struct inquiry *inquiry, const char *format)
 {
-    read_as(inquiry, inquiry->given.format);
+    read_as(inquiry, format);
     return cabc_iq_survey(inquiry->samples, inquiry->count,
                           (size_t)inquiry->config->general.channels);
 }
@@ -161,6 +166,22 @@ static bool try_offsets(struct inquiry *inquiry, double centre_turns, double wid
     return false;
 }
 
+/* Signed integers read as unsigned, or the reverse, fall into two heaps, and still give some
+ * frames. Returns the likelier of a format and its twin. */
+static const char *likelier_twin(struct inquiry *inquiry, const char *format)
+{
+    static const char *const twins[] = {"cs8", "cu8", "cs16", "cu16"};
+    for (size_t i = 0; i < CABC_COUNT_OF(twins); i++) {
+        if (strcmp(format, twins[i]) == 0) {
+            const double own = survey_as(inquiry, format).kurtosis[0];
+            return own < TWO_HEAPS && survey_as(inquiry, twins[i ^ 1]).kurtosis[0] > ONE_HEAP
+                       ? twins[i ^ 1]
+                       : format;
+        }
+    }
+    return format;
+}
+
 static bool try_formats(struct inquiry *inquiry)
 {
     struct reading reading = inquiry->given;
@@ -169,6 +190,7 @@ static bool try_formats(struct inquiry *inquiry)
         if (strcmp(reading.format, inquiry->given.format) != 0) {
             read_as(inquiry, reading.format);
             if (decodes_either_way(inquiry, reading)) {
+                inquiry->found.format = likelier_twin(inquiry, reading.format);
                 return true;
             }
         }
@@ -225,14 +247,27 @@ static void explain(struct reading given, struct reading found, struct cabc_diag
     }
 }
 
+static bool mostly_fail(const uint64_t *counts)
+{
+    return counts[CABC_COUNT_FRAMES] <= 2 * counts[CABC_COUNT_FRAMES_BAD];
+}
+
 static struct cabc_diagnosis inquire(struct inquiry *inquiry, struct cabc_suspects suspects,
                                      double width_hz)
 {
     const struct cabc_general_config *general = &inquiry->config->general;
     struct cabc_diagnosis diagnosis = {0};
-    const struct cabc_iq_survey survey = survey_as_given(inquiry);
+    const uint64_t frames = inquiry->counts[CABC_COUNT_FRAMES];
+    const char *twin = frames > 0 ? likelier_twin(inquiry, inquiry->given.format) : NULL;
+    if (twin != NULL && strcmp(twin, inquiry->given.format) != 0) {
+        say(&diagnosis, "the sample type is wrong; the values fit --format %s", twin);
+        return diagnosis;
+    }
+    const struct cabc_iq_survey survey = survey_as(inquiry, inquiry->given.format);
     const bool decoded = suspects.band && decodes(inquiry, swapped(inquiry->given));
-    const bool may_be_wifi = general->waveform == CABC_WAVEFORM_WIFI && inquiry->has_bursts;
+    const bool may_be_wifi =
+        suspects.band && general->waveform == CABC_WAVEFORM_WIFI &&
+        (inquiry->has_bursts || inquiry->counts[CABC_COUNT_SAMPLES] <= CABC_ONE_PACKET);
     if (decoded ||
         (suspects.encoding && (try_gain(inquiry, survey.peak) || try_formats(inquiry)))) {
         explain(inquiry->given, inquiry->found, &diagnosis);
@@ -243,7 +278,7 @@ static struct cabc_diagnosis inquire(struct inquiry *inquiry, struct cabc_suspec
         (try_rates(inquiry) || try_offsets(inquiry, survey.centre_turns, width_hz))) {
         explain(inquiry->given, inquiry->found, &diagnosis);
         name_lookalikes(inquiry, width_hz, &diagnosis);
-    } else if (survey.clipped_share > HARMFUL_CLIPPING) {
+    } else if (mostly_fail(inquiry->counts) && survey.clipped_share > HARMFUL_CLIPPING) {
         say(&diagnosis, "clipping in %s%% of the samples; record again with less gain",
             cabc_format_number(round(1000 * survey.clipped_share) / 10).text);
     }
@@ -254,11 +289,14 @@ struct cabc_diagnosis cabc_diagnose(const struct cabc_symptoms *symptoms)
 {
     const struct cabc_config *config = symptoms->config;
     struct cabc_waveform_timing timing;
-    if (cabc_waveform_of(config)->describe(config, &timing, NULL) != CABC_OK) {
+    const uint64_t *counts = symptoms->counts;
+    const bool fine = !mostly_fail(counts) && counts[CABC_COUNT_SAMPLES_CLIPPED] == 0;
+    if (fine || cabc_waveform_of(config)->describe(config, &timing, NULL) != CABC_OK) {
         return (struct cabc_diagnosis){0};
     }
     struct inquiry inquiry = {
         .config = config,
+        .counts = counts,
         .bytes = symptoms->head,
         .byte_count = CABC_MIN(symptoms->head_bytes, CABC_TRIAGE_BYTES),
         .samples =
@@ -270,12 +308,13 @@ struct cabc_diagnosis cabc_diagnose(const struct cabc_symptoms *symptoms)
     if (inquiry.samples == NULL) {
         return (struct cabc_diagnosis){0};
     }
-    const struct cabc_iq_survey start = survey_as_given(&inquiry);
-    const struct cabc_suspects suspects =
-        cabc_triage(config->general.waveform, symptoms->counts, &start);
-    if (suspects.encoding || suspects.band) {
-        inquiry.byte_count = cabc_iq_liveliest_excerpt(symptoms->reader, symptoms->head,
-                                                       symptoms->head_bytes, CABC_DIAGNOSIS_BYTES);
+    const struct cabc_iq_survey start = survey_as(&inquiry, inquiry.given.format);
+    const struct cabc_suspects suspects = cabc_triage(config->general.waveform, counts, &start);
+    const bool thorough = suspects.encoding || suspects.band;
+    if (thorough || counts[CABC_COUNT_FRAMES_BAD] > 0) {
+        inquiry.byte_count =
+            cabc_iq_liveliest_excerpt(symptoms->reader, symptoms->head, symptoms->head_bytes,
+                                      thorough ? CABC_DIAGNOSIS_BYTES : CABC_TRIAGE_BYTES);
     }
     const struct cabc_diagnosis diagnosis = inquire(&inquiry, suspects, timing.rate_hz);
     free(inquiry.samples);

@@ -1,4 +1,4 @@
-/* Finds out why a recording gave no frame, by decoding a part of it in other ways. */
+/* Finds out why a recording gave few frames or none, by decoding a part of it in other ways. */
 #ifndef CABC_IQ_DIAGNOSIS_H
 #define CABC_IQ_DIAGNOSIS_H
 
@@ -14,7 +14,6 @@ struct cabc_diagnosis {
     char message[256]; /* one line: the cause, and the flags that settle it */
 };
 
-/* A run that gave no frame. */
 struct cabc_symptoms {
     const struct cabc_config *config; /* what the receiver was created with */
     const uint64_t *counts;           /* its counters */

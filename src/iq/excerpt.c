@@ -5,7 +5,7 @@
 #include <string.h>
 
 enum {
-    MAX_PARTS = 64, /* of a few MiB: over a second of air, in a fraction of one */
+    MAX_PARTS = 64, /* at a few MiB each: over a second of air, in a fraction of one */
     STRIDE = 7,     /* odd, so that it meets every byte of a sample in turn */
 };
 

@@ -24,6 +24,7 @@ struct cabc_layout {
     size_t channels;
     double rate_hz;
     double freq_hz;
+    char settings[1024]; /* lines of "key=value", which --record stored */
     uint64_t first_byte;
     uint64_t end_byte;             /* UINT64_MAX for the end of a pipe */
     struct cabc_segment *segments; /* in order; samples may precede the first */

@@ -7,6 +7,7 @@
 #include <cabc/event.h>
 
 #include <stdio.h>
+#include <string.h>
 
 static enum cabc_status settle_encoding(struct cabc_layout *layout, struct cabc_encoding given,
                                         struct cabc_warnings *warnings, struct cabc_error *error)
@@ -86,4 +87,23 @@ enum cabc_status cabc_layout_settle(struct cabc_layout *layout, const char *path
         layout->freq_hz = config->general.freq_hz;
     }
     return status;
+}
+
+enum cabc_status cabc_layout_recall(const struct cabc_layout *layout, struct cabc_config *config,
+                                    struct cabc_error *error)
+{
+    char lines[sizeof layout->settings];
+    memcpy(lines, layout->settings, sizeof lines);
+    char *rest = lines;
+    for (char *value; (value = strsep(&rest, "\n")) != NULL;) {
+        const char *key = strsep(&value, "=");
+        struct cabc_error cause;
+        if (value != NULL && cabc_config_find_key(key) != NULL &&
+            cabc_config_describes_signal(key) && !cabc_config_given(config, key) &&
+            cabc_config_set(config, key, value, &cause) != CABC_OK) {
+            return CABC_FAIL(error, CABC_FAILED, "%s: in cabc:settings, %s",
+                             cabc_input_file_name(&layout->file), cause.message);
+        }
+    }
+    return CABC_OK;
 }

@@ -201,6 +201,12 @@ const struct cabc_iq_info *cabc_iq_info(const struct cabc_iq_reader *reader)
     return &reader->info;
 }
 
+enum cabc_status cabc_iq_recall_settings(const struct cabc_iq_reader *reader,
+                                         struct cabc_config *config, struct cabc_error *error)
+{
+    return cabc_layout_recall(&reader->strands[0].track.layout, config, error);
+}
+
 void cabc_iq_configure(const struct cabc_iq_reader *reader, struct cabc_config *config)
 {
     config->general.rate_hz = reader->info.rate_hz;

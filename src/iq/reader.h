@@ -38,6 +38,10 @@ const struct cabc_iq_info *cabc_iq_info(const struct cabc_iq_reader *reader);
 /* Copies the recording's rate, frequency and channels into the configuration, for a receiver. */
 void cabc_iq_configure(const struct cabc_iq_reader *reader, struct cabc_config *config);
 
+/* Takes from a recording of our own what signal it holds, where the configuration does not say. */
+enum cabc_status cabc_iq_recall_settings(const struct cabc_iq_reader *reader,
+                                         struct cabc_config *config, struct cabc_error *error);
+
 /* Reads up to `capacity` samples per antenna, interleaved, in the format of the info. On an idle
  * pipe it returns none after a tenth of a second or a signal, so that the caller can stop. Input
  * that ends before its first sample is an error. */

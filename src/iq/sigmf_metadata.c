@@ -198,6 +198,21 @@ static void read_dataset(struct fields *fields, const json_t *global,
     dataset->trailing_bytes = get_count(fields, global, "core:trailing_bytes", 0);
 }
 
+static void keep_settings(json_t *settings, struct cabc_layout *layout)
+{
+    const char *key = NULL;
+    json_t *value = NULL;
+    json_object_foreach(settings, key, value)
+    {
+        const size_t used = strlen(layout->settings);
+        if (json_is_string(value) &&
+            strlen(key) + json_string_length(value) + 2 < sizeof layout->settings - used) {
+            snprintf(layout->settings + used, sizeof layout->settings - used, "%s=%s\n", key,
+                     json_string_value(value));
+        }
+    }
+}
+
 static enum cabc_status read_root(const json_t *root, const char *name, struct cabc_layout *layout,
                                   struct cabc_sigmf_dataset *dataset, struct cabc_error *error)
 {
@@ -250,11 +265,16 @@ enum cabc_status cabc_sigmf_parse(struct cabc_text *text, const char *name,
     }
     json_error_t cause;
     json_t *root = json_loadb(text->bytes, text->length, JSON_ALLOW_NUL, &cause);
+    if (root == NULL && json_error_code(&cause) == json_error_numeric_overflow) {
+        root =
+            json_loadb(text->bytes, text->length, JSON_ALLOW_NUL | JSON_DECODE_INT_AS_REAL, &cause);
+    }
     if (root == NULL) {
         return CABC_FAIL(error, CABC_FAILED, "%s:%d: the metadata is not valid JSON: %s", name,
                          cause.line, cause.text);
     }
     status = read_root(root, name, layout, dataset, error);
+    keep_settings(json_object_get(json_object_get(root, "global"), "cabc:settings"), layout);
     json_decref(root);
     return status;
 }

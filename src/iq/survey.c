@@ -8,6 +8,9 @@ static const double AT_PEAK = 0.999;
 /* Any signal that does not clip, even a tone, has more samples from here to AT_PEAK than above. */
 static const double NEAR_PEAK = 0.95;
 
+/* A preamble repeats its own peak about so often. */
+static const size_t LEAST_PILE = 12;
+
 static float complex finite_or_zero(float complex sample)
 {
     return isfinite(crealf(sample)) && isfinite(cimagf(sample)) ? sample : 0;
@@ -29,7 +32,9 @@ static double clipped_share(const float complex *samples, size_t count, double p
         at_peak += size >= AT_PEAK * peak;
         near_peak += size >= NEAR_PEAK * peak && size < AT_PEAK * peak;
     }
-    return near_peak > 0 && at_peak > near_peak ? (double)at_peak / (double)count : 0;
+    return near_peak > 0 && at_peak > CABC_MAX(near_peak, LEAST_PILE)
+               ? (double)at_peak / (double)count
+               : 0;
 }
 
 /* The phase of the covariance of neighbours, to which neither DC nor white noise adds. */

@@ -24,6 +24,9 @@ struct cabc_suspects cabc_triage(enum cabc_waveform_kind waveform,
         plausible = plausible && start->kurtosis[part] > TWO_HEAPS_KURTOSIS;
         gaussian = gaussian && fabs(start->kurtosis[part] - GAUSSIAN_KURTOSIS) < KURTOSIS_SLACK;
     }
+    if (counts[CABC_COUNT_FRAMES] > 0) {
+        return (struct cabc_suspects){0};
+    }
     const uint64_t bursts = counts[CABC_COUNT_ENERGY_BURSTS];
     const uint64_t preambles = counts[CABC_COUNT_PREAMBLES];
     const bool synchronised = plausible && preambles >= MANY_PREAMBLES && preambles >= bursts / 2;
@@ -32,6 +35,7 @@ struct cabc_suspects cabc_triage(enum cabc_waveform_kind waveform,
     }
     /* The other waveforms never pause, and pass for noise; so do floats too small to be seen. */
     const bool noise = plausible && gaussian && waveform == CABC_WAVEFORM_WIFI && bursts == 0 &&
-                       preambles < MANY_PREAMBLES && start->peak > LEAST_PEAK;
+                       preambles < MANY_PREAMBLES && counts[CABC_COUNT_SAMPLES] > CABC_ONE_PACKET &&
+                       start->peak > LEAST_PEAK;
     return (struct cabc_suspects){!noise, !noise};
 }

@@ -1,4 +1,5 @@
-/* Rules out causes for a recording that gave no frame, as trying each of them takes time. */
+/* Rules out causes for a recording that gave few frames or none, as trying each of them takes time.
+ */
 #ifndef CABC_IQ_TRIAGE_H
 #define CABC_IQ_TRIAGE_H
 
@@ -6,6 +7,9 @@
 #include "iq/survey.h"
 
 #include <cabc/event.h>
+
+/* A recording of up to so many samples may show no burst because it is all one. */
+#define CABC_ONE_PACKET 400000
 
 struct cabc_suspects {
     bool encoding; /* the sample type or the scale */

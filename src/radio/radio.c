@@ -29,25 +29,32 @@ double cabc_wifi_channel_hz(int64_t channel)
     return channel >= 32 && channel <= 185 ? 5000e6 + 5e6 * (double)channel : 0;
 }
 
-static enum cabc_status choose_frequency(struct cabc_radio *radio, const struct cabc_config *config,
-                                         struct cabc_error *error)
+enum cabc_status cabc_centre_frequency(const struct cabc_config *config, double offset_hz,
+                                       double *freq_hz, struct cabc_error *error)
 {
     const int64_t channel = config->radio.wifi_channel;
-    radio->freq_hz = config->general.freq_hz;
+    const double centre_hz =
+        channel != 0 ? cabc_wifi_channel_hz(channel) - offset_hz : config->general.freq_hz;
     if (channel != 0 && cabc_wifi_channel_hz(channel) == 0) {
         return CABC_FAIL(error, CABC_INVALID,
                          "there is no Wi-Fi channel %d; they are 1 to 14 and 32 to 185",
                          (int)channel);
     }
-    if (channel != 0) {
-        const double centre_hz = cabc_wifi_channel_hz(channel) -
-                                 (radio->direction == SOAPY_SDR_RX ? config->input.offset_hz : 0);
-        if (radio->freq_hz > 0 && radio->freq_hz != centre_hz) {
-            return CABC_FAIL(error, CABC_INVALID,
-                             "the frequency and Wi-Fi channel %d disagree; give only one of them",
-                             (int)channel);
-        }
-        radio->freq_hz = centre_hz;
+    if (config->general.freq_hz > 0 && config->general.freq_hz != centre_hz) {
+        return CABC_FAIL(error, CABC_INVALID,
+                         "the frequency and Wi-Fi channel %d disagree; give only one of them",
+                         (int)channel);
+    }
+    *freq_hz = centre_hz;
+    return CABC_OK;
+}
+
+static enum cabc_status choose_frequency(struct cabc_radio *radio, const struct cabc_config *config,
+                                         struct cabc_error *error)
+{
+    const double offset_hz = radio->direction == SOAPY_SDR_RX ? config->input.offset_hz : 0;
+    if (cabc_centre_frequency(config, offset_hz, &radio->freq_hz, error) != CABC_OK) {
+        return CABC_INVALID;
     }
     if (radio->freq_hz == 0 && radio->direction == SOAPY_SDR_TX) {
         return CABC_FAIL(error, CABC_INVALID,

@@ -26,6 +26,10 @@ struct cabc_radio {
 /* The centre of a Wi-Fi channel, or 0 if there is none of that number. */
 double cabc_wifi_channel_hz(int64_t channel);
 
+/* The configured frequency, or that far below the configured Wi-Fi channel, or else 0. */
+enum cabc_status cabc_centre_frequency(const struct cabc_config *config, double offset_hz,
+                                       double *freq_hz, struct cabc_error *error);
+
 /* On failure the radio must still be closed. Nothing streams yet. */
 enum cabc_status cabc_radio_open(struct cabc_radio *radio, const struct cabc_config *config,
                                  int direction, struct cabc_error *error);

@@ -77,6 +77,15 @@ on_missing_preambles(const uint64_t *counts, const struct cabc_general_config *s
 static struct cabc_advice on_missing_frames(const uint64_t *counts,
                                             const struct cabc_general_config *settings, bool live)
 {
+    /* Among many bursts or preambles, a header now and then is chance. */
+    const uint64_t headers = counts[CABC_COUNT_HEADERS] + cabc_count_skipped(counts);
+    if (4 * headers < counts[CABC_COUNT_PREAMBLES] && counts[CABC_COUNT_ENERGY_BURSTS] > 0) {
+        return say("preambles but few valid headers; the signal is too weak or distorted: %s",
+                   live ? "change the gain, and check --freq" : "check --rate and --swap-iq");
+    }
+    if (4 * headers < counts[CABC_COUNT_ENERGY_BURSTS]) {
+        return on_missing_preambles(counts, settings, live);
+    }
     if (cabc_count_skipped(counts) > counts[CABC_COUNT_FRAMES_BAD]) {
         return say("the packets are %s, which cabc counts but does not decode; have the "
                    "transmitter send 802.11a/g, or one stream of 802.11n in 20 MHz",
@@ -92,10 +101,6 @@ static struct cabc_advice on_missing_frames(const uint64_t *counts,
     if (counts[CABC_COUNT_HEADERS] > 0 && counts[CABC_COUNT_TRUNCATED] > 0) {
         return say("headers, but every packet is cut short; look for lost samples, or a "
                    "recording that ends too early");
-    }
-    if (counts[CABC_COUNT_PREAMBLES] > 0 && counts[CABC_COUNT_ENERGY_BURSTS] > 0) {
-        return say("preambles but no valid header; the signal is too weak or distorted: %s",
-                   live ? "change the gain, and check --freq" : "check --rate and --swap-iq");
     }
     return on_missing_preambles(counts, settings, live);
 }

@@ -2,6 +2,7 @@
 #include "base/clock.h"
 #include "base/locate.h"
 #include "base/same_file.h"
+#include "cli/files.h"
 #include "cli/interrupt.h"
 #include "cli/program.h"
 #include "cli/source_flags.h"
@@ -206,10 +207,12 @@ static enum cabc_status open_outputs(struct bench *bench, const struct cabc_invo
     const char *const paths[] = {cabc_flag_value(invocation, "save-switch"),
                                  cabc_flag_value(invocation, "vcd"),
                                  cabc_flag_value(invocation, "eeprom")};
-    enum cabc_status status = cabc_check_distinct_outputs(paths, CABC_COUNT_OF(paths), error);
+    enum cabc_status status = cabc_check_not_terminal(paths[0], error);
+    status = status != CABC_OK ? status
+                               : cabc_check_distinct_outputs(paths, CABC_COUNT_OF(paths), error);
     for (size_t i = 0; i < CABC_COUNT_OF(paths) && status == CABC_OK; i++) {
         if (paths[i] != NULL) {
-            status = cabc_check_not_configuration(invocation, paths[i], error);
+            status = cabc_check_output(&invocation->config, paths[i], error);
             status = status != CABC_OK ? status : cabc_check_not_input(paths[i], elf, error);
             status = status != CABC_OK || bench->source == NULL
                          ? status

@@ -165,6 +165,42 @@ static void the_summary_names_the_stage_that_fails(void **state)
     }
 }
 
+static void no_output_harms_an_input_or_an_earlier_result(void **state)
+{
+    (void)state;
+    run_ok("cabc synth -o in.cs16 --packets 2; echo 'tag.id=1' >inner.cfg; "
+           "echo '@include \"inner.cfg\"' >outer.cfg; echo keep >old.json; cksum in.cs16 *.cfg "
+           "old.json >sums");
+    static const char *const commands[] = {
+        "cabc tx --device driver=cabcsim,air=in.cs16 --channel 6 --source in.cs16",
+        "cabc rx --device driver=cabcsim,source.file=in.cs16 --duration 0.01 --json in.cs16",
+        "cabc rx in.cs16 -c outer.cfg --pcap inner.cfg",
+        "cabc synth -c outer.cfg -o inner.cfg",
+    };
+    for (size_t i = 0; i < CABC_COUNT_OF(commands); i++) {
+        assert_refused(run_shell("%s", commands[i]), 2, "would overwrite");
+    }
+    assert_refused(run_shell("cabc rx in.cs16 --json old.json --pcap absent/x"), 1, "absent/x");
+    assert_contains(run_shell("script -qec 'cabc rx in.cs16 --pcap -' /dev/null")->out, "garble");
+    run_ok("cksum in.cs16 *.cfg old.json | cmp - sums");
+}
+
+static void faults_that_leave_some_frames_or_fill_the_file_are_named(void **state)
+{
+    (void)state;
+    static const char *const cases[][2] = {
+        {"cabc synth -o a.cu8 --packets 9; cabc rx a.cu8 --format cs8", "--format cu8"},
+        {"cabc synth -o a.cu8 --packets 9; cabc rx a.cu8 --format cs16", "--format cu8"},
+        {"cabc synth -o a.cs8 --packets 9; cabc rx a.cs8 --format cu8", "--format cs8"},
+        {"cabc synth -o a.cs16 --packets 1; cabc rx a.cs16 --start 390 --length 14190 --swap-iq",
+         "without --swap-iq"},
+        {"cabc synth -o a.cs16 --rate 21M; cabc rx a.cs16", "--rate"},
+    };
+    for (size_t i = 0; i < CABC_COUNT_OF(cases); i++) {
+        assert_contains(run_ok("%s", cases[i][0])->err, cases[i][1]);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -175,6 +211,8 @@ int main(void)
         cmocka_unit_test(every_command_has_help_and_takes_a_configuration),
         cmocka_unit_test(ctrl_c_flushes_everything_and_prints_the_summary),
         cmocka_unit_test(the_summary_names_the_stage_that_fails),
+        cmocka_unit_test(no_output_harms_an_input_or_an_earlier_result),
+        cmocka_unit_test(faults_that_leave_some_frames_or_fill_the_file_are_named),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -84,6 +84,25 @@ static void a_slow_disk_is_reported_and_marked_and_does_not_hold_up_decoding(voi
     assert_true(json_array_size(json_object_get(valid_metadata("slow"), "captures")) >= 2);
 }
 
+static void a_replay_needs_none_of_the_settings_again(void **state)
+{
+    (void)state;
+    static const char *const settings[] = {"-c $REPO/conf/weak-tag.cfg",
+                                           "--waveform carrier --rate 1M --set carrier.k=4"};
+    for (size_t i = 0; i < 2; i++) {
+        const char *first = run_ok("cabc synth %s --packets 14 -o a.cs16 && cabc rx %s a.cs16 "
+                                   "--channel 6 --record again" EVENTS,
+                                   settings[i], settings[i])
+                                ->out;
+        assert_true(json_array_size(json_lines(first, "tag")) > 0);
+        assert_string_equal(run_ok("cabc rx again" EVENTS)->out, first);
+        run_ok("grep -q 2437000000 again.sigmf-meta");
+    }
+    /* Nothing else in a recording can steer the program, and no number in it is too large. */
+    run_ok("sed -i 's/\"cabc:settings\": {/\"x:big\": 18446744073709551615, &\"output.json\": "
+           "\"planted\", /' again.sigmf-meta && cabc rx again && test ! -e planted");
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -91,6 +110,7 @@ int main(void)
         cmocka_unit_test(a_killed_run_leaves_a_readable_recording),
         cmocka_unit_test(a_full_disk_ends_the_run_with_its_cause_and_keeps_the_rest),
         cmocka_unit_test(a_slow_disk_is_reported_and_marked_and_does_not_hold_up_decoding),
+        cmocka_unit_test(a_replay_needs_none_of_the_settings_again),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

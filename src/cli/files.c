@@ -1,0 +1,77 @@
+#include "cli/files.h"
+
+#include "base/numeric.h"
+#include "base/same_file.h"
+#include "report/recorder.h"
+
+#include <stdio.h>
+#include <string.h>
+#include <unistd.h>
+
+/* A recording in SigMF goes by three names. */
+static bool would_overwrite(const char *output, const char *input, struct cabc_error *error)
+{
+    const struct cabc_recording_paths recording = cabc_recording_paths(input);
+    return input[0] != '\0' && (cabc_check_not_input(output, input, error) != CABC_OK ||
+                                cabc_check_not_input(output, recording.data, error) != CABC_OK ||
+                                cabc_check_not_input(output, recording.meta, error) != CABC_OK);
+}
+
+struct argument {
+    char key[CABC_TEXT_BYTES];
+    char value[CABC_TEXT_BYTES];
+};
+
+/* Takes the next of "key=value,key=value", or returns false. */
+static bool next_argument(const char **rest, struct argument *argument)
+{
+    *rest += strspn(*rest, ", ");
+    argument->value[0] = '\0';
+    const int fields = sscanf(*rest, "%1023[^=, ] = %1023[^,]", argument->key, argument->value);
+    *rest += strcspn(*rest, ",");
+    return fields > 0;
+}
+
+enum cabc_status cabc_check_output(const struct cabc_config *config, const char *output,
+                                   struct cabc_error *error)
+{
+    if (output == NULL || output[0] == '\0') {
+        return CABC_OK;
+    }
+    const char *const inputs[] = {config->output.truth, config->source.file, config->source.data,
+                                  config->channel.switch_file};
+    bool refused = false;
+    for (size_t i = 0; i < CABC_COUNT_OF(inputs) && !refused; i++) {
+        refused = would_overwrite(output, inputs[i], error);
+    }
+    for (size_t i = 0; i < config->loaded_count && !refused; i++) {
+        refused = cabc_check_not_file(output, config->loaded[i], error) != CABC_OK;
+    }
+    struct argument argument;
+    for (const char *rest = config->radio.device; !refused && next_argument(&rest, &argument);) {
+        const bool names_file =
+            strcmp(argument.key, "config") == 0 || strchr(argument.key, '.') != NULL;
+        refused = names_file && would_overwrite(output, argument.value, error);
+    }
+    return refused ? CABC_INVALID : CABC_OK;
+}
+
+enum cabc_status cabc_check_air(const struct cabc_config *config, struct cabc_error *error)
+{
+    struct argument argument;
+    for (const char *rest = config->radio.device; next_argument(&rest, &argument);) {
+        if (strcmp(argument.key, "air") == 0 &&
+            cabc_check_output(config, argument.value, error) != CABC_OK) {
+            return CABC_INVALID;
+        }
+    }
+    return CABC_OK;
+}
+
+enum cabc_status cabc_check_not_terminal(const char *output, struct cabc_error *error)
+{
+    return output != NULL && strcmp(output, "-") == 0 && isatty(STDOUT_FILENO)
+               ? CABC_FAIL(error, CABC_INVALID,
+                           "binary output would garble the terminal; pipe it, or name a file")
+               : CABC_OK;
+}
