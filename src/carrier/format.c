@@ -1,6 +1,6 @@
 #include "carrier/format.h"
 
-#include "detect/constellation.h"
+#include "waveform/payload.h"
 
 #include <liquid/liquid.h>
 
@@ -29,7 +29,8 @@ static enum cabc_status check_burst_fits(const struct cabc_carrier_format *forma
     }
     const size_t bytes =
         whole_chips(chips * format->k - format->preamble_symbols, SYMBOLS_PER_BYTE) /
-        SYMBOLS_PER_BYTE;
+            SYMBOLS_PER_BYTE -
+        CABC_PAYLOAD_HEADER_BYTES;
     return CABC_FAIL(error, CABC_INVALID,
                      "a packet of %zu chips is too short for a tag with spreading %zu; raise "
                      "carrier.length to %zu or more, or lower carrier.k",
@@ -45,24 +46,29 @@ static double own_rate_hz(const struct cabc_config *config)
     return config->general.rate_hz > 0 ? fmin(config->general.rate_hz, usual_hz) : usual_hz;
 }
 
+void cabc_carrier_set_length(struct cabc_carrier_format *format, size_t frame_bytes)
+{
+    const size_t data = SYMBOLS_PER_BYTE * (CABC_PAYLOAD_HEADER_BYTES + frame_bytes);
+    const size_t filled =
+        format->preamble_symbols + whole_chips(data + LEAST_FILLER_SYMBOLS, format->k);
+    format->frame_bytes = frame_bytes;
+    format->chips = CABC_MAX(filled / format->k, cabc_least_burst_chips(1));
+    format->symbols = format->chips * format->k;
+}
+
 enum cabc_status cabc_carrier_plan(const struct cabc_config *config,
                                    struct cabc_carrier_format *format, struct cabc_error *error)
 {
     const size_t k = (size_t)config->carrier.k;
-    const size_t bytes = (size_t)config->carrier.length;
     const size_t preamble =
         whole_chips(CABC_MAX(CARRIER_SYNC_SYMBOLS, (CABC_TAG_LEAD_CHIPS + 1) * k), k);
-    const size_t symbols =
-        preamble + whole_chips(SYMBOLS_PER_BYTE * bytes + LEAST_FILLER_SYMBOLS, k);
     *format = (struct cabc_carrier_format){
         .rate_hz = own_rate_hz(config),
         .k = k,
-        .frame_bytes = bytes,
         .null_samples = NULL_CHIPS * k * CARRIER_SYMBOL_SAMPLES,
         .preamble_symbols = preamble,
-        .symbols = symbols,
-        .chips = symbols / k,
     };
+    cabc_carrier_set_length(format, (size_t)config->carrier.length);
     return check_burst_fits(format, (size_t)config->tag.spreading, error);
 }
 

@@ -1,6 +1,6 @@
 /* The single-carrier packet, as both ends know it. docs/carrier.md describes it.
  *
- *     source  | null |   preamble    |   frame, whitened   | filler |
+ *     source  | null |   preamble    |    length, frame    | filler |
  *     tag        rest | +1 +1 +1 | -1 | header, body ...             |     K symbols a chip
  */
 #ifndef CABC_CARRIER_FORMAT_H
@@ -33,6 +33,9 @@ struct cabc_carrier_format {
 
 enum cabc_status cabc_carrier_plan(const struct cabc_config *config,
                                    struct cabc_carrier_format *format, struct cabc_error *error);
+
+/* Sets the frame's bytes, and the packet's symbols and chips with them. */
+void cabc_carrier_set_length(struct cabc_carrier_format *format, size_t frame_bytes);
 
 static inline size_t cabc_carrier_packet_samples(const struct cabc_carrier_format *format)
 {

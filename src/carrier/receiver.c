@@ -9,6 +9,12 @@
 /* Enough equalised symbols to draw a constellation. */
 static const size_t SHOWN_SYMBOLS = 512;
 
+enum stage {
+    SEARCHING,
+    FOUND, /* there is a candidate */
+    SIZED, /* it is a preamble, and the format has its length */
+};
+
 struct receiver {
     struct cabc_arena arena;
     struct cabc_sink *sink;
@@ -23,10 +29,11 @@ struct receiver {
     uint8_t *frame;
     struct cabc_packet_stream stream;
     int64_t position; /* where the search goes on */
-    bool has_candidate;
+    enum stage stage;
     struct cabc_carrier_candidate candidate;
 };
 
+/* Each part follows the receiver's format to any length up to its present one. */
 static bool create_parts(struct receiver *receiver, size_t antennas, unsigned spreading)
 {
     const struct cabc_carrier_format *format = &receiver->format;
@@ -63,12 +70,14 @@ void *cabc_carrier_receiver_create(const struct cabc_config *config, struct cabc
         receiver->sink = sink;
         receiver->kind = kind;
         receiver->format = format;
+        cabc_carrier_set_length(&receiver->format, CABC_CARRIER_MAX_BYTES);
     }
     if (receiver == NULL || !create_parts(receiver, antennas, (unsigned)config->tag.spreading)) {
         cabc_carrier_receiver_destroy(receiver);
         (void)CABC_OUT_OF_MEMORY(error);
         return NULL;
     }
+    receiver->format = format;
     cabc_packet_stream_restart(&receiver->stream);
     return receiver;
 }
@@ -169,56 +178,90 @@ static bool decode(struct receiver *receiver, struct decoded *decoded)
     return fcs_ok;
 }
 
-/* Where the candidate's packet would end. */
-static int64_t candidate_end(const struct receiver *receiver)
+static bool sample_candidate(struct receiver *receiver, struct cabc_carrier_symbols *symbols)
 {
-    return receiver->candidate.position +
-           CARRIER_SYMBOL_SAMPLES * (int64_t)receiver->format.symbols;
+    return cabc_carrier_sample(receiver->sampler, &receiver->stream.history, receiver->stream.dc,
+                               &receiver->candidate, symbols);
 }
 
-/* Returns where the search goes on. Only a good FCS proves that no other packet began in this. */
-static int64_t take_candidate(struct receiver *receiver)
+static void search(struct receiver *receiver)
 {
-    const int64_t position = receiver->candidate.position;
-    struct decoded decoded = {0};
-    if (!cabc_carrier_sample(receiver->sampler, &receiver->stream.history, receiver->stream.dc,
-                             &receiver->candidate, &decoded.symbols)) {
-        return position + 2 * CARRIER_SYMBOL_SAMPLES;
+    if (cabc_carrier_search_hop(&receiver->search, &receiver->stream.history, receiver->stream.dc,
+                                receiver->position, &receiver->candidate)) {
+        receiver->position = receiver->candidate.position;
+        receiver->stage = FOUND;
+    } else {
+        receiver->position += CARRIER_SEARCH_HOP;
     }
-    receiver->sink->counts[CABC_COUNT_PREAMBLES]++;
-    const int64_t last_chance = candidate_end(receiver) - receiver->stream.margin;
+}
+
+/* Demodulates the candidate as the shortest packet, for its header. Where noise has damaged that,
+ * the length stays as last heard or configured, so that the frame's errors can be counted. */
+static void read_length(struct receiver *receiver)
+{
+    struct cabc_carrier_format *format = &receiver->format;
+    struct cabc_carrier_symbols symbols;
+    const size_t last_bytes = format->frame_bytes;
+    size_t bytes = 0;
+    cabc_carrier_set_length(format, CABC_CARRIER_MIN_BYTES);
+    if (sample_candidate(receiver, &symbols)) {
+        const struct cabc_carrier_packet packet =
+            cabc_carrier_demodulate(receiver->demodulator, CABC_DETECTOR_AUTO, &symbols);
+        bytes = cabc_payload_length(packet.source + format->preamble_symbols, CABC_QPSK);
+        receiver->sink->counts[CABC_COUNT_PREAMBLES]++;
+        receiver->stage = SIZED;
+    } else {
+        receiver->position += 2 * CARRIER_SYMBOL_SAMPLES;
+        receiver->stage = SEARCHING;
+    }
+    const bool sound = bytes >= CABC_CARRIER_MIN_BYTES && bytes <= CABC_CARRIER_MAX_BYTES;
+    cabc_carrier_set_length(format, sound ? bytes : last_bytes);
+}
+
+/* Where the candidate would end in that format, give or take the sampler's margin. */
+static int64_t candidate_end(const struct receiver *receiver,
+                             const struct cabc_carrier_format *format, int64_t margins)
+{
+    return receiver->candidate.position + CARRIER_SYMBOL_SAMPLES * (int64_t)format->symbols +
+           margins * (int64_t)cabc_carrier_sampler_margin(format);
+}
+
+/* Only a good FCS proves that no other packet began within this one. */
+static void take_packet(struct receiver *receiver)
+{
+    const int64_t last_chance = candidate_end(receiver, &receiver->format, -1);
+    struct decoded decoded = {0};
+    receiver->position += CARRIER_SYMBOL_SAMPLES * CARRIER_SYNC_SYMBOLS;
+    receiver->stage = SEARCHING;
     if (last_chance > receiver->stream.input_end) {
         receiver->sink->counts[CABC_COUNT_TRUNCATED]++;
-    } else {
-        /* The preamble is all the header that there is. */
+    } else if (sample_candidate(receiver, &decoded.symbols)) {
         receiver->sink->counts[CABC_COUNT_HEADERS]++;
         if (decode(receiver, &decoded)) {
-            return last_chance;
+            receiver->position = last_chance;
         }
     }
-    return position + CARRIER_SYMBOL_SAMPLES * CARRIER_SYNC_SYMBOLS;
 }
 
 /* The end of the samples that the next step reads. */
 static int64_t needed_end(const struct receiver *receiver)
 {
-    return receiver->has_candidate ? candidate_end(receiver) + receiver->stream.margin
-                                   : receiver->position + CARRIER_SEARCH_AFTER;
+    struct cabc_carrier_format format = receiver->format;
+    if (receiver->stage == SEARCHING) {
+        return receiver->position + CARRIER_SEARCH_AFTER;
+    }
+    if (receiver->stage == FOUND) {
+        cabc_carrier_set_length(&format, CABC_CARRIER_MIN_BYTES);
+    }
+    return candidate_end(receiver, &format, 1);
 }
 
 static void step(struct receiver *receiver)
 {
+    static void (*const steps[])(struct receiver *) = {
+        [SEARCHING] = search, [FOUND] = read_length, [SIZED] = take_packet};
     cabc_packet_stream_reach(&receiver->stream, needed_end(receiver));
-    if (receiver->has_candidate) {
-        receiver->position = take_candidate(receiver);
-        receiver->has_candidate = false;
-    } else {
-        receiver->has_candidate =
-            cabc_carrier_search_hop(&receiver->search, &receiver->stream.history,
-                                    receiver->stream.dc, receiver->position, &receiver->candidate);
-        receiver->position = receiver->has_candidate ? receiver->candidate.position
-                                                     : receiver->position + CARRIER_SEARCH_HOP;
-    }
+    steps[receiver->stage](receiver);
     cabc_history_release(&receiver->stream.history, receiver->position - receiver->stream.margin);
 }
 
@@ -239,5 +282,5 @@ void cabc_carrier_receiver_flush(void *object)
     }
     cabc_packet_stream_restart(&receiver->stream);
     receiver->position = receiver->stream.input_end;
-    receiver->has_candidate = false;
+    receiver->stage = SEARCHING;
 }

@@ -68,6 +68,12 @@ size_t cabc_carrier_sampler_margin(const struct cabc_carrier_format *format)
     return whole_steps(CARRIER_PULSE_TAPS + (size_t)drift);
 }
 
+static size_t sampled_length(const struct cabc_carrier_format *format)
+{
+    return 2 * cabc_carrier_sampler_margin(format) +
+           whole_steps(CARRIER_SYMBOL_SAMPLES * (format->symbols - 1));
+}
+
 struct cabc_carrier_sampler *cabc_carrier_sampler_create(const struct cabc_carrier_format *format,
                                                          const struct cabc_carrier_pulse *pulse,
                                                          size_t antennas)
@@ -77,8 +83,7 @@ struct cabc_carrier_sampler *cabc_carrier_sampler_create(const struct cabc_carri
     if (sampler == NULL) {
         return NULL;
     }
-    const size_t margin = cabc_carrier_sampler_margin(format);
-    const size_t length = 2 * margin + whole_steps(CARRIER_SYMBOL_SAMPLES * (format->symbols - 1));
+    const size_t length = sampled_length(format);
     *sampler = (struct cabc_carrier_sampler){
         .arena = first,
         .kernels = CABC_SIMD_PICK(cabc_kernels, cabc_simd_best()),
@@ -87,8 +92,6 @@ struct cabc_carrier_sampler *cabc_carrier_sampler_create(const struct cabc_carri
         .loop = symsync_crcf_create_rnyquist(LIQUID_FIRFILT_RRC, CARRIER_SYMBOL_SAMPLES,
                                              CARRIER_PULSE_REACH, CARRIER_ROLL_OFF, LOOP_FILTERS),
         .antennas = antennas,
-        .margin = margin,
-        .length = length,
     };
     struct cabc_arena *arena = &sampler->arena;
     sampler->oscillator = cabc_arena_alloc(arena, length, sizeof(float complex));
@@ -277,6 +280,8 @@ bool cabc_carrier_sample(struct cabc_carrier_sampler *sampler, const struct cabc
                          const float complex *dc, const struct cabc_carrier_candidate *candidate,
                          struct cabc_carrier_symbols *symbols)
 {
+    sampler->margin = cabc_carrier_sampler_margin(sampler->format);
+    sampler->length = sampled_length(sampler->format);
     const int64_t origin = candidate->position - (int64_t)sampler->margin;
     struct input input = {.dc = dc};
     for (size_t m = 0; m < sampler->antennas; m++) {

@@ -52,9 +52,8 @@ static void *create_transmitter(const struct cabc_config *config, struct cabc_er
     }
     transmitter->format = format;
     cabc_carrier_design_pulse(&transmitter->pulse);
-    /* The frame overwrites all but the preamble and the filler. */
-    for (size_t i = 0; i < format.symbols; i++) {
-        transmitter->symbols[i] = cabc_carrier_preamble(i % CARRIER_MAX_PREAMBLE);
+    for (size_t i = 0; i < format.preamble_symbols; i++) {
+        transmitter->symbols[i] = cabc_carrier_preamble(i);
     }
     return transmitter;
 }
@@ -67,7 +66,8 @@ static void transmit(void *object, const uint8_t *frames, float complex *samples
     const struct cabc_carrier_format *format = &transmitter->format;
     const int64_t count = CARRIER_SYMBOL_SAMPLES * (int64_t)format->symbols;
     float complex *burst = samples + format->null_samples;
-    cabc_payload_map(frames, format->frame_bytes, CABC_QPSK, 4 * format->frame_bytes,
+    cabc_payload_map(frames, format->frame_bytes, CABC_QPSK,
+                     format->symbols - format->preamble_symbols,
                      transmitter->symbols + format->preamble_symbols);
     memset(samples, 0, cabc_carrier_packet_samples(format) * sizeof *samples);
     for (size_t i = 0; i < format->symbols; i++) {

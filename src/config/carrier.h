@@ -7,6 +7,8 @@
 #include <stdint.h>
 
 #define CABC_CARRIER_MAX_K 64
+#define CABC_CARRIER_MIN_BYTES 14
+#define CABC_CARRIER_MAX_BYTES 16384
 
 struct cabc_carrier_config {
     double symbol_rate_hz;

@@ -15,7 +15,7 @@ const struct cabc_key cabc_ofdm_keys[] = {
      .help = "pilot subcarriers; by default a sixteenth of the size"},
     {"ofdm.modulation", CABC_KEY_CHOICE, FIELD(modulation), "qpsk",
      .choices = cabc_modulation_names, .help = "the source's modulation"},
-    {"ofdm.length", CABC_KEY_INTEGER, FIELD(length), NULL, 14, CABC_OFDM_MAX_BYTES,
-     .help = "bytes in each frame, with the FCS, at both ends; by default 352 symbols' worth"},
+    {"ofdm.length", CABC_KEY_INTEGER, FIELD(length), NULL, CABC_OFDM_MIN_BYTES, CABC_OFDM_MAX_BYTES,
+     .help = "bytes in each frame, with the FCS; by default 352 symbols' worth"},
     {0},
 };

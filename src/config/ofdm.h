@@ -7,6 +7,7 @@
 #include <stdint.h>
 
 #define CABC_OFDM_MAX_SIZE 2048
+#define CABC_OFDM_MIN_BYTES 14
 #define CABC_OFDM_MAX_BYTES 65535
 
 /* A field that is zero takes a default that follows from the others. */

@@ -54,7 +54,16 @@ static enum cabc_status check_burst_fits(const struct cabc_ofdm_format *format, 
     return CABC_FAIL(error, CABC_INVALID,
                      "a frame of %zu symbols is too short for a tag with spreading %zu; raise "
                      "ofdm.length to %zu or more, or lower ofdm.size",
-                     format->symbols, spreading, bits / 8);
+                     format->symbols, spreading, bits / 8 - CABC_PAYLOAD_HEADER_BYTES);
+}
+
+void cabc_ofdm_set_length(struct cabc_ofdm_format *format, size_t frame_bytes)
+{
+    const size_t symbol_bits = format->data_carriers * format->alphabet;
+    const size_t bits = 8 * (CABC_PAYLOAD_HEADER_BYTES + frame_bytes);
+    const size_t filled = OFDM_TRAINING_SYMBOLS + (bits + symbol_bits - 1) / symbol_bits;
+    format->frame_bytes = frame_bytes;
+    format->symbols = CABC_MAX(filled, cabc_least_burst_chips(1));
 }
 
 enum cabc_status cabc_ofdm_plan(const struct cabc_config *config, struct cabc_ofdm_format *format,
@@ -75,11 +84,9 @@ enum cabc_status cabc_ofdm_plan(const struct cabc_config *config, struct cabc_of
     }
     format->period = size + format->prefix;
     format->data_carriers = format->used - format->pilots;
-    const size_t symbol_bits = format->data_carriers * format->alphabet;
-    format->frame_bytes =
-        given_or(ofdm->length, CABC_MIN(USUAL_DATA_SYMBOLS * symbol_bits / 8, CABC_OFDM_MAX_BYTES));
-    format->symbols =
-        OFDM_TRAINING_SYMBOLS + (8 * format->frame_bytes + symbol_bits - 1) / symbol_bits;
+    const size_t usual_bytes = USUAL_DATA_SYMBOLS * format->data_carriers * format->alphabet / 8;
+    cabc_ofdm_set_length(format,
+                         given_or(ofdm->length, CABC_MIN(usual_bytes, CABC_OFDM_MAX_BYTES)));
     return check_burst_fits(format, (size_t)config->tag.spreading, error);
 }
 
@@ -106,13 +113,13 @@ static void draw_known_symbols(const struct cabc_ofdm_layout *layout)
 {
     const struct cabc_ofdm_format *format = &layout->format;
     const size_t pilots = format->symbols * format->pilots;
-    cabc_payload_map(NULL, 0, CABC_QPSK, pilots, layout->pilots);
+    cabc_payload_whitening(pilots, layout->pilots);
     for (size_t i = 0; i < pilots; i++) {
         /* A detector then finds a pilot as it finds data. */
         const unsigned nearest = cabc_source_bits(format->alphabet, layout->pilots[i]);
         layout->pilots[i] = cabc_source_point(format->alphabet, nearest);
     }
-    cabc_payload_map(NULL, 0, CABC_QPSK, OFDM_TRAINING_SYMBOLS * format->size, layout->training);
+    cabc_payload_whitening(OFDM_TRAINING_SYMBOLS * format->size, layout->training);
     for (size_t symbol = 0; symbol < OFDM_TRAINING_SYMBOLS; symbol++) {
         float complex *spectrum = layout->training + symbol * format->size;
         for (size_t bin = 0; bin < format->size; bin++) {

@@ -1,7 +1,7 @@
 /* The OFDM frame, as both ends know it. docs/waveforms.md describes it.
  *
  *     symbol  | null | null |  0 |  1 |  2 |  3 |  4 ...
- *     source                |     training      | data and pilots ...
+ *     source                |     training      | length, data, and pilots ...
  *     tag          rest     | +1 | +1 | +1 | -1 | header, body ...
  *
  * Spectra are in the FFT's order, and zero on the unused subcarriers. */
@@ -33,6 +33,9 @@ struct cabc_ofdm_format {
 enum cabc_status cabc_ofdm_plan(const struct cabc_config *config, struct cabc_ofdm_format *format,
                                 struct cabc_error *error);
 
+/* Sets the frame's bytes, and its symbols with them. */
+void cabc_ofdm_set_length(struct cabc_ofdm_format *format, size_t frame_bytes);
+
 /* With the null. */
 static inline size_t cabc_ofdm_frame_samples(const struct cabc_ofdm_format *format)
 {
@@ -60,7 +63,7 @@ struct cabc_ofdm_layout {
     float complex *pilots;   /* [symbols][pilots] */
 };
 
-/* Check the arena afterwards. */
+/* Check the arena afterwards. The layout also serves any shorter length set in its format. */
 void cabc_ofdm_layout_init(struct cabc_ofdm_layout *layout, const struct cabc_ofdm_format *format,
                            struct cabc_arena *arena);
 

@@ -17,17 +17,21 @@ static size_t whole_steps(size_t count)
     return (count + CABC_KERNEL_STEP - 1) / CABC_KERNEL_STEP * CABC_KERNEL_STEP;
 }
 
+static size_t row_length(const struct cabc_ofdm_layout *layout)
+{
+    return whole_steps(layout->format.symbols) + CABC_KERNEL_STEP;
+}
+
 void cabc_ofdm_pilot_tracker_init(struct cabc_ofdm_pilot_tracker *tracker,
                                   const struct cabc_ofdm_layout *layout, size_t antennas,
                                   struct cabc_arena *arena)
 {
     const struct cabc_ofdm_format *format = &layout->format;
-    const size_t row = whole_steps(format->symbols) + CABC_KERNEL_STEP;
+    const size_t row = row_length(layout);
     *tracker = (struct cabc_ofdm_pilot_tracker){
         .kernels = CABC_SIMD_PICK(cabc_kernels, cabc_simd_best()),
         .layout = layout,
         .antennas = antennas,
-        .row = row,
         .seen = cabc_arena_alloc(arena, format->pilots * antennas * row, sizeof(float complex)),
         .gain = cabc_arena_alloc(arena, row, sizeof(float complex)),
         .ramp = cabc_arena_alloc(arena, row, sizeof(float complex)),
@@ -41,7 +45,7 @@ void cabc_ofdm_pilot_tracker_init(struct cabc_ofdm_pilot_tracker *tracker,
 static float complex *row_of(const struct cabc_ofdm_pilot_tracker *tracker, size_t pilot,
                              size_t antenna)
 {
-    return tracker->seen + (pilot * tracker->antennas + antenna) * tracker->row;
+    return tracker->seen + (pilot * tracker->antennas + antenna) * row_length(tracker->layout);
 }
 
 static double subcarrier_of(const struct cabc_ofdm_pilot_tracker *tracker, size_t pilot)
@@ -67,6 +71,7 @@ static void gather(const struct cabc_ofdm_pilot_tracker *tracker, const float co
                 seen[symbol] = y[symbol * tracker->antennas * format.size] *
                                conjf(layout->pilots[symbol * format.pilots + pilot]);
             }
+            memset(seen + format.symbols, 0, (row_length(layout) - format.symbols) * sizeof *seen);
         }
     }
 }
@@ -135,14 +140,15 @@ static void follow_wander(const struct cabc_ofdm_pilot_tracker *tracker, struct 
 {
     const struct cabc_kernels *kernels = tracker->kernels;
     const size_t symbols = tracker->layout->format.symbols;
-    memset(tracker->gain, 0, tracker->row * sizeof *tracker->gain);
+    const size_t row = row_length(tracker->layout);
+    memset(tracker->gain, 0, row * sizeof *tracker->gain);
     for (size_t pilot = 0; pilot < tracker->layout->format.pilots; pilot++) {
-        kernels->ramp(0, -turn_rad(tracker, turn, pilot), tracker->row, tracker->ramp);
+        kernels->ramp(0, -turn_rad(tracker, turn, pilot), row, tracker->ramp);
         for (size_t m = 0; m < tracker->antennas; m++) {
             float complex *seen = row_of(tracker, pilot, m);
-            kernels->multiply(seen, tracker->ramp, tracker->row, seen);
-            const float complex h = kernels->sum(seen, tracker->row) / (float)symbols;
-            kernels->add_scaled(seen, conjf(h), tracker->row, tracker->gain);
+            kernels->multiply(seen, tracker->ramp, row, seen);
+            const float complex h = kernels->sum(seen, row) / (float)symbols;
+            kernels->add_scaled(seen, conjf(h), row, tracker->gain);
         }
     }
     /* Whatever its neighbours do not predict of a symbol may be the tag's, and is left alone. */
@@ -188,8 +194,8 @@ struct cabc_ofdm_turn cabc_ofdm_steady(const struct cabc_ofdm_pilot_tracker *tra
     refine_turn(tracker, last_lag, &turn);
     follow_wander(tracker, turn);
 
-    kernels->ramp(0, turn.common_rad, tracker->row, tracker->ramp);
-    kernels->multiply(tracker->gain, tracker->ramp, tracker->row, tracker->gain);
+    kernels->ramp(0, turn.common_rad, row_length(tracker->layout), tracker->ramp);
+    kernels->multiply(tracker->gain, tracker->ramp, row_length(tracker->layout), tracker->gain);
     cabc_ofdm_turn_back(tracker, tracker->gain, turn.spread_rad, spectra);
     return turn;
 }

@@ -12,7 +12,7 @@ struct cabc_ofdm_pilot_tracker {
     const struct cabc_kernels *kernels;
     const struct cabc_ofdm_layout *layout;
     size_t antennas;
-    size_t row;              /* the symbols, and zeros for the kernels */
+    /* A row holds the symbols, and zeros for the kernels. */
     float complex *seen;     /* [pilots][antennas][row] each pilot's channel over time */
     float complex *gain;     /* [row] */
     float complex *ramp;     /* [row] */

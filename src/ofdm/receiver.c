@@ -2,6 +2,7 @@
 
 #include "ofdm/report.h"
 #include "ofdm/search.h"
+#include "waveform/payload.h"
 
 /* A candidate may move by half a symbol twice, and a measurement reads one more. */
 static const size_t MARGIN_SYMBOLS = 3;
@@ -23,8 +24,10 @@ struct receiver {
     int64_t position; /* where the search goes on if the candidate fails */
     enum lock lock;
     struct cabc_ofdm_candidate candidate;
+    bool length_known; /* the candidate's header has been tried, or the frame before was good */
 };
 
+/* Each part follows the layout's format to any length up to this one's. */
 static bool create_parts(struct receiver *receiver, const struct cabc_ofdm_format *format,
                          size_t antennas, unsigned spreading)
 {
@@ -61,12 +64,15 @@ void *cabc_ofdm_receiver_create(const struct cabc_config *config, struct cabc_si
     if (receiver != NULL) {
         *receiver = (struct receiver){.arena = arena, .kind = kind, .reporter = {.sink = sink}};
     }
+    struct cabc_ofdm_format longest = format;
+    cabc_ofdm_set_length(&longest, CABC_OFDM_MAX_BYTES);
     if (receiver == NULL ||
-        !create_parts(receiver, &format, antennas, (unsigned)config->tag.spreading)) {
+        !create_parts(receiver, &longest, antennas, (unsigned)config->tag.spreading)) {
         cabc_ofdm_receiver_destroy(receiver);
         (void)CABC_OUT_OF_MEMORY(error);
         return NULL;
     }
+    receiver->layout.format = format;
     cabc_packet_stream_restart(&receiver->stream);
     return receiver;
 }
@@ -114,6 +120,26 @@ static void decode(struct receiver *receiver, float rms)
     cabc_ofdm_report(&receiver->reporter, &receiver->demodulator, &arrival);
 }
 
+/* Demodulates the candidate as the shortest frame, for its header. Where noise has damaged that,
+ * the length stays as last heard or configured, so that the frame's errors can be counted. */
+static void read_length(struct receiver *receiver)
+{
+    struct cabc_ofdm_format *format = &receiver->layout.format;
+    struct cabc_ofdm_demodulator *demodulator = &receiver->demodulator;
+    struct cabc_ofdm_candidate candidate = receiver->candidate;
+    const size_t last_bytes = format->frame_bytes;
+    size_t bytes = 0;
+    cabc_ofdm_set_length(format, CABC_OFDM_MIN_BYTES);
+    if (cabc_ofdm_centre(&receiver->search, &candidate)) {
+        cabc_ofdm_transform(&receiver->search, &candidate, format->symbols, demodulator->spectra);
+        cabc_ofdm_demodulate(demodulator, CABC_DETECTOR_AUTO,
+                             cabc_ofdm_window_delay(format, candidate.start));
+        bytes = cabc_payload_length(demodulator->points, format->alphabet);
+    }
+    cabc_ofdm_set_length(format, bytes >= CABC_OFDM_MIN_BYTES ? bytes : last_bytes);
+    receiver->length_known = true;
+}
+
 /* Returns whether the candidate was a whole frame. */
 static bool take_candidate(struct receiver *receiver)
 {
@@ -133,7 +159,6 @@ static bool take_candidate(struct receiver *receiver)
     if (!cabc_ofdm_has_training(&receiver->search, spectra)) {
         return false;
     }
-    /* The training is all the header that there is. */
     counts[CABC_COUNT_PREAMBLES]++;
     counts[CABC_COUNT_HEADERS]++;
     decode(receiver, rms);
@@ -152,6 +177,7 @@ static void follow(struct receiver *receiver)
     receiver->position = symbol_start(receiver, done);
     receiver->candidate.start += (double)cabc_ofdm_frame_samples(format);
     receiver->lock = EXPECTED;
+    receiver->length_known = receiver->demodulator.fcs_ok;
 }
 
 static void search(struct receiver *receiver)
@@ -159,6 +185,7 @@ static void search(struct receiver *receiver)
     if (cabc_ofdm_search_hop(&receiver->search, receiver->position, &receiver->candidate)) {
         receiver->position = symbol_start(receiver, OFDM_TRAINING_SYMBOLS);
         receiver->lock = FOUND;
+        receiver->length_known = false;
     } else {
         receiver->position += (int64_t)(OFDM_SEARCH_SYMBOLS * receiver->layout.format.period);
     }
@@ -167,16 +194,24 @@ static void search(struct receiver *receiver)
 /* The end of the samples that the next step reads. */
 static int64_t needed_end(const struct receiver *receiver)
 {
-    const struct cabc_ofdm_format *format = &receiver->layout.format;
-    return receiver->lock == SEARCHING
-               ? receiver->position + (int64_t)cabc_ofdm_search_reach(format)
-               : symbol_start(receiver, format->symbols + MARGIN_SYMBOLS);
+    struct cabc_ofdm_format format = receiver->layout.format;
+    if (receiver->lock == SEARCHING) {
+        return receiver->position + (int64_t)cabc_ofdm_search_reach(&format);
+    }
+    if (!receiver->length_known) {
+        cabc_ofdm_set_length(&format, CABC_OFDM_MIN_BYTES);
+    }
+    return symbol_start(receiver, format.symbols + MARGIN_SYMBOLS);
 }
 
 static void step(struct receiver *receiver)
 {
     cabc_packet_stream_reach(&receiver->stream, needed_end(receiver));
-    (receiver->lock == SEARCHING ? search : follow)(receiver);
+    if (receiver->lock == SEARCHING) {
+        search(receiver);
+    } else {
+        (receiver->length_known ? follow : read_length)(receiver);
+    }
     const int64_t first = receiver->lock == FOUND ? symbol_start(receiver, 0) : receiver->position;
     cabc_history_release(&receiver->stream.history, first - receiver->stream.margin);
 }

@@ -1,5 +1,7 @@
 #include "waveform/payload.h"
 
+#include "base/fcs.h"
+
 #include <string.h>
 
 /* The register of the whitening sequence, x^15 + x^14 + 1, at the start of every frame. */
@@ -12,25 +14,46 @@ static unsigned whitening_byte(unsigned *state)
     return byte;
 }
 
-void cabc_payload_map(const uint8_t *frame, size_t bytes, enum cabc_source_alphabet alphabet,
-                      size_t count, float complex *points)
+static size_t header_points(enum cabc_source_alphabet alphabet)
+{
+    return 8 * CABC_PAYLOAD_HEADER_BYTES / alphabet;
+}
+
+static void map(const uint8_t *data, size_t bytes, enum cabc_source_alphabet alphabet,
+                unsigned *state, size_t count, float complex *points)
 {
     float complex table[CABC_MAX_SOURCE_POINTS];
     for (unsigned bits = 0; bits < 1U << alphabet; bits++) {
         table[bits] = cabc_source_point(alphabet, bits);
     }
-    unsigned state = WHITENING_SEED;
     unsigned held = 0;
     unsigned held_bits = 0;
     for (size_t i = 0, next = 0; i < count; i++) {
         if (held_bits < alphabet) {
-            held |= ((next < bytes ? frame[next++] : 0) ^ whitening_byte(&state)) << held_bits;
+            held |= ((next < bytes ? data[next++] : 0) ^ whitening_byte(state)) << held_bits;
             held_bits += 8;
         }
         points[i] = table[held & ((1U << alphabet) - 1)];
         held >>= alphabet;
         held_bits -= alphabet;
     }
+}
+
+void cabc_payload_whitening(size_t count, float complex *points)
+{
+    unsigned state = WHITENING_SEED;
+    map(NULL, 0, CABC_QPSK, &state, count, points);
+}
+
+void cabc_payload_map(const uint8_t *frame, size_t bytes, enum cabc_source_alphabet alphabet,
+                      size_t count, float complex *points)
+{
+    uint8_t header[CABC_PAYLOAD_HEADER_BYTES] = {(uint8_t)bytes, (uint8_t)(bytes >> 8)};
+    cabc_fcs_write(header, sizeof header);
+    const size_t first = header_points(alphabet);
+    unsigned state = WHITENING_SEED;
+    map(header, sizeof header, alphabet, &state, first, points);
+    map(frame, bytes, alphabet, &state, count - first, points + first);
 }
 
 /* QPSK's bits are the signs of I and Q, which is several times faster than slicing. */
@@ -46,15 +69,15 @@ static unsigned qpsk_byte(const float complex *points)
     return ~(unsigned)(signs | signs >> 31);
 }
 
-void cabc_payload_unmap(const float complex *points, enum cabc_source_alphabet alphabet,
-                        size_t bytes, uint8_t *frame)
+/* Returns the whitening's state afterwards. */
+static unsigned unmap(const float complex *points, enum cabc_source_alphabet alphabet,
+                      unsigned state, size_t bytes, uint8_t *data)
 {
-    unsigned state = WHITENING_SEED;
     if (alphabet == CABC_QPSK) {
         for (size_t i = 0; i < bytes; i++) {
-            frame[i] = (uint8_t)(qpsk_byte(points + 4 * i) ^ whitening_byte(&state));
+            data[i] = (uint8_t)(qpsk_byte(points + 4 * i) ^ whitening_byte(&state));
         }
-        return;
+        return state;
     }
     unsigned held = 0;
     unsigned held_bits = 0;
@@ -62,6 +85,22 @@ void cabc_payload_unmap(const float complex *points, enum cabc_source_alphabet a
         for (; held_bits < 8; held_bits += alphabet) {
             held |= cabc_source_bits(alphabet, *points++) << held_bits;
         }
-        frame[i] = (uint8_t)(held ^ whitening_byte(&state));
+        data[i] = (uint8_t)(held ^ whitening_byte(&state));
     }
+    return state;
+}
+
+size_t cabc_payload_length(const float complex *points, enum cabc_source_alphabet alphabet)
+{
+    uint8_t header[CABC_PAYLOAD_HEADER_BYTES];
+    unmap(points, alphabet, WHITENING_SEED, sizeof header, header);
+    return cabc_fcs_ok(header, sizeof header) ? header[0] | (size_t)header[1] << 8 : 0;
+}
+
+void cabc_payload_unmap(const float complex *points, enum cabc_source_alphabet alphabet,
+                        size_t bytes, uint8_t *frame)
+{
+    uint8_t header[CABC_PAYLOAD_HEADER_BYTES];
+    const unsigned state = unmap(points, alphabet, WHITENING_SEED, sizeof header, header);
+    unmap(points + header_points(alphabet), alphabet, state, bytes, frame);
 }

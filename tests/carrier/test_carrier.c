@@ -9,7 +9,7 @@
 #define SETTINGS "waveform=carrier carrier.length=200"
 #define FRAME_BYTES 200
 #define NULL_SAMPLES 64
-#define PACKET_SAMPLES (NULL_SAMPLES + 4 * (128 + 4 * FRAME_BYTES + 8))
+#define PACKET_SAMPLES (NULL_SAMPLES + 4 * (128 + 4 * (6 + FRAME_BYTES) + 8))
 #define PACKETS 12
 #define SAMPLES ((size_t)PACKETS * PACKET_SAMPLES)
 
@@ -71,9 +71,11 @@ static void the_symbols_are_those_of_the_documentation(void **state)
     for (size_t n = 0; n < CABC_COUNT_OF(w); n++) {
         w[n] = n < 15 ? 0x4a80 >> n & 1 : w[n - 15] ^ w[n - 14];
     }
+    const uint64_t header = (uint64_t)0x42fa4fb9 << 16 | FRAME_BYTES; /* with its CRC-32 */
     for (size_t symbol = 0; symbol < 200; symbol++) {
+        const unsigned sent = symbol < 24 ? header >> 2 * symbol & 3 : 0;
         assert_int_equal(bits_on_air(*state, 128 + symbol),
-                         w[15 + 2 * symbol] + 2 * w[16 + 2 * symbol]);
+                         sent ^ (w[15 + 2 * symbol] + 2 * w[16 + 2 * symbol]));
     }
 }
 

@@ -13,7 +13,7 @@ static void the_receiver_is_within_a_decibel_of_known_channels(void **state)
     (void)state;
     /* Near a source BER of 1e-3 and 1e-2, and then a tag BER of 1e-2. */
     const struct paper_link links[] = {
-        {-10, 6.4, 2, 1}, {-20, 2.9, 2, 1}, {-20, 1.5, 4, 2}, {-10, -5.3, 4, 2}};
+        {-10, 6.4, 2, 1}, {-20, 2.9, 6, 3}, {-20, 1.5, 4, 2}, {-10, -5.3, 4, 2}};
     for (size_t i = 0; i < CABC_COUNT_OF(links); i++) {
         struct paper_link louder = links[i];
         louder.snr_db += 1;

@@ -139,6 +139,28 @@ static void synth_and_rx_need_only_the_waveform_and_the_rate(void **state)
     }
 }
 
+static void the_receiver_follows_the_length_that_the_source_sends(void **state)
+{
+    (void)state;
+    const char *const names[] = {"ofdm", "carrier"};
+    const size_t lengths[] = {500, 14, 9000, 100};
+    for (size_t i = 0; i < CABC_COUNT_OF(names); i++) {
+        run_ok("rm -f air.cs16");
+        for (size_t n = 0; n < CABC_COUNT_OF(lengths); n++) {
+            run_ok("cabc synth -o part.cs16 --set waveform=%s --packets 2 --length %zu --cfo 9k &&"
+                   "cat part.cs16 >>air.cs16",
+                   names[i], lengths[n]);
+        }
+        const struct run *run = run_ok("cabc rx air.cs16 --set waveform=%s --json -", names[i]);
+        assert_int_equal(number_at(json_summary(run->out), "frames_bad"), 0);
+        const json_t *frames = json_lines(run->out, "frame");
+        assert_int_equal(json_array_size(frames), 2 * CABC_COUNT_OF(lengths));
+        for (size_t n = 0; n < json_array_size(frames); n++) {
+            assert_int_equal(number_at(json_array_get(frames, n), "length"), lengths[n / 2]);
+        }
+    }
+}
+
 static void impossible_settings_are_refused_with_the_remedy(void **state)
 {
     (void)state;
@@ -148,7 +170,7 @@ static void impossible_settings_are_refused_with_the_remedy(void **state)
         {"ofdm --set ofdm.size=100", "multiple of 16"},
         {"ofdm --set ofdm.prefix=65", "64 or less"},
         {"ofdm --set ofdm.pilots=30", "lower ofdm.pilots"},
-        {"ofdm --set ofdm.length=100", "ofdm.length to 240"},
+        {"ofdm --set ofdm.length=100 --set tag.spreading=2", "ofdm.length to 474"},
         {"carrier --detector joint-ml --set carrier.k=9", "use ml"},
     };
     run_ok("head -c 800 /dev/zero >quiet.cf32");
@@ -170,6 +192,7 @@ int main(void)
         cmocka_unit_test(other_settings_and_conditions_deliver_too),
         cmocka_unit_test(the_single_carrier_follows_and_measures_a_sloppy_tag),
         cmocka_unit_test(synth_and_rx_need_only_the_waveform_and_the_rate),
+        cmocka_unit_test(the_receiver_follows_the_length_that_the_source_sends),
         cmocka_unit_test(impossible_settings_are_refused_with_the_remedy),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
