@@ -18,10 +18,10 @@ static json_t *valid_metadata(const char *base)
 static void a_recording_is_valid_sigmf_and_replays_as_the_same_events(void **state)
 {
     (void)state;
-    static const char *const radios[] = {"b210,num_recv_frames=4096 --channels 2", "hackrf"};
+    static const char *const radios[] = {"b210 --channels 2", "hackrf"};
     for (size_t i = 0; i < 2; i++) {
-        const char *live = run_ok("cabc rx --device driver=cabcsim,overflow_at=262144,model=%s "
-                                  "--duration 0.04 --record air" EVENTS,
+        const char *live = run_ok("cabc rx --duration 0.04 --record air --device driver=cabcsim,"
+                                  "num_recv_frames=1e7,overflow_at=262144,model=%s" EVENTS,
                                   radios[i])
                                ->out;
         assert_int_equal(json_array_size(json_lines(live, "gap")), 1);
