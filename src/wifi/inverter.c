@@ -76,10 +76,13 @@ void cabc_wifi_invert(const struct cabc_wifi_inverter *inverter, unsigned rate, 
     uint64_t inputs = 0;
     for (size_t done = 0; done < bits; done += steps) {
         uint64_t sum = 0;
-        for (size_t group = 0; group < groups; group += 2, soft += 16) {
+        size_t group = 0;
+        do {
             sum ^= code->of_signs[group][signs_of(soft)] ^
                    code->of_signs[group + 1][signs_of(soft + 8)];
-        }
+            soft += 16;
+            group += 2;
+        } while (group < groups);
         inputs = sum ^ code->of_state[inputs >> (steps - WIFI_TAIL_BITS)];
         const uint64_t stored = htole64(inputs);
         memcpy(decoded + done / 8, &stored, sizeof stored);
