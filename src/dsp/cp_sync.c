@@ -111,7 +111,7 @@ struct cabc_cp_estimate cabc_cp_sync_measure(struct cabc_cp_sync *sync,
     for (size_t m = 0; m < sync->antennas && symbols > 0; m++) {
         power += fold(sync, samples[m] + start, symbols);
     }
-    if (!(power > 0) || period == 0) {
+    if (!(power > 0)) {
         return (struct cabc_cp_estimate){0};
     }
     memcpy(sync->folded + period, sync->folded, sync->prefix * sizeof *sync->folded);
@@ -133,8 +133,10 @@ struct cabc_cp_estimate cabc_cp_sync_measure(struct cabc_cp_sync *sync,
     /* The peak is a triangle, a prefix wide on each side. Its flanks place it better than its tip,
      * which noise and multipath round off. */
     const size_t flank = (sync->prefix + 1) / 2;
-    const float before = cabc_magnitude(sync->window[(peak + period - flank) % period]);
-    const float after = cabc_magnitude(sync->window[(peak + flank) % period]);
+    const size_t rising = peak >= flank ? peak - flank : peak + period - flank;
+    const size_t falling = peak + flank < period ? peak + flank : peak + flank - period;
+    const float before = cabc_magnitude(sync->window[rising]);
+    const float after = cabc_magnitude(sync->window[falling]);
     const float height = sqrtf(most);
     const float offset =
         (float)peak + (after - before) * (float)sync->prefix / (2 * height + CABC_TINY);

@@ -13,8 +13,9 @@ static void source_in_noise(void)
     puts("rate,antennas,snr_db,frame_errors");
     for (size_t i = 0; i < 2 * CABC_COUNT_OF(rates); i++) {
         const int antennas = i % 2 == 0 ? 1 : 4;
+        const int lowest_db = rates[i / 2][1] - (antennas > 1 ? 6 : 0);
         for (int step = 0; step <= 12; step++) {
-            const double snr_db = rates[i / 2][1] - (antennas > 1 ? 6 : 0) + 0.5 * step;
+            const double snr_db = lowest_db + 0.5 * step;
             const struct trial_score score =
                 run_trial((struct trial){.draws = 10},
                           "channel.tag=false source.packets=100 channel.cfo_hz=90k "
