@@ -12,9 +12,9 @@ set title "No tag, white noise; dashed with four antennas"
 set xlabel "SNR (dB)"
 set ylabel "frames lost (%)"
 set logscale y
-set xrange [-10:30]
+set xrange [-10:32]
 set yrange [0.1:110]
-set key bottom right samplen 2
+set key top right samplen 2
 plot for [i=1:4] table("source") using "snr_db":(percent(is("rate", word(rates, i)) && is("antennas", 1), "frame_errors")) \
          with lines linetype i title word(rates, i)." Mb/s", \
      for [i=1:4] table("source") using "snr_db":(percent(is("rate", word(rates, i)) && is("antennas", 4), "frame_errors")) \
@@ -40,7 +40,7 @@ set output out."/sensitivity-tag.png"
 set multiplot layout 1,2
 set title "A weak tag; dashed with 4 paths"
 set ylabel "messages delivered (%)"
-set key inside center center
+set key at graph 0.2, graph 0.4
 set xrange [-60:-30]
 delivered(name) = percent(is("case", name), "messages")
 plot table("weak") using "level_db":(delivered("real flat")) with lines linetype 1 title "real traffic", \

@@ -57,27 +57,29 @@ void cabc_payload_map(const uint8_t *frame, size_t bytes, enum cabc_source_alpha
 }
 
 /* QPSK's bits are the signs of I and Q, which is several times faster than slicing. */
-static unsigned qpsk_byte(const float complex *points)
+static uint32_t qpsk_word(const float complex *points)
 {
-    uint64_t signs = 0; /* those of I gather from bit 0, and those of Q from bit 32 */
-#pragma GCC unroll 4
-    for (unsigned i = 0; i < 4; i++) {
-        uint32_t axes[2];
-        memcpy(axes, &points[i], sizeof axes);
-        signs |= (((uint64_t)axes[1] << 32 | axes[0]) & 0x8000000080000000) >> (31 - 2 * i);
+    typedef uint32_t two_points __attribute__((vector_size(2 * sizeof *points)));
+    two_points signs = {0}; /* each lane gathers every fourth bit */
+#pragma GCC unroll 8
+    for (size_t i = 0; i < 16; i += 2) {
+        two_points axes;
+        memcpy(&axes, &points[i], sizeof axes);
+        signs = signs >> 4 | (axes & 0x80000000);
     }
-    return ~(unsigned)(signs | signs >> 31);
+    return ~(signs[0] >> 3 | signs[1] >> 2 | signs[2] >> 1 | signs[3]);
 }
 
 /* Returns the whitening's state afterwards. */
 static unsigned unmap(const float complex *points, enum cabc_source_alphabet alphabet,
                       unsigned state, size_t bytes, uint8_t *data)
 {
-    if (alphabet == CABC_QPSK) {
-        for (size_t i = 0; i < bytes; i++) {
-            data[i] = (uint8_t)(qpsk_byte(points + 4 * i) ^ whitening_byte(&state));
+    for (; alphabet == CABC_QPSK && bytes >= 4; bytes -= 4, points += 16) {
+        const uint32_t word = qpsk_word(points);
+#pragma GCC unroll 4
+        for (unsigned shift = 0; shift < 32; shift += 8) {
+            *data++ = (uint8_t)(word >> shift ^ whitening_byte(&state));
         }
-        return state;
     }
     unsigned held = 0;
     unsigned held_bits = 0;
