@@ -56,22 +56,17 @@ struct cabc_carrier_sampler {
     float complex h[CABC_MAX_ANTENNAS]; /* from the latest coherent sum */
 };
 
-static size_t whole_steps(size_t count)
-{
-    return (count + CABC_KERNEL_STEP - 1) / CABC_KERNEL_STEP * CABC_KERNEL_STEP;
-}
-
 size_t cabc_carrier_sampler_margin(const struct cabc_carrier_format *format)
 {
     /* Half a pulse is the filter's reach; the other half covers errors in timing. */
     const double drift = LARGEST_DRIFT * CARRIER_SYMBOL_SAMPLES * (double)format->symbols;
-    return whole_steps(CARRIER_PULSE_TAPS + (size_t)drift);
+    return cabc_whole_steps(CARRIER_PULSE_TAPS + (size_t)drift);
 }
 
 static size_t sampled_length(const struct cabc_carrier_format *format)
 {
     return 2 * cabc_carrier_sampler_margin(format) +
-           whole_steps(CARRIER_SYMBOL_SAMPLES * (format->symbols - 1));
+           cabc_whole_steps(CARRIER_SYMBOL_SAMPLES * (format->symbols - 1));
 }
 
 struct cabc_carrier_sampler *cabc_carrier_sampler_create(const struct cabc_carrier_format *format,

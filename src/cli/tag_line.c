@@ -1,5 +1,6 @@
 #include "cli/tag_line.h"
 
+#include "base/numeric.h"
 #include "config/print.h"
 #include "receiver/waveforms.h"
 
@@ -53,7 +54,7 @@ enum cabc_status cabc_tag_set_line(const struct cabc_config *config, struct cabc
     static const char *const plain[] = {"tag.id", "tag.mode", "tag.spreading", "tag.repeats",
                                         "tag.prbs_length"};
     *line = (struct cabc_set_line){"set"};
-    for (size_t i = 0; i < sizeof plain / sizeof *plain; i++) {
+    for (size_t i = 0; i < CABC_COUNT_OF(plain); i++) {
         if (cabc_config_given(config, plain[i])) {
             append(line, " %s=%s", plain[i] + strlen("tag."),
                    cabc_config_text(config, cabc_config_find_key(plain[i])).text);

@@ -217,7 +217,7 @@ bool cabc_config_describes_signal(const char *key)
                                          "carrier.",         "tag.spreading",      "input.swap_iq",
                                          "input.offset_mhz", "input.gain_db"};
     bool found = false;
-    for (size_t i = 0; i < sizeof starts / sizeof *starts; i++) {
+    for (size_t i = 0; i < CABC_COUNT_OF(starts); i++) {
         found = found || strncmp(key, starts[i], strlen(starts[i])) == 0;
     }
     return found;

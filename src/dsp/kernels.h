@@ -60,6 +60,12 @@ struct cabc_kernels {
 
 CABC_SIMD_DECLARE(struct cabc_kernels, cabc_kernels);
 
+/* Rounds up to a count that the kernels take. */
+static inline size_t cabc_whole_steps(size_t count)
+{
+    return (count + CABC_KERNEL_STEP - 1) / CABC_KERNEL_STEP * CABC_KERNEL_STEP;
+}
+
 /* The mean power without DC. */
 static inline float cabc_variance(const struct cabc_kernels *kernels, const float complex *a,
                                   size_t count)

@@ -18,14 +18,14 @@ struct cabc_suspects cabc_triage(enum cabc_waveform_kind waveform,
                                  const uint64_t counts[CABC_COUNTERS],
                                  const struct cabc_iq_survey *start)
 {
+    if (counts[CABC_COUNT_FRAMES] > 0) {
+        return (struct cabc_suspects){0};
+    }
     bool plausible = start->imbalance < MOST_IMBALANCE && counts[CABC_COUNT_SAMPLES_INVALID] == 0;
     bool gaussian = true;
     for (size_t part = 0; part < 2; part++) {
         plausible = plausible && start->kurtosis[part] > TWO_HEAPS_KURTOSIS;
         gaussian = gaussian && fabs(start->kurtosis[part] - GAUSSIAN_KURTOSIS) < KURTOSIS_SLACK;
-    }
-    if (counts[CABC_COUNT_FRAMES] > 0) {
-        return (struct cabc_suspects){0};
     }
     const uint64_t bursts = counts[CABC_COUNT_ENERGY_BURSTS];
     const uint64_t preambles = counts[CABC_COUNT_PREAMBLES];

@@ -12,14 +12,9 @@ static const size_t LAG_RATIO = 4;
  * times weaker at the band's edge. */
 static const double SPREAD_PRIOR = 1e-3;
 
-static size_t whole_steps(size_t count)
-{
-    return (count + CABC_KERNEL_STEP - 1) / CABC_KERNEL_STEP * CABC_KERNEL_STEP;
-}
-
 static size_t row_length(const struct cabc_ofdm_layout *layout)
 {
-    return whole_steps(layout->format.symbols) + CABC_KERNEL_STEP;
+    return cabc_whole_steps(layout->format.symbols) + CABC_KERNEL_STEP;
 }
 
 void cabc_ofdm_pilot_tracker_init(struct cabc_ofdm_pilot_tracker *tracker,
@@ -88,7 +83,7 @@ static float complex lag_product(const struct cabc_ofdm_pilot_tracker *tracker, 
     if (lag == FIRST_LAG) {
         for (size_t m = 0; m < tracker->antennas; m++) {
             const float complex *seen = row_of(tracker, pilot, m);
-            product += kernels->dot(seen + lag, seen, whole_steps(symbols - lag));
+            product += kernels->dot(seen + lag, seen, cabc_whole_steps(symbols - lag));
         }
         return product;
     }
@@ -155,22 +150,15 @@ static void follow_wander(const struct cabc_ofdm_pilot_tracker *tracker, struct 
     cabc_gain_track(&tracker->gain_tracker, FLT_MAX, symbols, tracker->gain);
 }
 
-/* out[bin] = exp(j * rad * subcarrier) */
-static void ramp_over_subcarriers(const struct cabc_ofdm_pilot_tracker *tracker, double rad,
-                                  float complex *out)
-{
-    const size_t half = tracker->layout->format.size / 2;
-    tracker->kernels->ramp(0, rad, half, out);
-    tracker->kernels->ramp(-rad * (double)half, rad, half, out + half);
-}
-
 void cabc_ofdm_turn_back(const struct cabc_ofdm_pilot_tracker *tracker, const float complex *gain,
                          double spread_rad, float complex *spectra)
 {
     const struct cabc_kernels *kernels = tracker->kernels;
     const struct cabc_ofdm_format *format = &tracker->layout->format;
-    ramp_over_subcarriers(tracker, spread_rad * (double)format->symbols / 2, tracker->rotation);
-    ramp_over_subcarriers(tracker, -spread_rad, tracker->step);
+    const double step_samples = spread_rad * (double)format->size / (2 * CABC_PI);
+    cabc_delay_response(kernels, -step_samples * (double)format->symbols / 2, format->size,
+                        tracker->rotation);
+    cabc_delay_response(kernels, step_samples, format->size, tracker->step);
     for (size_t symbol = 0; symbol < format->symbols; symbol++) {
         const float complex back = conjf(cabc_direction(gain[symbol]));
         for (size_t m = 0; m < tracker->antennas; m++, spectra += format->size) {

@@ -47,8 +47,7 @@ static void set_up_batch(struct cabc_ber_trials *trials)
     const struct cabc_ber_point *point = trials->point;
     struct cabc_ber_batch *batch = &trials->batch;
     batch->trials = batch_trials(point);
-    batch->length = (batch->trials * point->symbols_per_tag + CABC_KERNEL_STEP - 1) /
-                    CABC_KERNEL_STEP * CABC_KERNEL_STEP;
+    batch->length = cabc_whole_steps(batch->trials * point->symbols_per_tag);
     batch->tag_power = cabc_ber_has_tag(point) ? (float)cabc_from_db(point->tag_level_db) : 0;
     batch->noise_power = (float)cabc_from_db(-point->snr_db);
     for (unsigned bits = 0; bits < 1U << point->source; bits++) {

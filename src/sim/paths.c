@@ -162,8 +162,7 @@ void cabc_paths_carry(struct cabc_paths *paths, const struct cabc_segment *segme
         paths->phase_rad = paths->coherent ? paths->phase_rad : phase_rad;
         paths->lost = cabc_draw_uniform(&paths->packet_draws) < paths->loss;
     }
-    const size_t padded =
-        (segment->count + CABC_KERNEL_STEP - 1) / CABC_KERNEL_STEP * CABC_KERNEL_STEP;
+    const size_t padded = cabc_whole_steps(segment->count);
     paths->kernels->scale(segment->samples, paths->lost ? 0 : 1, padded,
                           paths->input + CABC_MAX_PATHS);
     const size_t step = paths->moving ? MOVING_SAMPLES : padded;

@@ -197,7 +197,6 @@ static void cancel_spurs(struct receiver *receiver, int64_t count)
     for (size_t m = 0; m < receiver->history.antennas; m++) {
         samples[m] = cabc_history_at(&receiver->history, m, receiver->ready);
     }
-
     cabc_spurs_cancel(receiver->spurs, samples, (size_t)count);
     receiver->ready += count;
 }

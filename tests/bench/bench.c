@@ -3,8 +3,8 @@
 
 #include "base/clock.h"
 #include "base/numeric.h"
+#include "config/config.h"
 #include "dsp/simd.h"
-#include "sim/simulation.h"
 #include "support/air.h"
 
 #include <fftw3.h>
@@ -53,11 +53,8 @@ float complex *simulate_all(const char *settings, size_t *count)
     const size_t room = 1 << 23;
     struct cabc_config *config = configure(settings);
     float complex *samples = malloc(room * (size_t)config->general.channels * sizeof *samples);
-    struct cabc_simulation *simulation =
-        cabc_simulation_create(config, &(struct cabc_simulation_plan){0}, NULL);
-    require(samples != NULL && simulation != NULL);
-    require(cabc_simulate(simulation, samples, room, count, NULL) == CABC_OK && *count < room);
-    cabc_simulation_destroy(simulation);
+    *count = simulate(settings, samples, room);
+    require(*count < room);
     cabc_config_destroy(config);
     return samples;
 }

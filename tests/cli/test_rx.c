@@ -6,8 +6,6 @@
 #include <signal.h>
 #include <string.h>
 
-#define EVENTS " --json - | grep -v '\"summary\"'"
-
 static void a_file_a_pipe_and_the_virtual_radio_give_the_same_events(void **state)
 {
     (void)state;

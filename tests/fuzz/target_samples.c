@@ -5,7 +5,7 @@
 
 #include "base/fcs.h"
 #include "base/numeric.h"
-#include "sim/simulation.h"
+#include "config/config.h"
 
 #include <string.h>
 
@@ -45,18 +45,12 @@ static const struct scene *scene_of(size_t waveform, size_t index)
     static struct scene scenes[CABC_COUNT_OF(SETTINGS)][SCENES];
     struct scene *scene = &scenes[waveform][index % SCENES];
     if (scene->count == 0) {
-        struct cabc_config *config = configure(SETTINGS[waveform][index % SCENES]);
-        struct cabc_error error;
+        const char *settings = SETTINGS[waveform][index % SCENES];
+        struct cabc_config *config = configure(settings);
         scene->config = *config;
         cabc_config_destroy(config);
-        struct cabc_simulation *simulation =
-            cabc_simulation_create(&scene->config, &(struct cabc_simulation_plan){0}, &error);
-        if (simulation == NULL) {
-            fail_msg("%s", error.message);
-        }
-        cabc_simulate(simulation, scene->samples, ROOM / (size_t)scene->config.general.channels,
-                      &scene->count, &error);
-        cabc_simulation_destroy(simulation);
+        scene->count =
+            simulate(settings, scene->samples, ROOM / (size_t)scene->config.general.channels);
     }
     return scene;
 }

@@ -1,7 +1,6 @@
 /* The OFDM receiver against known channels, and on input that is cut up or not OFDM at all.
  * `make ofdm-loss` measures the first more finely. */
 #include "base/numeric.h"
-#include "sim/simulation.h"
 #include "support/air.h"
 #include "support/known_channels.h"
 
@@ -33,23 +32,11 @@ static void a_tag_at_0_db_lowers_the_sources_error_rate(void **state)
     assert_true(rates_of_receiver(&with_tag).source < 0.8 * rates_of_receiver(&without).source);
 }
 
-static size_t simulate(const char *settings, float complex *air)
-{
-    struct cabc_config *config = configure(settings);
-    struct cabc_simulation *simulation =
-        cabc_simulation_create(config, &(struct cabc_simulation_plan){0}, NULL);
-    size_t count = 0;
-    require(simulation != NULL && cabc_simulate(simulation, air, ROOM, &count, NULL) == CABC_OK);
-    cabc_simulation_destroy(simulation);
-    cabc_config_destroy(config);
-    return count;
-}
-
 static void events_do_not_depend_on_the_block_size(void **state)
 {
     (void)state;
     static float complex air[ROOM];
-    const size_t count = simulate(SETTINGS "channel.snr_db=11 channel.tag_level_db=-15", air);
+    const size_t count = simulate(SETTINGS "channel.snr_db=11 channel.tag_level_db=-15", air, ROOM);
     const struct heard whole = listen_to(SETTINGS, air, count, count);
     assert_true(whole.counts[CABC_COUNT_FRAMES] > 0 && whole.counts[CABC_COUNT_FRAMES_BAD] > 0);
     assert_true(whole.counts[CABC_COUNT_TAG_MESSAGES] > 0);
@@ -61,7 +48,7 @@ static void the_level_does_not_matter_and_a_cut_frame_is_counted(void **state)
 {
     (void)state;
     static float complex air[ROOM];
-    const size_t count = simulate(SETTINGS, air);
+    const size_t count = simulate(SETTINGS, air, ROOM);
     const float gains[] = {1e-6f, 1e13f};
     for (size_t g = 0; g < CABC_COUNT_OF(gains); g++) {
         for (size_t i = 0; i < count; i++) {
@@ -80,7 +67,7 @@ static void noise_a_tone_and_wifi_hold_no_frame(void **state)
     const char *const others[] = {"source.packets=0 source.duration_s=0.003 channel.tone_db=0",
                                   "source.packets=5"};
     for (size_t i = 0; i < CABC_COUNT_OF(others); i++) {
-        const size_t count = simulate(others[i], air);
+        const size_t count = simulate(others[i], air, ROOM);
         assert_true(count > ROOM / 2);
         assert_int_equal(listen_to(SETTINGS, air, count, 0).counts[CABC_COUNT_PREAMBLES], 0);
     }

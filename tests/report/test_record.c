@@ -3,8 +3,6 @@
 
 #include <signal.h>
 
-#define EVENTS " --json - | grep -v '\"summary\"'"
-
 static json_t *valid_metadata(const char *base)
 {
     shared_path("captures/sigmf/sigmf-schema.json");

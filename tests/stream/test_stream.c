@@ -4,7 +4,6 @@
 
 #include "base/clock.h"
 #include "base/numeric.h"
-#include "sim/simulation.h"
 #include "stream/stream.h"
 
 #include <string.h>
@@ -45,11 +44,7 @@ static void start(struct rig *rig, const char *settings, size_t passes, bool liv
     const size_t room = 1 << 20;
     rig->config = configure(settings);
     rig->samples = malloc(room * sizeof *rig->samples);
-    struct cabc_simulation *simulation =
-        cabc_simulation_create(rig->config, &(struct cabc_simulation_plan){0}, NULL);
-    require(simulation != NULL && rig->samples != NULL);
-    require(cabc_simulate(simulation, rig->samples, room, &rig->count, NULL) == CABC_OK);
-    cabc_simulation_destroy(simulation);
+    rig->count = simulate(settings, rig->samples, room);
     rig->total = passes * rig->count;
     const struct cabc_stream_plan plan = {
         .feed = {CABC_CF32, 1, 20e6, live, BLOCK_SAMPLES, rig, read_rig, NULL},

@@ -2,7 +2,9 @@
 
 #include "base/numeric.h"
 #include "config/config.h"
+#include "sim/simulation.h"
 
+#include <stdio.h>
 #include <string.h>
 #include <zlib.h>
 
@@ -26,6 +28,29 @@ struct cabc_config *configure(const char *settings)
     }
     free(copy);
     return config;
+}
+
+struct cabc_config *configure_as(const char *format, va_list arguments)
+{
+    char settings[1024];
+    (void)vsnprintf(settings, sizeof settings, format, arguments);
+    return configure(settings);
+}
+
+size_t simulate(const char *settings, float complex *samples, size_t room)
+{
+    struct cabc_error error;
+    struct cabc_config *config = configure(settings);
+    struct cabc_simulation *simulation =
+        cabc_simulation_create(config, &(struct cabc_simulation_plan){0}, &error);
+    size_t count = 0;
+    require(samples != NULL);
+    if (simulation == NULL || cabc_simulate(simulation, samples, room, &count, &error) != CABC_OK) {
+        fail_msg("%s", error.message);
+    }
+    cabc_simulation_destroy(simulation);
+    cabc_config_destroy(config);
+    return count;
 }
 
 static void digest(struct heard *heard, const void *bytes, size_t count)

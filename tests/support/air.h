@@ -19,6 +19,13 @@ struct heard {
 /* Settings are "key=value", separated by spaces. */
 struct cabc_config *configure(const char *settings);
 
+/* Likewise, with the settings formatted as by vprintf. */
+struct cabc_config *configure_as(const char *format, va_list arguments)
+    __attribute__((format(printf, 1, 0)));
+
+/* Writes a simulation's first samples, up to `room` per antenna, and returns how many. */
+size_t simulate(const char *settings, float complex *samples, size_t room);
+
 /* Pushes the samples in blocks of `block`, or of random sizes for 0, and flushes. */
 struct heard listen_to(const char *settings, const float complex *samples, size_t count,
                        size_t block);

@@ -6,7 +6,6 @@
 #include "support/air.h"
 #include "waveform/tag_states.h"
 
-#include <stdio.h>
 #include <string.h>
 
 #define BLOCK_SAMPLES 5000
@@ -170,12 +169,10 @@ static void receive(struct run *run, size_t sample_bytes)
 
 struct link_score run_link(const struct link_damage *damage, const char *format, ...)
 {
-    char settings[512];
     va_list arguments;
     va_start(arguments, format);
-    (void)vsnprintf(settings, sizeof settings, format, arguments);
+    struct cabc_config *config = configure_as(format, arguments);
     va_end(arguments);
-    struct cabc_config *config = configure(settings);
     struct run run = {.config = config,
                       .damage = damage != NULL ? *damage : (struct link_damage){0}};
     const struct cabc_waveform_timing *timing = &run.timing;

@@ -13,6 +13,9 @@ const char *scratch_path(const char *name);
 
 void write_scratch_file(const char *name, const void *contents, size_t size);
 
+/* Ends a cabc rx command so that it prints the events alone. */
+#define EVENTS " --json - | grep -v '\"summary\"'"
+
 struct run {
     int exit_code; /* 128 + N after signal N */
     char *out;     /* each has a zero byte after it */

@@ -5,7 +5,6 @@
 #include "sim/simulation.h"
 #include "support/air.h"
 
-#include <stdio.h>
 #include <string.h>
 #include <zlib.h>
 
@@ -134,12 +133,10 @@ static void run_draw(struct draw *draw, struct trial trial)
 
 struct trial_score run_trial(struct trial trial, const char *format, ...)
 {
-    char settings[1024];
     va_list arguments;
     va_start(arguments, format);
-    (void)vsnprintf(settings, sizeof settings, format, arguments);
+    struct cabc_config *config = configure_as(format, arguments);
     va_end(arguments);
-    struct cabc_config *config = configure(settings);
     struct trial_score score = {0};
     double chips = 0;
     double chip_balance = 0;
