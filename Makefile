@@ -67,10 +67,11 @@ $(BUILD)/obj/%.o: %.c
 
 # --- The program. Everything but the command line goes into one archive, which the tests link too.
 
-LIBRARY_FOLDERS := base config dsp detect taglink waveform wifi ofdm carrier receiver
-PROGRAM_FOLDERS := sim iq radio radio/virtual stream report console
-LIBRARY_SOURCES := $(wildcard $(LIBRARY_FOLDERS:%=src/%/*.c) firmware/core/*.c)
-INTERNAL_SOURCES := $(LIBRARY_SOURCES) $(wildcard $(PROGRAM_FOLDERS:%=src/%/*.c))
+LIBRARY_FOLDERS := base config dsp fec detect tag waveform wifi paper receiver
+PROGRAM_FOLDERS := iq sim ber stream radio report console
+sources_in = $(sort $(shell find $(1:%=src/%) -name '*.c'))
+LIBRARY_SOURCES := $(call sources_in,$(LIBRARY_FOLDERS)) $(wildcard firmware/core/*.c)
+INTERNAL_SOURCES := $(LIBRARY_SOURCES) $(call sources_in,$(PROGRAM_FOLDERS))
 INTERNAL := $(BUILD)/libcabc-internal.a
 
 define link

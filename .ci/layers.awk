@@ -11,11 +11,18 @@ NR == FNR {
     next
 }
 
+function folder_of(path) {
+    sub(/^src\//, "", path)
+    sub(/\/[^\/]*$/, "", path)
+    return path
+}
+
 /^#include "/ {
-    split(FILENAME, own, "/")
-    split($0, other, "[\"/]")
-    if (other[2] != own[2] && other[2] != "core" && !(0 < layer[other[2]] && layer[other[2]] < layer[own[2]])) {
-        printf "%s:%d: %s may not include from %s\n", FILENAME, FNR, own[2], other[2]
+    split($0, quoted, "\"")
+    own = folder_of(FILENAME)
+    other = folder_of(quoted[2])
+    if (other != own && other != "core" && !(0 < layer[other] && layer[other] < layer[own])) {
+        printf "%s:%d: %s may not include from %s\n", FILENAME, FNR, own, other
         failed = 1
     }
 }

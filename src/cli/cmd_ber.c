@@ -2,11 +2,11 @@
 #include "cli/command.h"
 
 #include "base/number.h"
+#include "ber/merge.h"
+#include "ber/sweep.h"
+#include "ber/table.h"
 #include "cli/interrupt.h"
 #include "cli/progress.h"
-#include "sim/ber_merge.h"
-#include "sim/ber_sweep.h"
-#include "sim/ber_table.h"
 
 #include <errno.h>
 #include <sched.h>

@@ -30,15 +30,15 @@ void cabc_sim_front_end_init(struct cabc_sim_front_end *front_end, const struct 
         .q_from_i = (float)(q_gain * sin(skew_rad)),
         .q_from_q = (float)(q_gain * cos(skew_rad)),
     };
-    cabc_ber_random_seed(&front_end->random, (uint64_t)config->general.seed, CABC_DRAWS_NOISE,
-                         cabc_simd_best());
+    cabc_random_seed(&front_end->random, (uint64_t)config->general.seed, CABC_DRAWS_NOISE,
+                     cabc_simd_best());
 }
 
 void cabc_sim_front_end_run(struct cabc_sim_front_end *front_end, const float complex *const *in,
                             size_t count, float complex *out)
 {
     const struct cabc_sim_front_end with = *front_end;
-    cabc_ber_random_gaussian(&front_end->random, with.noise_power, count * with.antennas, out);
+    cabc_random_gaussian(&front_end->random, with.noise_power, count * with.antennas, out);
     const double complex tone_step = cexp(I * with.tone_step_rad);
     for (size_t m = 0; m < with.antennas; m++) {
         double complex tone = with.tone * cexp(I * with.tone_rad);

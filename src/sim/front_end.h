@@ -4,10 +4,10 @@
 #define CABC_SIM_FRONT_END_H
 
 #include "config/config.h"
-#include "sim/ber_random.h"
+#include "dsp/random.h"
 
 struct cabc_sim_front_end {
-    struct cabc_ber_random random;
+    struct cabc_random random;
     size_t antennas;
     float noise_power;
     float gain;

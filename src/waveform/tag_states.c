@@ -1,7 +1,7 @@
 #include "waveform/tag_states.h"
 
 #include "base/numeric.h"
-#include "taglink/spreading.h"
+#include "dsp/despread.h"
 
 /* Log odds beyond this are a certainty in single precision. */
 static const float CERTAIN_LLR = 18;

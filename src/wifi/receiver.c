@@ -2,12 +2,12 @@
 
 #include "base/numeric.h"
 #include "dsp/spurs.h"
-#include "wifi/classify.h"
-#include "wifi/demodulator.h"
-#include "wifi/dsss.h"
-#include "wifi/preamble.h"
-#include "wifi/training.h"
-#include "wifi/transform.h"
+#include "wifi/dsss/probe.h"
+#include "wifi/ofdm/classify.h"
+#include "wifi/ofdm/demodulator.h"
+#include "wifi/ofdm/preamble.h"
+#include "wifi/ofdm/training.h"
+#include "wifi/ofdm/transform.h"
 
 enum {
     /* Kept behind the search, and supplied as silence before the first sample. */

@@ -1,10 +1,10 @@
 /* Wi-Fi as one of cabc's waveforms: from the configuration to its transmitter and receiver. */
 #include "waveform/waveform.h"
 
-#include "wifi/ampdu.h"
+#include "wifi/format/ampdu.h"
+#include "wifi/ofdm/report.h"
 #include "wifi/receiver.h"
-#include "wifi/report.h"
-#include "wifi/transmitter.h"
+#include "wifi/transmit/transmitter.h"
 
 #include <stdlib.h>
 

@@ -8,8 +8,8 @@
 #include "dsp/samples.h"
 #include "receiver/screening.h"
 #include "support/air.h"
-#include "wifi/scan_kernel.h"
-#include "wifi/symbol_kernels.h"
+#include "wifi/ofdm/symbol_kernels.h"
+#include "wifi/sync/scan_kernel.h"
 
 enum {
     COUNT = 256, /* samples in a call, or bins of four spectra */

@@ -7,9 +7,9 @@
 #include "dsp/spurs.h"
 #include "receiver/receiver.h"
 #include "support/air.h"
-#include "wifi/classify.h"
-#include "wifi/demodulator.h"
-#include "wifi/preamble.h"
+#include "wifi/ofdm/classify.h"
+#include "wifi/ofdm/demodulator.h"
+#include "wifi/ofdm/preamble.h"
 
 #include <string.h>
 

@@ -2,7 +2,7 @@
 #include "support/testing.h"
 
 #include "base/numeric.h"
-#include "dsp/viterbi.h"
+#include "fec/viterbi.h"
 
 #include <stdbool.h>
 #include <string.h>

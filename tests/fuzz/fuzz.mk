@@ -9,7 +9,7 @@ $(BUILD)/tests/fuzz/test_properties: $(FUZZ_OBJECTS)
 
 # Tracing comparisons finds a parser's keywords, but only slows the signal processing down.
 ifneq ($(findstring fuzzer,$(CFLAGS)),)
-$(foreach folder,dsp detect taglink wifi ofdm carrier receiver,$(BUILD)/obj/src/$(folder)/%.o) \
+$(foreach folder,dsp fec detect tag wifi paper receiver,$(BUILD)/obj/src/$(folder)/%.o) \
 $(BUILD)/obj/tests/%.o: ALL_CFLAGS += -fno-sanitize-coverage=trace-cmp
 endif
 

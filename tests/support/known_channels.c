@@ -1,7 +1,7 @@
 #include "support/known_channels.h"
 
 #include "detect/detector.h"
-#include "sim/ber_random.h"
+#include "dsp/random.h"
 #include "support/link.h"
 #include "support/testing.h"
 
@@ -33,13 +33,12 @@ struct link_rates rates_of_receiver(const struct paper_link *link)
 
 /* Sends one random symbol on every subcarrier that has a channel, and counts the errors. */
 static void try_symbol(struct cabc_detector *detector, const struct cabc_link *link,
-                       struct cabc_ber_random *random, struct link_rates *errors)
+                       struct cabc_random *random, struct link_rates *errors)
 {
     uint8_t bits[SIZE + 1];
     float complex y[ANTENNAS][SIZE];
-    cabc_ber_random_bytes(random, sizeof bits, bits);
-    cabc_ber_random_gaussian(random, link->noise_power, (size_t)ANTENNAS * SIZE,
-                             (float complex *)y);
+    cabc_random_bytes(random, sizeof bits, bits);
+    cabc_random_gaussian(random, link->noise_power, (size_t)ANTENNAS * SIZE, (float complex *)y);
     const unsigned tag = bits[SIZE] & 1;
     for (size_t k = 0; k < SIZE; k++) {
         const float complex s = cabc_source_point(CABC_QPSK, bits[k] & 3);
@@ -74,8 +73,8 @@ struct link_rates rates_with_known_channels(const struct paper_link *link)
         }
         known.noise_power *= (float)cabc_from_db(-link->snr_db);
         cabc_detector_set_link(detector, &known);
-        struct cabc_ber_random random;
-        cabc_ber_random_seed(&random, 1, draw, cabc_simd_best());
+        struct cabc_random random;
+        cabc_random_seed(&random, 1, draw, cabc_simd_best());
         for (size_t symbol = 0; symbol < link->frames * FRAME_SYMBOLS; symbol++) {
             try_symbol(detector, &known, &random, &errors);
         }

@@ -3,8 +3,8 @@
 
 #include "base/fcs.h"
 #include "base/numeric.h"
-#include "wifi/header.h"
-#include "wifi/transmitter.h"
+#include "wifi/format/header.h"
+#include "wifi/transmit/transmitter.h"
 
 #include <string.h>
 

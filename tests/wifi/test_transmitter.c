@@ -2,9 +2,9 @@
 #include "support/testing.h"
 
 #include "base/numeric.h"
-#include "wifi/ampdu.h"
-#include "wifi/header.h"
-#include "wifi/transmitter.h"
+#include "wifi/format/ampdu.h"
+#include "wifi/format/header.h"
+#include "wifi/transmit/transmitter.h"
 
 #include <string.h>
 

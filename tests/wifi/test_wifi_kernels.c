@@ -3,9 +3,9 @@
 #include "support/testing.h"
 
 #include "base/numeric.h"
-#include "wifi/inverter.h"
-#include "wifi/scan_kernel.h"
-#include "wifi/symbol_kernels.h"
+#include "wifi/format/bcc_hard_decoder.h"
+#include "wifi/ofdm/symbol_kernels.h"
+#include "wifi/sync/scan_kernel.h"
 
 #include <string.h>
 

@@ -1,0 +1,31 @@
+/* Turns a demodulated OFDM frame into events, and hands its chips to the tag's link layer. */
+#ifndef CABC_PAPER_OFDM_REPORT_H
+#define CABC_PAPER_OFDM_REPORT_H
+
+#include "paper/ofdm/demodulator.h"
+#include "tag/link/decoder.h"
+
+struct cabc_ofdm_reporter {
+    struct cabc_sink *sink;
+    struct cabc_tag_decoder *tag_decoder;
+    float complex *responses; /* [2][antennas][size] */
+    float *soft_chips;        /* [symbols] */
+};
+
+/* What synchronisation found of a frame. */
+struct cabc_ofdm_arrival {
+    uint64_t sample;
+    float rms;
+    float delay_samples; /* of the mean path in the spectra */
+    double cfo_rad;      /* per sample */
+    double drift;        /* a symbol lasts 1 + drift times as long as planned */
+};
+
+/* The format and rate that every frame has. */
+struct cabc_frame cabc_ofdm_describe_frame(const struct cabc_ofdm_format *format);
+
+void cabc_ofdm_report(const struct cabc_ofdm_reporter *reporter,
+                      const struct cabc_ofdm_demodulator *demodulator,
+                      const struct cabc_ofdm_arrival *arrival);
+
+#endif

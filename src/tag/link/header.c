@@ -1,0 +1,139 @@
+#include "tag/link/header.h"
+
+#include "base/numeric.h"
+
+/* The chances, beforehand, that the symbols are a header that no hint foresaw, and no header. */
+static const float UNFORESEEN = 0.2f;
+static const float NO_HEADER = 0.05f;
+
+/* A candidate this many nats behind the best adds nothing to a sum. */
+static const float NEGLIGIBLE = 12;
+
+/* A header holds its value plainly from this bit up, but for the mask. */
+static const unsigned VALUE_SHIFT = 5;
+
+void cabc_tag_header_table_init(struct cabc_tag_header_table *table)
+{
+    for (unsigned value = 0; value < CABC_TAG_HEADER_VALUES; value++) {
+        table->word[value] = cabc_tag_header_word((uint16_t)value);
+    }
+}
+
+/* The log likelihood of every pattern of eight symbols, the first in the top bit, plus `base`. */
+static void score_bytes(const float *llr, float base, float scores[256])
+{
+    scores[0] = base;
+    for (size_t i = 0; i < 8; i++) {
+        scores[0] += llr[i] / 2;
+    }
+    for (size_t bit = 0; bit < 8; bit++) {
+        for (size_t byte = 0; byte < 1U << bit; byte++) {
+            scores[byte + (1U << bit)] = scores[byte] - llr[7 - bit];
+        }
+    }
+}
+
+/* The same for symbols that are each +1 or -1 at random. */
+static float score_random(const float llr[CABC_TAG_HEADER_SYMBOLS])
+{
+    float sum = 0;
+    float product = 1;
+    for (size_t i = 0; i < CABC_TAG_HEADER_SYMBOLS; i++) {
+        sum += fabsf(llr[i]) / 2;
+        product *= (1 + expf(-fabsf(llr[i]))) / 2;
+    }
+    return sum + logf(product);
+}
+
+/* The likeliest header so far, and the likelihoods of all, relative to it, for either sign. */
+struct contest {
+    struct cabc_tag_header best;
+    float best_score;
+    float by_sign[2];
+};
+
+/* Inverting the symbols negates `lean`, so each value enters with the better of its two signs. */
+static inline void enter(struct contest *contest, unsigned value, float lean, float log_prior)
+{
+    const float ahead = fabsf(lean) + log_prior - contest->best_score;
+    if (ahead > 0) {
+        const float shrink = expf(-CABC_MIN(ahead, NEGLIGIBLE));
+        contest->by_sign[0] *= shrink;
+        contest->by_sign[1] *= shrink;
+        contest->best_score = fabsf(lean) + log_prior;
+        contest->best = (struct cabc_tag_header){.value = value, .inverted = lean < 0};
+    }
+    if (ahead > -NEGLIGIBLE) {
+        contest->by_sign[lean < 0] += ahead > 0 ? 1 : expf(ahead);
+    }
+}
+
+/* Headers differ in four places or more. So if the symbols spell one and none of them is in doubt,
+ * no other comes near, and none need be scored. */
+static bool enter_if_plain(struct contest *contest, const struct cabc_tag_header_table *table,
+                           const float *llr, float upright_llr, const struct cabc_tag_hints *hints)
+{
+    unsigned word = 0;
+    float least = INFINITY;
+    float sum = 0;
+    for (size_t i = 0; i < CABC_TAG_HEADER_SYMBOLS; i++) {
+        word = word << 1 | (llr[i] < 0);
+        least = CABC_MIN(least, fabsf(llr[i]));
+        sum += fabsf(llr[i]) / 2;
+    }
+    const unsigned value = (word ^ table->word[0]) >> VALUE_SHIFT & (CABC_TAG_HEADER_VALUES - 1);
+    float prior = UNFORESEEN / CABC_TAG_HEADER_VALUES;
+    if (table->word[value] != word || upright_llr < 0 || 4 * least < NEGLIGIBLE - logf(prior)) {
+        return false;
+    }
+    for (size_t i = 0; i < hints->count; i++) {
+        prior += hints->value[i] == value ? hints->probability[i] : 0;
+    }
+    enter(contest, value, sum + upright_llr / 2, logf(prior));
+    return true;
+}
+
+static void enter_all(struct contest *contest, const struct cabc_tag_header_table *table,
+                      const float *llr, float upright_llr, const struct cabc_tag_hints *hints)
+{
+    float early[256];
+    float late[256];
+    score_bytes(llr, upright_llr / 2, early);
+    score_bytes(llr + 8, 0, late);
+
+    /* A hinted value enters twice, which adds its two chances. */
+    for (size_t i = 0; i < hints->count; i++) {
+        const unsigned word = table->word[hints->value[i]];
+        enter(contest, hints->value[i], early[word >> 8] + late[word & 0xff],
+              logf(hints->probability[i]));
+    }
+    const float unforeseen = logf(UNFORESEEN / CABC_TAG_HEADER_VALUES);
+    for (unsigned value = 0; value < CABC_TAG_HEADER_VALUES; value++) {
+        const unsigned word = table->word[value];
+        enter(contest, value, early[word >> 8] + late[word & 0xff], unforeseen);
+    }
+}
+
+struct cabc_tag_header cabc_tag_read_header(const struct cabc_tag_header_table *table,
+                                            const float llr[CABC_TAG_HEADER_SYMBOLS],
+                                            float upright_llr, const struct cabc_tag_hints *hints)
+{
+    struct contest contest = {.best_score = -INFINITY, .by_sign = {CABC_TINY, CABC_TINY}};
+    if (!enter_if_plain(&contest, table, llr, upright_llr, hints)) {
+        enter_all(&contest, table, llr, upright_llr, hints);
+    }
+
+    const float either_sign = fabsf(upright_llr) / 2 + log1pf(expf(-fabsf(upright_llr)));
+    const float chance = expf(
+        CABC_CLAMP(score_random(llr) + either_sign - contest.best_score, -NEGLIGIBLE, NEGLIGIBLE));
+    const float none = NO_HEADER * chance;
+    const float inverted_if_none =
+        none / (1 + expf(CABC_CLAMP(upright_llr, -NEGLIGIBLE, NEGLIGIBLE)));
+    const float any = contest.by_sign[0] + contest.by_sign[1];
+    struct cabc_tag_header header = contest.best;
+    header.probability = 1 / (any + none);
+    header.upright_llr = logf((contest.by_sign[0] + none - inverted_if_none) /
+                              (contest.by_sign[1] + inverted_if_none));
+    header.evidence = logf(any / chance);
+    return header;
+}

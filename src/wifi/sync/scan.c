@@ -1,0 +1,102 @@
+#include "wifi/sync/scan.h"
+
+#include "base/numeric.h"
+
+/* An STF repeats with the share SNR / (1 + SNR), and noise with 0.09 rms on one antenna. These
+ * pass an STF at -3 dB, and noise at one place in a few thousand, which the LTF then refutes.
+ * An LTF alone needs about 5 dB, as OFDM data repeats by a quarter too. */
+static const struct cabc_scan_thresholds ONE_ANTENNA = {0.27f, 0.24f, 0.3f, 0.7f};
+
+/* Several antennas average the noise. They do not average the data of a packet that they all
+ * hear, so the thresholds fall no further than for four. */
+static const struct cabc_scan_thresholds TWO_ANTENNAS = {0.19f, 0.17f, 0.3f, 0.7f};
+static const struct cabc_scan_thresholds FOUR_ANTENNAS = {0.14f, 0.125f, 0.3f, 0.7f};
+
+/* A score falls off within this many blocks of its peak. */
+static const size_t PEAK_HALF_WIDTH = 4;
+
+static const size_t FIRST_BATCH = 3 * SCAN_STEP;
+
+void cabc_wifi_scanner_init(struct cabc_wifi_scanner *scanner, size_t antennas, enum cabc_simd simd)
+{
+    scanner->kernel = CABC_SIMD_PICK(cabc_scan_kernel, simd);
+    scanner->batch_places = FIRST_BATCH;
+    scanner->thresholds = antennas == 1 ? ONE_ANTENNA : antennas < 4 ? TWO_ANTENNAS : FOUR_ANTENNAS;
+}
+
+/* Returns the first place that scored, or at least `places`. */
+static size_t score_from(struct cabc_wifi_scanner *scanner, const struct cabc_history *history,
+                         int64_t position, size_t places)
+{
+    const float complex *samples[CABC_MAX_ANTENNAS];
+    for (size_t m = 0; m < history->antennas; m++) {
+        samples[m] = cabc_history_at(history, m, position);
+    }
+    const size_t whole_steps = (places + SCAN_STEP - 1) / SCAN_STEP * SCAN_STEP;
+    return scanner->kernel->score(samples, history->antennas, whole_steps, &scanner->thresholds,
+                                  &scanner->batch);
+}
+
+static float score_at(const struct cabc_scan_batch *batch, size_t place)
+{
+    return batch->stf_score[place] + batch->ltf_score[place];
+}
+
+static float complex window(const struct cabc_scan_products *products, size_t first, size_t count)
+{
+    float complex sum = 0;
+    for (size_t b = first; b < first + count; b++) {
+        sum += cabc_complex(products->re[b], products->im[b]);
+    }
+    return sum;
+}
+
+/* From the phase that a field gains in a period, with any steady background taken out. */
+static double cfo_rad_at(const struct cabc_wifi_scanner *scanner, size_t place)
+{
+    const struct cabc_scan_batch *batch = &scanner->batch;
+    if (batch->stf_score[place] == 0) {
+        return cargf(window(&batch->next_ltf_period, place + SCAN_LTF_WINDOW, SCAN_LTF_PERIOD)) /
+               (SCAN_LTF_PERIOD * SCAN_BLOCK);
+    }
+    const float complex field = window(&batch->next_block, place, SCAN_WINDOW);
+    const float complex after = window(&batch->next_block, place + SCAN_FIELD, SCAN_WINDOW);
+    float power = 0;
+    for (size_t b = 0; b < SCAN_WINDOW; b++) {
+        power += batch->power[place + SCAN_FIELD + b];
+    }
+    const bool steady = cabc_magnitude(after) > scanner->thresholds.background * power;
+    return cargf(steady ? field - after : field) / SCAN_BLOCK;
+}
+
+bool cabc_wifi_scan(struct cabc_wifi_scanner *scanner, const struct cabc_history *history,
+                    int64_t *position, int64_t limit, struct cabc_wifi_candidate *candidate)
+{
+    while (*position < limit) {
+        const size_t left = (size_t)(limit - *position + SCAN_BLOCK - 1) / SCAN_BLOCK;
+        const size_t places = CABC_MIN(left, scanner->batch_places);
+        const size_t first = score_from(scanner, history, *position, places);
+        *position += (int64_t)CABC_MIN(first, places) * SCAN_BLOCK;
+        if (first >= places) {
+            scanner->batch_places = CABC_MIN(2 * scanner->batch_places, SCAN_BATCH);
+            continue;
+        }
+
+        score_from(scanner, history, *position, SCAN_STEP);
+        size_t peak = 0;
+        for (size_t place = 1; place < SCAN_STEP; place++) {
+            peak =
+                score_at(&scanner->batch, place) > score_at(&scanner->batch, peak) ? place : peak;
+        }
+        if (peak + PEAK_HALF_WIDTH >= SCAN_STEP) { /* it may still be rising */
+            *position += (int64_t)peak * SCAN_BLOCK;
+            continue;
+        }
+        candidate->start = *position + (int64_t)peak * SCAN_BLOCK - SCAN_BLOCK / 2;
+        candidate->cfo_rad = cfo_rad_at(scanner, peak);
+        *position += (int64_t)(peak + PEAK_HALF_WIDTH) * SCAN_BLOCK;
+        scanner->batch_places = FIRST_BATCH;
+        return true;
+    }
+    return false;
+}
