@@ -15,6 +15,7 @@ enum cabc_frame_format {
     CABC_FORMAT_HT,      /* 802.11n */
     CABC_FORMAT_OFDM,    /* the paper's continuous OFDM */
     CABC_FORMAT_CARRIER, /* the paper's single carrier */
+    CABC_FORMAT_DSSS,    /* 802.11b */
 };
 
 /* One frame from the source. Each subframe of an A-MPDU is a frame of its own. */
@@ -27,11 +28,12 @@ struct cabc_frame {
     bool aggregated;
     int mcs; /* -1 unless the format is HT */
     double rate_mbps;
-    double snr_db;     /* per antenna, over the waveform's own sample rate */
-    double cfo_hz;     /* the source's carrier minus the receiver's */
-    double power_dbfs; /* mean power per antenna; 0 is a magnitude of 1 */
-    double clock_ppm;  /* how fast the source's sample clock runs against the receiver's */
-    uint64_t samples;  /* the length of the packet, in input samples */
+    double snr_db;       /* per antenna, over the waveform's own sample rate */
+    double cfo_hz;       /* the source's carrier minus the receiver's */
+    double power_dbfs;   /* mean power per antenna; 0 is a magnitude of 1 */
+    double clock_ppm;    /* how fast the source's sample clock runs against the receiver's */
+    uint64_t samples;    /* the length of the packet, in input samples */
+    bool short_preamble; /* of 802.11b */
 };
 
 /* One message from a tag, reported once however often the tag repeats it. */

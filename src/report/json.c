@@ -10,10 +10,8 @@
 const char *cabc_frame_format_name(enum cabc_frame_format format)
 {
     static const char *const names[] = {
-        [CABC_FORMAT_LEGACY] = "legacy",
-        [CABC_FORMAT_HT] = "ht",
-        [CABC_FORMAT_OFDM] = "ofdm",
-        [CABC_FORMAT_CARRIER] = "carrier",
+        [CABC_FORMAT_LEGACY] = "legacy",   [CABC_FORMAT_HT] = "ht",     [CABC_FORMAT_OFDM] = "ofdm",
+        [CABC_FORMAT_CARRIER] = "carrier", [CABC_FORMAT_DSSS] = "dsss",
     };
     return names[format];
 }
@@ -123,6 +121,9 @@ void cabc_json_frame(struct cabc_outfile *file, uint64_t sample, const struct ca
         cabc_json_fixed(file, "mcs", frame->mcs, 0);
         cabc_json_bool(file, "short_guard", frame->short_guard);
         cabc_json_bool(file, "aggregated", frame->aggregated);
+    }
+    if (frame->format == CABC_FORMAT_DSSS) {
+        cabc_json_bool(file, "short_preamble", frame->short_preamble);
     }
     cabc_json_bool(file, "fcs_ok", frame->fcs_ok);
     cabc_json_fixed(file, "snr_db", frame->snr_db, 1);

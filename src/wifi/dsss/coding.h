@@ -1,0 +1,39 @@
+/* From bits to chips and back: the scrambler, differential phase, the Barker code and
+ * complementary code keying (CCK). Phases count quarter turns. */
+#ifndef CABC_WIFI_DSSS_CODING_H
+#define CABC_WIFI_DSSS_CODING_H
+
+#include "wifi/dsss/plcp.h"
+
+#include <complex.h>
+
+extern const float cabc_dsss_barker[DSSS_SYMBOL_CHIPS];
+extern const float complex cabc_dsss_quarter_turns[4];
+
+/* One symbol: its phase, and for CCK the standard's phi2, phi3 and phi4, two bits each from the
+ * lowest up. */
+struct cabc_dsss_symbol {
+    uint8_t phase;
+    uint8_t codeword;
+};
+
+/* What one symbol hands on to the next, in either direction. */
+struct cabc_dsss_coder {
+    unsigned scrambler; /* the last seven bits on the air, the latest highest */
+    unsigned phase;
+    bool odd; /* every other CCK symbol turns by a further half turn */
+};
+
+/* Codes the lowest cabc_dsss_symbol_bits(rate) of `bits`. */
+struct cabc_dsss_symbol cabc_dsss_encode(struct cabc_dsss_coder *coder, enum cabc_dsss_rate rate,
+                                         unsigned bits);
+
+/* The inverse. The scrambler needs no seed: it is right from the eighth bit on. */
+unsigned cabc_dsss_decode(struct cabc_dsss_coder *coder, enum cabc_dsss_rate rate,
+                          struct cabc_dsss_symbol symbol);
+
+/* Writes the symbol's cabc_dsss_symbol_chips(rate) chips. */
+void cabc_dsss_spread(enum cabc_dsss_rate rate, struct cabc_dsss_symbol symbol,
+                      float complex *chips);
+
+#endif
