@@ -64,10 +64,43 @@ struct cabc_estimates {
     const float *chips; /* the tag's soft chips from its first on: +1 or -1 plus noise */
 };
 
+/* What one tag sent during one packet, before error correction, whether or not a message comes of
+ * it. A tag in square mode has bursts too. */
+struct cabc_burst {
+    int id;             /* -1 while the tag is not known by its messages */
+    unsigned spreading; /* 0 while unknown */
+    double level_db;    /* the tag path's power over the direct path's */
+    size_t chip_count;
+    const float *chips; /* soft, from the first after the lead: +1 or -1 plus noise */
+};
+
+/* One OFDM symbol, or the K symbols of a single carrier under one chip, ready for a detector:
+ *
+ *     received = (h_direct + c * h_tag) * source + noise
+ *
+ * Timing, carrier offset and the carrier's phase have been taken off. Values are complex, from the
+ * lowest frequency up, and unused subcarriers have channels of zero. */
+struct cabc_symbols {
+    size_t index; /* among the packet's data symbols, which come in order */
+    size_t count; /* of those */
+    size_t chip;  /* the one of the tag's burst that lies under the middle of this symbol */
+    size_t antennas;
+    size_t subcarriers;
+    const float *received; /* [antennas][subcarriers], as are the next two */
+    const float *h_direct;
+    const float *h_tag;   /* NULL where no tag was seen */
+    const float *source;  /* [subcarriers] as decoded, with the pilots; of unit mean power */
+    double noise_power;   /* in one received value */
+    unsigned source_bits; /* in each data point: 1 for BPSK, 2 for QPSK, 4 for 16-QAM and so on */
+    bool fcs_ok;          /* if so, `source` is what was sent */
+};
+
 enum cabc_event_type {
     CABC_EVENT_FRAME,
     CABC_EVENT_TAG,
     CABC_EVENT_ESTIMATES, /* only after cabc_receiver_want_estimates */
+    CABC_EVENT_BURST,     /* only after cabc_receiver_want_bursts */
+    CABC_EVENT_SYMBOLS,   /* only after cabc_receiver_want_symbols */
 };
 
 struct cabc_event {
@@ -78,6 +111,8 @@ struct cabc_event {
     const struct cabc_frame *frame; /* each of these is NULL unless it is the event's type */
     const struct cabc_tag_message *tag;
     const struct cabc_estimates *estimates;
+    const struct cabc_burst *burst;
+    const struct cabc_symbols *symbols;
 };
 
 typedef void cabc_event_handler(const struct cabc_event *event, void *user);

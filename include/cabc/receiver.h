@@ -29,8 +29,10 @@ CABC_API void cabc_receiver_gap(struct cabc_receiver *receiver);
 /* Ends the input, and decodes what is still held. */
 CABC_API void cabc_receiver_flush(struct cabc_receiver *receiver);
 
-/* Turns CABC_EVENT_ESTIMATES on or off. They are off at first. */
+/* Each turns one type of event on or off. They are off at first. */
 CABC_API void cabc_receiver_want_estimates(struct cabc_receiver *receiver, bool wanted);
+CABC_API void cabc_receiver_want_bursts(struct cabc_receiver *receiver, bool wanted);
+CABC_API void cabc_receiver_want_symbols(struct cabc_receiver *receiver, bool wanted);
 
 CABC_API uint64_t cabc_receiver_count(const struct cabc_receiver *receiver,
                                       enum cabc_counter counter);

@@ -110,5 +110,7 @@ void cabc_view_take(struct cabc_view *view, const struct cabc_item *item)
     case CABC_ITEM_TAG:
         take_message(view, item);
         break;
+    default:
+        break;
     }
 }

@@ -191,6 +191,16 @@ void cabc_receiver_want_estimates(struct cabc_receiver *receiver, bool wanted)
     receiver->sink.wants_estimates = wanted;
 }
 
+void cabc_receiver_want_bursts(struct cabc_receiver *receiver, bool wanted)
+{
+    receiver->sink.wants_bursts = wanted;
+}
+
+void cabc_receiver_want_symbols(struct cabc_receiver *receiver, bool wanted)
+{
+    receiver->sink.wants_symbols = wanted;
+}
+
 void cabc_receiver_set_overloaded(struct cabc_receiver *receiver, bool overloaded)
 {
     receiver->sink.overloaded = overloaded;

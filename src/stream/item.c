@@ -29,6 +29,14 @@ struct cabc_item cabc_item_of_event(const struct cabc_event *event)
         item.type = CABC_ITEM_ESTIMATES;
         item.estimates = *event->estimates;
         break;
+    case CABC_EVENT_BURST:
+        item.type = CABC_ITEM_BURST;
+        item.burst = *event->burst;
+        break;
+    case CABC_EVENT_SYMBOLS:
+        item.type = CABC_ITEM_SYMBOLS;
+        item.symbols = *event->symbols;
+        break;
     }
     return item;
 }
@@ -73,6 +81,15 @@ static void pack_estimates(struct packer *packer, struct cabc_estimates *estimat
     estimates->chips = pack(packer, estimates->chips, estimates->chip_count * sizeof(float));
 }
 
+static void pack_symbols(struct packer *packer, struct cabc_symbols *symbols)
+{
+    const size_t row_bytes = symbols->subcarriers * COMPLEX_BYTES;
+    symbols->received = pack(packer, symbols->received, symbols->antennas * row_bytes);
+    symbols->h_direct = pack(packer, symbols->h_direct, symbols->antennas * row_bytes);
+    symbols->h_tag = pack(packer, symbols->h_tag, symbols->antennas * row_bytes);
+    symbols->source = pack(packer, symbols->source, row_bytes);
+}
+
 /* Moves what the item points to into the packer. */
 static void pack_item(struct packer *packer, struct cabc_item *item)
 {
@@ -88,6 +105,12 @@ static void pack_item(struct packer *packer, struct cabc_item *item)
         break;
     case CABC_ITEM_ESTIMATES:
         pack_estimates(packer, &item->estimates);
+        break;
+    case CABC_ITEM_BURST:
+        item->burst.chips = pack(packer, item->burst.chips, item->burst.chip_count * sizeof(float));
+        break;
+    case CABC_ITEM_SYMBOLS:
+        pack_symbols(packer, &item->symbols);
         break;
     case CABC_ITEM_GAP:
         break;

@@ -29,6 +29,8 @@ enum cabc_item_type {
     CABC_ITEM_FRAME,
     CABC_ITEM_TAG,
     CABC_ITEM_ESTIMATES,
+    CABC_ITEM_BURST,
+    CABC_ITEM_SYMBOLS,
 };
 
 struct cabc_samples {
@@ -49,6 +51,8 @@ struct cabc_item {
         struct cabc_frame frame;
         struct cabc_tag_message tag;
         struct cabc_estimates estimates;
+        struct cabc_burst burst;
+        struct cabc_symbols symbols;
     };
 };
 
