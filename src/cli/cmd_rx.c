@@ -5,8 +5,8 @@
 #include "cli/radio_flags.h"
 #include "cli/rx_input.h"
 #include "console/console.h"
-#include "iq/diagnosis.h"
-#include "report/advice.h"
+#include "iq/diagnose/advice.h"
+#include "iq/diagnose/diagnosis.h"
 #include "report/outputs.h"
 #include "report/recorder.h"
 

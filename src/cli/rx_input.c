@@ -5,7 +5,7 @@
 #include "base/same_file.h"
 #include "cli/files.h"
 #include "cli/interrupt.h"
-#include "iq/diagnosis.h"
+#include "iq/diagnose/diagnosis.h"
 #include "receiver/waveforms.h"
 #include "report/recorder.h"
 

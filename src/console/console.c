@@ -3,8 +3,8 @@
 #include "base/arena.h"
 #include "base/clock.h"
 #include "console/panels.h"
+#include "iq/diagnose/advice.h"
 #include "radio/soapy.h"
-#include "report/advice.h"
 
 #include <curses.h>
 #include <langinfo.h>

@@ -2,7 +2,7 @@
 
 #include "base/number.h"
 #include "base/numeric.h"
-#include "report/advice.h"
+#include "iq/diagnose/advice.h"
 
 #include <inttypes.h>
 #include <stdio.h>

@@ -2,7 +2,7 @@
 
 #include "base/number.h"
 #include "base/numeric.h"
-#include "iq/file_name.h"
+#include "iq/file/file_name.h"
 
 #include <cabc/event.h>
 

@@ -3,7 +3,7 @@
 #define CABC_IQ_OVERRIDES_H
 
 #include "config/config.h"
-#include "iq/layout.h"
+#include "iq/file/layout.h"
 
 /* Opens the recording, and leaves its layout with an encoding and channels. `channels` is what the
  * user asked of this file, or 0. */

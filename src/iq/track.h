@@ -2,7 +2,7 @@
 #ifndef CABC_IQ_TRACK_H
 #define CABC_IQ_TRACK_H
 
-#include "iq/layout.h"
+#include "iq/file/layout.h"
 #include "iq/reader.h"
 
 #define CABC_TRACK_BUFFER_BYTES (128 << 10)

@@ -1,7 +1,7 @@
 #include "iq/writer.h"
 
 #include "base/numeric.h"
-#include "iq/file_name.h"
+#include "iq/file/file_name.h"
 
 #include <errno.h>
 #include <limits.h>

@@ -1,7 +1,7 @@
 #include "report/text.h"
 
 #include "base/numeric.h"
-#include "report/advice.h"
+#include "iq/diagnose/advice.h"
 #include "report/describe.h"
 #include "report/printable.h"
 

@@ -3,7 +3,7 @@
 
 #include "base/text.h"
 #include "config/print.h"
-#include "iq/file_name.h"
+#include "iq/file/file_name.h"
 #include "iq/reader.h"
 
 #include <cabc/event.h>

@@ -2,7 +2,7 @@
 #include "support/recording.h"
 
 #include "base/numeric.h"
-#include "iq/file_name.h"
+#include "iq/file/file_name.h"
 
 #include <string.h>
 

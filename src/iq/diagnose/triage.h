@@ -4,7 +4,7 @@
 #define CABC_IQ_TRIAGE_H
 
 #include "config/general.h"
-#include "iq/survey.h"
+#include "iq/diagnose/statistics.h"
 
 #include <cabc/event.h>
 
@@ -19,6 +19,6 @@ struct cabc_suspects {
 /* From the receiver's counters, and a survey of the recording's start. */
 struct cabc_suspects cabc_triage(enum cabc_waveform_kind waveform,
                                  const uint64_t counts[CABC_COUNTERS],
-                                 const struct cabc_iq_survey *start);
+                                 const struct cabc_iq_statistics *start);
 
 #endif

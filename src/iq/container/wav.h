@@ -2,7 +2,7 @@
 #ifndef CABC_IQ_WAV_H
 #define CABC_IQ_WAV_H
 
-#include "iq/layout.h"
+#include "iq/file/layout.h"
 
 bool cabc_is_wav(struct cabc_input_file *file);
 

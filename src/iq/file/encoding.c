@@ -1,4 +1,4 @@
-#include "iq/encoding.h"
+#include "iq/file/encoding.h"
 
 #include "base/numeric.h"
 

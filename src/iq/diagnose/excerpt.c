@@ -1,4 +1,4 @@
-#include "iq/excerpt.h"
+#include "iq/diagnose/excerpt.h"
 
 #include <math.h>
 #include <stdlib.h>

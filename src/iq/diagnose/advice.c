@@ -1,4 +1,4 @@
-#include "report/advice.h"
+#include "iq/diagnose/advice.h"
 
 #include <inttypes.h>
 #include <stdarg.h>

@@ -2,7 +2,7 @@
 #ifndef CABC_IQ_SIGMF_FILES_H
 #define CABC_IQ_SIGMF_FILES_H
 
-#include "iq/layout.h"
+#include "iq/file/layout.h"
 
 /* Whether the path is a recording's metadata, its data or its base name. */
 bool cabc_sigmf_find_metadata(const char *path, char metadata_path[PATH_MAX]);

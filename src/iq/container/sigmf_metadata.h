@@ -2,7 +2,7 @@
 #ifndef CABC_IQ_SIGMF_METADATA_H
 #define CABC_IQ_SIGMF_METADATA_H
 
-#include "iq/layout.h"
+#include "iq/file/layout.h"
 
 /* Room for a million annotations. */
 #define CABC_SIGMF_MAX_BYTES ((size_t)256 << 20)

@@ -1,6 +1,6 @@
 /* Reads from the stage counters where reception fails, and says what to try. */
-#ifndef CABC_REPORT_ADVICE_H
-#define CABC_REPORT_ADVICE_H
+#ifndef CABC_IQ_ADVICE_H
+#define CABC_IQ_ADVICE_H
 
 #include "config/config.h"
 

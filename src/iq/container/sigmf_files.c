@@ -1,9 +1,9 @@
-#include "iq/sigmf_files.h"
+#include "iq/container/sigmf_files.h"
 
 #include "base/numeric.h"
-#include "iq/file_name.h"
-#include "iq/sigmf_metadata.h"
-#include "iq/tar.h"
+#include "iq/container/sigmf_metadata.h"
+#include "iq/container/tar.h"
+#include "iq/file/file_name.h"
 
 #include <stdio.h>
 #include <string.h>

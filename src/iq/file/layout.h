@@ -2,8 +2,8 @@
 #ifndef CABC_IQ_LAYOUT_H
 #define CABC_IQ_LAYOUT_H
 
-#include "iq/encoding.h"
-#include "iq/input_file.h"
+#include "iq/file/encoding.h"
+#include "iq/file/input_file.h"
 
 #define CABC_MAX_WARNINGS 8
 

@@ -1,4 +1,4 @@
-#include "iq/input_file.h"
+#include "iq/file/input_file.h"
 
 #include "base/numeric.h"
 

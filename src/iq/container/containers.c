@@ -1,11 +1,11 @@
 /* Tells the containers apart: SigMF by its names, WAV and archives by their first bytes. */
-#include "iq/layout.h"
+#include "iq/file/layout.h"
 
 #include "base/numeric.h"
-#include "iq/file_name.h"
-#include "iq/sigmf_files.h"
-#include "iq/tar.h"
-#include "iq/wav.h"
+#include "iq/container/sigmf_files.h"
+#include "iq/container/tar.h"
+#include "iq/container/wav.h"
+#include "iq/file/file_name.h"
 
 #include <stdlib.h>
 #include <string.h>

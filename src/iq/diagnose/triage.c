@@ -1,4 +1,4 @@
-#include "iq/triage.h"
+#include "iq/diagnose/triage.h"
 
 #include <math.h>
 
@@ -16,7 +16,7 @@ static const uint64_t MANY_PREAMBLES = 16;
 
 struct cabc_suspects cabc_triage(enum cabc_waveform_kind waveform,
                                  const uint64_t counts[CABC_COUNTERS],
-                                 const struct cabc_iq_survey *start)
+                                 const struct cabc_iq_statistics *start)
 {
     if (counts[CABC_COUNT_FRAMES] > 0) {
         return (struct cabc_suspects){0};

@@ -1,4 +1,4 @@
-#include "iq/file_name.h"
+#include "iq/file/file_name.h"
 
 #include "base/number.h"
 #include "config/config.h"

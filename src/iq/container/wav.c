@@ -1,6 +1,6 @@
 /* libsndfile reads the header. Where the samples end is settled here, as it believes a length that
  * a killed recorder never brought up to date, or that wrapped at 4 GiB. */
-#include "iq/wav.h"
+#include "iq/container/wav.h"
 
 #include "base/numeric.h"
 

@@ -1,7 +1,7 @@
-#include "iq/tar.h"
+#include "iq/container/tar.h"
 
 #include "base/numeric.h"
-#include "iq/file_name.h"
+#include "iq/file/file_name.h"
 
 #include <stdio.h>
 #include <stdlib.h>

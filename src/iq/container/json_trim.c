@@ -1,4 +1,4 @@
-#include "iq/json_trim.h"
+#include "iq/container/json_trim.h"
 
 #include "base/numeric.h"
 

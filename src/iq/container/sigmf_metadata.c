@@ -1,8 +1,8 @@
-#include "iq/sigmf_metadata.h"
+#include "iq/container/sigmf_metadata.h"
 
 #include "base/number.h"
 #include "base/numeric.h"
-#include "iq/json_trim.h"
+#include "iq/container/json_trim.h"
 
 #include <jansson.h>
 #include <stdio.h>

@@ -1,10 +1,10 @@
-#include "iq/diagnosis.h"
+#include "iq/diagnose/diagnosis.h"
 
 #include "base/number.h"
 #include "base/numeric.h"
-#include "iq/encoding.h"
-#include "iq/excerpt.h"
-#include "iq/triage.h"
+#include "iq/diagnose/excerpt.h"
+#include "iq/diagnose/triage.h"
+#include "iq/file/encoding.h"
 #include "receiver/receiver.h"
 #include "receiver/waveforms.h"
 
@@ -71,11 +71,11 @@ static void read_as(struct inquiry *inquiry, const char *format)
     inquiry->count = values / (size_t)inquiry->config->general.channels;
 }
 
-static struct cabc_iq_survey survey_as(struct inquiry *inquiry, const char *format)
+static struct cabc_iq_statistics survey_as(struct inquiry *inquiry, const char *format)
 {
     read_as(inquiry, format);
-    return cabc_iq_survey(inquiry->samples, inquiry->count,
-                          (size_t)inquiry->config->general.channels);
+    return cabc_iq_statistics(inquiry->samples, inquiry->count,
+                              (size_t)inquiry->config->general.channels);
 }
 
 static void note_frame(const struct cabc_event *event, void *user)
@@ -263,7 +263,7 @@ static struct cabc_diagnosis inquire(struct inquiry *inquiry, struct cabc_suspec
         say(&diagnosis, "the sample type is wrong; the values fit --format %s", twin);
         return diagnosis;
     }
-    const struct cabc_iq_survey survey = survey_as(inquiry, inquiry->given.format);
+    const struct cabc_iq_statistics survey = survey_as(inquiry, inquiry->given.format);
     const bool decoded = suspects.band && decodes(inquiry, swapped(inquiry->given));
     const bool may_be_wifi =
         suspects.band && general->waveform == CABC_WAVEFORM_WIFI &&
@@ -308,7 +308,7 @@ struct cabc_diagnosis cabc_diagnose(const struct cabc_symptoms *symptoms)
     if (inquiry.samples == NULL) {
         return (struct cabc_diagnosis){0};
     }
-    const struct cabc_iq_survey start = survey_as(&inquiry, inquiry.given.format);
+    const struct cabc_iq_statistics start = survey_as(&inquiry, inquiry.given.format);
     const struct cabc_suspects suspects = cabc_triage(config->general.waveform, counts, &start);
     const bool thorough = suspects.encoding || suspects.band;
     if (thorough || counts[CABC_COUNT_FRAMES_BAD] > 0) {

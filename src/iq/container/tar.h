@@ -2,7 +2,7 @@
 #ifndef CABC_IQ_TAR_H
 #define CABC_IQ_TAR_H
 
-#include "iq/input_file.h"
+#include "iq/file/input_file.h"
 
 struct cabc_tar_member {
     uint64_t offset;

@@ -1,4 +1,4 @@
-#include "iq/survey.h"
+#include "iq/diagnose/statistics.h"
 
 #include "base/numeric.h"
 
@@ -71,9 +71,10 @@ static double moments(const float *values, size_t count, double *kurtosis)
     return squares / (double)count;
 }
 
-struct cabc_iq_survey cabc_iq_survey(const float complex *samples, size_t count, size_t antennas)
+struct cabc_iq_statistics cabc_iq_statistics(const float complex *samples, size_t count,
+                                             size_t antennas)
 {
-    struct cabc_iq_survey survey = {.centre_turns = centre_turns(samples, count, antennas)};
+    struct cabc_iq_statistics survey = {.centre_turns = centre_turns(samples, count, antennas)};
     for (size_t i = 0; i < count * antennas; i++) {
         survey.peak = CABC_MAX(survey.peak, size_of(samples[i]));
     }

@@ -2,7 +2,7 @@
 #ifndef CABC_IQ_FILE_NAME_H
 #define CABC_IQ_FILE_NAME_H
 
-#include "iq/encoding.h"
+#include "iq/file/encoding.h"
 
 /* Each field is zero where the name does not tell. */
 struct cabc_name_facts {
