@@ -1,5 +1,6 @@
 /* cabc rx: decodes a recording or a radio. This is the stream's output thread. */
 #include "base/number.h"
+#include "base/numeric.h"
 #include "cli/interrupt.h"
 #include "cli/progress.h"
 #include "cli/radio_flags.h"
@@ -12,6 +13,7 @@
 
 #include <inttypes.h>
 #include <stdio.h>
+#include <string.h>
 
 /* The longest that a key, or the progress bar, waits for attention. */
 static const double IDLE_S = 0.05;
@@ -114,6 +116,24 @@ static void warn(const struct reception *reception, const struct cabc_stream_sta
     }
 }
 
+/* A reader that leaves stops a radio as Ctrl-C does. But the files made from a recording are
+ * expected to cover all of it. */
+static enum cabc_status explain_failed_output(const struct reception *reception,
+                                              struct cabc_error *error)
+{
+    const struct cabc_output_config *config = &reception->input.origin.config->output;
+    const char *const paths[] = {config->json, config->pcap, config->estimates, config->record};
+    for (size_t i = 0; i < CABC_COUNT_OF(paths); i++) {
+        if (paths[i][0] != '\0' && strcmp(paths[i], "-") != 0 && !reception->input.feed.live &&
+            cabc_reader_left(error)) {
+            return CABC_FAIL(error, CABC_FAILED,
+                             "stdout was closed, so %s may not cover the whole recording",
+                             paths[i]);
+        }
+    }
+    return CABC_FAILED;
+}
+
 /* Ends everything in order, and keeps the first failure. */
 static enum cabc_status finish(struct reception *reception, enum cabc_status result,
                                struct cabc_error *error)
@@ -133,7 +153,8 @@ static enum cabc_status finish(struct reception *reception, enum cabc_status res
     const enum cabc_status written = cabc_outputs_close(
         reception->outputs, began ? &status : NULL, advice.text, result == CABC_OK ? error : NULL);
     warn(reception, &status, written == CABC_OK ? advice.text : "");
-    return result != CABC_OK ? result : written;
+    return result != CABC_OK || written == CABC_OK ? result
+                                                   : explain_failed_output(reception, error);
 }
 
 static enum cabc_status receive(struct reception *reception, const struct cabc_config *config,
@@ -157,6 +178,7 @@ static enum cabc_status receive(struct reception *reception, const struct cabc_c
                   cabc_format_si(config->general.freq_hz).text,
                   cabc_format_si(origin->feed->rate_hz).text);
     }
+    cabc_outputs_measure(reception->outputs, reception->stream);
     reception->progress = cabc_progress_start();
     const enum cabc_status status = cabc_stream_start(reception->stream, error);
     take_events(reception);

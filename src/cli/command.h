@@ -45,6 +45,10 @@ const char *cabc_flag_value(const struct cabc_invocation *invocation, const char
 /* Prints the program's name and one line on stderr, with control characters replaced. */
 void cabc_note(const char *format, ...) __attribute__((format(printf, 1, 2)));
 
+/* Whether the error is only that stdout's reader has had enough, as `head` does. The program then
+ * ends quietly, with success. */
+bool cabc_reader_left(const struct cabc_error *error);
+
 extern const struct cabc_command cabc_rx_command;
 extern const struct cabc_command cabc_synth_command;
 extern const struct cabc_command cabc_tx_command;

@@ -5,6 +5,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <poll.h>
 #include <signal.h>
 #include <stdarg.h>
 #include <stdio.h>
@@ -63,6 +64,12 @@ static enum cabc_status flush_stdout(struct cabc_error *error)
     return CABC_OK;
 }
 
+bool cabc_reader_left(const struct cabc_error *error)
+{
+    struct pollfd out = {.fd = STDOUT_FILENO};
+    return strstr(error->message, strerror(EPIPE)) != NULL && poll(&out, 1, 0) > 0;
+}
+
 int cabc_main(const char *name,
               enum cabc_status (*run)(char *const *arguments, size_t count,
                                       struct cabc_error *error),
@@ -83,6 +90,9 @@ int cabc_main(const char *name,
     }
     if (status == CABC_OK) {
         status = flush_stdout(&error);
+    }
+    if (status != CABC_OK && cabc_reader_left(&error)) {
+        status = CABC_OK;
     }
     if (status != CABC_OK) {
         cabc_note("%s", error.message);

@@ -45,6 +45,9 @@ void cabc_json_rates(struct cabc_outfile *file, uint64_t sample, const struct ca
     put_proportion(file, "source_per", rates->source_packets);
     put_proportion(file, "tag_ber", rates->tag_bits);
     put_proportion(file, "tag_per", rates->tag_packets);
+    cabc_json_unsigned(file, "tag_overdue", rates->tag_overdue);
+    cabc_json_real(file, "source_silent_s", rates->source_silent_s);
+    cabc_json_real(file, "tag_silent_s", rates->tag_silent_s);
     cabc_json_end(file);
 }
 

@@ -25,9 +25,9 @@ struct cabc_outputs {
     bool writes_stdout;
     struct cabc_pcap *pcap;
     struct cabc_estimates_file estimates;
-    struct cabc_meter *meter;
+    struct cabc_meter *meter; /* the DSP thread's, while the stream runs */
+    struct cabc_rates rates;
     double next_line_s[CABC_ITEM_ESTIMATES]; /* per type of item, where lines are rationed */
-    double next_rates_s;
 };
 
 /* Beside JSON or a piped pcap, the readable summary goes to stderr; beside JSON on stdout, nowhere.
@@ -63,7 +63,6 @@ struct cabc_outputs *cabc_outputs_open(const struct cabc_origin *origin, struct 
         return NULL;
     }
     outputs->origin = origin;
-    outputs->next_rates_s = config->measure_interval_s;
     const bool measures = config->measure || config->truth[0] != '\0';
     if ((measures && (outputs->meter = cabc_meter_create(origin, error)) == NULL) ||
         !open_files(outputs, error) ||
@@ -99,25 +98,37 @@ static void put_json(struct cabc_outfile *file, uint64_t sample, const struct ca
     }
 }
 
-static void put_rates(struct cabc_outputs *outputs, uint64_t sample, double time_s)
+static void count_item(void *self, const struct cabc_item *item)
 {
-    if (outputs->file[JSON] != NULL) {
-        cabc_json_rates(outputs->file[JSON], sample, cabc_meter_rates(outputs->meter));
-    } else if (outputs->prints_events) {
-        cabc_text_rates(outputs->file[TEXT], time_s, cabc_meter_rates(outputs->meter));
+    cabc_meter_take(((struct cabc_outputs *)self)->meter, item);
+}
+
+static struct cabc_totals totals_at(void *self, uint64_t position)
+{
+    const struct cabc_outputs *outputs = self;
+    const struct cabc_rates *rates =
+        cabc_meter_rates(outputs->meter, outputs->origin->first_sample + position);
+    return (struct cabc_totals){.data = rates, .bytes = sizeof *rates};
+}
+
+void cabc_outputs_measure(struct cabc_outputs *outputs, struct cabc_stream *stream)
+{
+    if (outputs->meter != NULL) {
+        const double interval_s = outputs->origin->config->output.measure_interval_s;
+        cabc_stream_set_meter(
+            stream, &(struct cabc_stream_meter){outputs, count_item, totals_at, interval_s});
     }
 }
 
-/* Reports come by the input's own time, so a recording always gives the same ones. */
-static void measure(struct cabc_outputs *outputs, const struct cabc_item *item)
+static void take_rates(struct cabc_outputs *outputs, const struct cabc_item *item)
 {
-    const double time_s = cabc_air_time_s(outputs->origin, item);
-    const double interval_s = outputs->origin->config->output.measure_interval_s;
-    if (time_s >= outputs->next_rates_s) {
-        put_rates(outputs, cabc_input_sample(outputs->origin, item), time_s);
-        outputs->next_rates_s = (floor(time_s / interval_s) + 1) * interval_s;
+    const struct cabc_origin *origin = outputs->origin;
+    outputs->rates = *(const struct cabc_rates *)item->totals.data;
+    if (item->totals.periodic && outputs->file[JSON] != NULL) {
+        cabc_json_rates(outputs->file[JSON], cabc_input_sample(origin, item), &outputs->rates);
+    } else if (item->totals.periodic && outputs->prints_events) {
+        cabc_text_rates(outputs->file[TEXT], cabc_air_time_s(origin, item), &outputs->rates);
     }
-    cabc_meter_take(outputs->meter, item);
 }
 
 void cabc_outputs_take(struct cabc_outputs *outputs, const struct cabc_item *item)
@@ -125,11 +136,12 @@ void cabc_outputs_take(struct cabc_outputs *outputs, const struct cabc_item *ite
     if (item->type == CABC_ITEM_ESTIMATES && outputs->estimates.file != NULL) {
         cabc_estimates_put(&outputs->estimates, item);
     }
-    if (item->type == CABC_ITEM_ESTIMATES || item->type == CABC_ITEM_SAMPLES) {
-        return;
+    if (item->type == CABC_ITEM_TOTALS) {
+        take_rates(outputs, item);
     }
-    if (outputs->meter != NULL) {
-        measure(outputs, item);
+    if (item->type == CABC_ITEM_ESTIMATES || item->type == CABC_ITEM_SAMPLES ||
+        item->type == CABC_ITEM_TOTALS) {
+        return;
     }
     if (outputs->file[JSON] != NULL) {
         put_json(outputs->file[JSON], cabc_input_sample(outputs->origin, item), item);
@@ -158,7 +170,7 @@ enum cabc_status cabc_outputs_flush(struct cabc_outputs *outputs, struct cabc_er
 
 const struct cabc_rates *cabc_outputs_rates(const struct cabc_outputs *outputs)
 {
-    return outputs->meter != NULL ? cabc_meter_rates(outputs->meter) : NULL;
+    return outputs->meter != NULL ? &outputs->rates : NULL;
 }
 
 bool cabc_outputs_use_terminal(const struct cabc_outputs *outputs)
@@ -171,13 +183,14 @@ static void summarise(struct cabc_outputs *outputs, const struct cabc_stream_sta
 {
     const uint64_t end = outputs->origin->first_sample + status->counts[CABC_COUNT_SAMPLES];
     if (outputs->meter != NULL) {
-        cabc_meter_finish(outputs->meter, end + status->losses.samples);
+        const struct cabc_rates *rates =
+            cabc_meter_finish(outputs->meter, end + status->losses.samples);
         if (outputs->file[JSON] != NULL) {
-            cabc_json_rates(outputs->file[JSON], end, cabc_meter_rates(outputs->meter));
+            cabc_json_rates(outputs->file[JSON], end, rates);
         }
         if (outputs->file[TEXT] != NULL) {
             cabc_text_rates(outputs->file[TEXT], (double)end / outputs->origin->feed->rate_hz,
-                            cabc_meter_rates(outputs->meter));
+                            rates);
         }
     }
     if (outputs->file[JSON] != NULL) {

@@ -8,6 +8,9 @@
 #include <inttypes.h>
 #include <stdio.h>
 
+/* Several beacon intervals: even an idle router is never quiet for so long. */
+static const double NOTABLE_SILENCE_S = 0.5;
+
 static void frame_text(double time_s, const struct cabc_frame *frame, struct cabc_line_text *line)
 {
     const struct cabc_frame_words words = cabc_describe_frame(frame);
@@ -65,12 +68,22 @@ struct cabc_line_text cabc_link_text(struct cabc_proportion bits, struct cabc_pr
     return line;
 }
 
+static void put_link(struct cabc_outfile *file, double time_s, const char *name,
+                     struct cabc_line_text link, double silent_s, bool overdue)
+{
+    cabc_put_format(file, "%10.6f %-6s %s", time_s, name, link.text);
+    if (overdue || silent_s >= NOTABLE_SILENCE_S) {
+        cabc_put_format(file, "; silent for %.3g s", silent_s);
+    }
+    cabc_put_text(file, "\n");
+}
+
 void cabc_text_rates(struct cabc_outfile *file, double time_s, const struct cabc_rates *rates)
 {
-    cabc_put_format(file, "%10.6f source %s\n", time_s,
-                    cabc_link_text(rates->source_bits, rates->source_packets).text);
-    cabc_put_format(file, "%10.6f tag    %s\n", time_s,
-                    cabc_link_text(rates->tag_bits, rates->tag_packets).text);
+    put_link(file, time_s, "source", cabc_link_text(rates->source_bits, rates->source_packets),
+             rates->source_silent_s, false);
+    put_link(file, time_s, "tag", cabc_link_text(rates->tag_bits, rates->tag_packets),
+             rates->tag_silent_s, rates->tag_overdue > 0);
 }
 
 static void put_if_any(struct cabc_outfile *file, uint64_t count, const char *what)

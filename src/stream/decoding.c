@@ -15,6 +15,9 @@
 #define REPORT_S 0.02      /* faster than a display is redrawn */
 #define IDLE_S 0.2
 
+/* An event is dated by the start of its packet, so it comes late, but never by this much. */
+#define LONGEST_PACKET_S 0.25
+
 static void send_event(struct cabc_stream *stream, struct cabc_item *item, bool counted)
 {
     item->dropped = atomic_load(&stream->gauges.events_dropped);
@@ -52,11 +55,49 @@ static void send_to_tape(struct cabc_stream *stream, const struct cabc_item *ite
     }
 }
 
+static void send_totals(struct cabc_stream *stream, uint64_t position, bool periodic)
+{
+    const struct cabc_decoding *decoding = &stream->decoding;
+    struct cabc_item item = {
+        .type = CABC_ITEM_TOTALS,
+        .sample = CABC_MIN(position - decoding->losses.samples, decoding->samples),
+        .losses = decoding->losses,
+        .totals = stream->meter.totals(stream->meter.self, position),
+    };
+    item.losses.samples = position - item.sample; /* the position may lie within a gap */
+    item.totals.periodic = periodic;
+    send_event(stream, &item, periodic);
+}
+
+/* Reports each interval that ended before `position`, or only the last of them. The input's own
+ * time decides, so a recording always gives the same reports. */
+static void report_intervals(struct cabc_stream *stream, double position, bool only_last)
+{
+    if (stream->meter.self == NULL) {
+        return;
+    }
+    const double interval = fmax(round(stream->meter.interval_s * stream->plan.feed.rate_hz), 1);
+    const uint64_t ended = (uint64_t)fmax(ceil(position / interval) - 1, 0);
+    for (uint64_t *reported = &stream->decoding.intervals_reported; *reported < ended;) {
+        *reported = only_last ? ended : *reported + 1;
+        send_totals(stream, *reported * (uint64_t)interval, true);
+    }
+}
+
+static uint64_t position_of(const struct cabc_decoding *decoding)
+{
+    return decoding->samples + decoding->losses.samples;
+}
+
 void cabc_decoding_forward(const struct cabc_event *event, void *argument)
 {
     struct cabc_stream *stream = argument;
     struct cabc_item item = cabc_item_of_event(event);
     item.losses = stream->decoding.losses;
+    if (stream->meter.self != NULL) {
+        report_intervals(stream, (double)(item.sample + item.losses.samples), false);
+        stream->meter.take(stream->meter.self, &item);
+    }
     send_event(stream, &item, item.type != CABC_ITEM_ESTIMATES || stream->plan.with_estimates);
     if (item.type == CABC_ITEM_TAG || (item.type == CABC_ITEM_FRAME && item.frame.fcs_ok)) {
         send_to_tape(stream, &item);
@@ -69,6 +110,8 @@ static void mark_any_gap(struct cabc_stream *stream, const struct cabc_item *blo
         .type = CABC_ITEM_GAP, .sample = block->sample, .losses = block->losses};
     if (cabc_gap_between(&stream->decoding.losses, &block->losses, &item.gap)) {
         cabc_receiver_gap(stream->decoding.receiver);
+        report_intervals(stream, (double)position_of(&stream->decoding), false);
+        report_intervals(stream, (double)(block->sample + block->losses.samples), true);
         stream->decoding.losses = block->losses;
         send_event(stream, &item, true);
     }
@@ -113,6 +156,9 @@ static void decode_block(struct cabc_stream *stream, const struct cabc_item *blo
     mark_any_gap(stream, block);
     send_to_tape(stream, block);
     send_any_glimpse(stream, block);
+    report_intervals(
+        stream, (double)position_of(&stream->decoding) - LONGEST_PACKET_S * feed->rate_hz, false);
+    stream->decoding.samples = block->sample + block->samples.count;
     if (!feed->live) {
         cabc_receiver_push_native(stream->decoding.receiver, feed->format, block->samples.data,
                                   block->samples.count);
@@ -134,6 +180,9 @@ static void publish_gauges(struct cabc_stream *stream)
                        cabc_receiver_count(stream->decoding.receiver, counter));
     }
     CABC_SET_GAUGE(stream->gauges.dsp_cpu_s, cabc_seconds_of(CLOCK_THREAD_CPUTIME_ID));
+    if (stream->plan.watched && stream->meter.self != NULL) {
+        send_totals(stream, position_of(&stream->decoding), false);
+    }
 }
 
 /* A wake-up costs as much as a short packet, so a busy stream wakes its reader only now and then;
@@ -164,6 +213,7 @@ void *cabc_decoding_run(void *argument)
     } while (cabc_ring_await_data(stream->samples, IDLE_S));
 
     cabc_receiver_flush(stream->decoding.receiver);
+    report_intervals(stream, (double)position_of(&stream->decoding), false);
     publish_gauges(stream);
     atomic_store(&stream->gauges.ended, true);
     cabc_ring_close(stream->events);

@@ -31,12 +31,20 @@ enum cabc_item_type {
     CABC_ITEM_ESTIMATES,
     CABC_ITEM_BURST,
     CABC_ITEM_SYMBOLS,
+    CABC_ITEM_TOTALS,
 };
 
 struct cabc_samples {
     const void *data; /* in the feed's format, the antennas interleaved */
     size_t count;     /* per antenna */
     size_t bytes;
+};
+
+/* A copy of a meter's running totals; see struct cabc_stream_meter. */
+struct cabc_totals {
+    const void *data;
+    size_t bytes;
+    bool periodic; /* one of the regular reports; otherwise it only refreshes the display */
 };
 
 struct cabc_item {
@@ -53,6 +61,7 @@ struct cabc_item {
         struct cabc_estimates estimates;
         struct cabc_burst burst;
         struct cabc_symbols symbols;
+        struct cabc_totals totals;
     };
 };
 

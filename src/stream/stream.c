@@ -108,6 +108,11 @@ void cabc_stream_destroy(struct cabc_stream *stream)
     }
 }
 
+void cabc_stream_set_meter(struct cabc_stream *stream, const struct cabc_stream_meter *meter)
+{
+    stream->meter = *meter;
+}
+
 struct cabc_ring *cabc_stream_events(struct cabc_stream *stream)
 {
     return stream->events;

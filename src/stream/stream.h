@@ -25,6 +25,16 @@ struct cabc_stream_plan {
     bool (*interrupted)(void); /* asked between blocks; may be NULL */
 };
 
+/* Counts the events on the DSP thread, before a full queue can drop them, so it must not allocate,
+ * lock or do I/O. Its totals join the events after each interval of input, even a silent one. */
+struct cabc_stream_meter {
+    void *self;
+    void (*take)(void *self, const struct cabc_item *item);
+    /* The totals as of `position`, in samples since reading began, lost ones included. */
+    struct cabc_totals (*totals)(void *self, uint64_t position);
+    double interval_s;
+};
+
 struct cabc_stream_status {
     uint64_t counts[CABC_COUNTERS];
     struct cabc_losses losses;
@@ -46,6 +56,9 @@ struct cabc_stream;
 struct cabc_stream *cabc_stream_create(const struct cabc_stream_plan *plan,
                                        struct cabc_error *error);
 void cabc_stream_destroy(struct cabc_stream *stream);
+
+/* Only before the start. Once the stream has finished, the meter is its owner's again. */
+void cabc_stream_set_meter(struct cabc_stream *stream, const struct cabc_stream_meter *meter);
 
 /* Rings of items. Once the stream has started, each must be read until it is closed. */
 struct cabc_ring *cabc_stream_events(struct cabc_stream *stream);

@@ -50,6 +50,8 @@ struct cabc_decoding {
     struct cabc_receiver *receiver;
     struct cabc_losses losses;
     uint64_t next_glimpse;
+    uint64_t samples; /* decoded so far */
+    uint64_t intervals_reported;
     double next_report_s;
     bool overloaded;
     bool tape_full;
@@ -58,6 +60,7 @@ struct cabc_decoding {
 struct cabc_stream {
     struct cabc_stream_plan plan;
     struct cabc_rx_config settings;
+    struct cabc_stream_meter meter; /* its `self` is NULL if there is none */
     size_t block_samples;
     struct cabc_ring *samples;
     struct cabc_ring *events;

@@ -57,7 +57,7 @@ static void start(struct rig *rig, const char *settings, size_t passes, bool liv
 }
 
 struct taken {
-    uint64_t items[CABC_ITEM_ESTIMATES + 1];
+    uint64_t items[CABC_ITEM_TOTALS + 1];
     uint64_t samples;
     uint64_t lost;
 };
