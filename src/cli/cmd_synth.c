@@ -168,7 +168,7 @@ static void summarise(const struct synthesis *synthesis, const struct cabc_confi
 static enum cabc_status run(struct cabc_invocation *invocation, struct cabc_error *error)
 {
     struct synthesis synthesis = {0};
-    const struct cabc_simulation_plan plan = {.witness = {note_event, note_states, &synthesis}};
+    const struct cabc_simulation_plan plan = {.truth = {note_event, note_states, &synthesis}};
     if (check_usage(invocation, error) != CABC_OK) {
         return error->status;
     }

@@ -18,23 +18,18 @@ static void count_frame(const struct cabc_event *event, void *user)
     *(uint64_t *)user += event->frame != NULL;
 }
 
-/* The simulation with nothing between the source and its output but the resampler. It leaves the
- * packets 14 dB under full scale, which OFDM's peaks need. */
-static struct cabc_simulation *create_bare_source(struct cabc_config config, double rate_hz,
-                                                  const struct cabc_witness *witness,
-                                                  struct cabc_error *error)
+static struct cabc_simulation *create_bare_source(const struct cabc_config *config, double rate_hz,
+                                                  uint64_t *frames, struct cabc_error *error)
 {
-    config.channel =
-        (struct cabc_channel_config){.paths = 1, .snr_db = 300, .dc_db = -1000, .tone_db = -1000};
-    config.source.transmitters = 1;
-    config.general.channels = 1;
     const bool counted =
-        cabc_config_given(&config, "source.packets") || cabc_config_given(&config, "source.passes");
-    const bool endless = !counted && config.source.file[0] == '\0' && config.source.data[0] == '\0';
-    return cabc_simulation_create(
-        &config,
-        &(struct cabc_simulation_plan){.endless = endless, .rate_hz = rate_hz, .witness = *witness},
-        error);
+        cabc_config_given(config, "source.packets") || cabc_config_given(config, "source.passes");
+    const struct cabc_simulation_plan plan = {
+        .endless = !counted && config->source.file[0] == '\0' && config->source.data[0] == '\0',
+        .bare = true,
+        .rate_hz = rate_hz,
+        .truth = {.event = count_frame, .user = frames},
+    };
+    return cabc_simulation_create(config, &plan, error);
 }
 
 static enum cabc_status transmit(struct cabc_sender *sender, struct cabc_simulation *source,
@@ -66,9 +61,7 @@ static enum cabc_status run(struct cabc_invocation *invocation, struct cabc_erro
     uint64_t frames = 0;
     enum cabc_status status = cabc_sender_open(&sender, &invocation->config, error);
     if (status == CABC_OK) {
-        source = create_bare_source(invocation->config, sender.radio.rate_hz,
-                                    &(struct cabc_witness){.event = count_frame, .user = &frames},
-                                    error);
+        source = create_bare_source(&invocation->config, sender.radio.rate_hz, &frames, error);
         status = source != NULL ? CABC_OK : error->status;
     }
     if (status == CABC_OK) {

@@ -11,7 +11,10 @@
 
 struct cabc_channel_config {
     double snr_db;
+    double backoff_db;
+    double amplifier_p;
     int64_t paths;
+    double delay_spread_ns;
     double cfo_hz;
     double clock_ppm;
     double phase_noise_rad;
@@ -21,6 +24,8 @@ struct cabc_channel_config {
     bool tag;
     double tag_level_db;
     double tag_phase_deg;
+    double tag_mismatch_db;
+    double tag_mismatch_deg;
     double tag_late_us;
     double tag_jitter_us;
     double tag_clock_ppm;
@@ -34,6 +39,8 @@ struct cabc_channel_config {
     double tone_hz;
     double iq_gain_db;
     double iq_phase_deg;
+    double level_dbfs;
+    int64_t adc_bits;
 };
 
 extern const struct cabc_key cabc_channel_keys[];

@@ -17,6 +17,9 @@ enum {
     MARGIN_CHIPS = 5,
 };
 
+/* Each further transmitter arrives so much weaker. */
+static const double TRANSMITTER_STEP_DB = -4;
+
 struct cabc_packets {
     struct cabc_arena arena;
     const struct cabc_waveform *waveform;
@@ -150,7 +153,7 @@ static enum cabc_status build(struct cabc_packets *packets, const struct cabc_co
     packets->frame.number = 0;
     const size_t block = (size_t)CABC_MAX(timing->chip_samples / 4, 4);
     if (!cabc_survey_measure(packets->samples, timing->packet_samples, block,
-                             (size_t)config->channel.paths, &info->survey)) {
+                             cabc_survey_lags(&config->channel), &info->survey)) {
         return CABC_OUT_OF_MEMORY(error);
     }
     info->survey.dc = 0;
@@ -183,6 +186,10 @@ struct cabc_packets *cabc_packets_create(const struct cabc_config *config, bool 
     }
     schedule(packets, config, endless);
     info->rate_hz = info->timing.rate_hz;
+    info->transmitters = packets->transmitters;
+    for (size_t t = 0; t < info->transmitters; t++) {
+        info->level_db[t] = TRANSMITTER_STEP_DB * (double)t;
+    }
     info->samples = packets->end == UINT64_MAX ? 0 : packets->end;
     return packets;
 }
@@ -213,6 +220,7 @@ void cabc_packets_next(struct cabc_packets *packets, struct cabc_segment *segmen
         segment->samples = packets->samples + (position - packets->packet_start);
         until = packets->packet_start + packets->timing.packet_samples;
     }
+    segment->silent = segment->samples == packets->silence;
     segment->transmitter = packets->frame.transmitter;
     segment->count = (size_t)CABC_MIN(until - position, CABC_SEGMENT_SAMPLES);
     packets->position += segment->count;

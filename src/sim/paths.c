@@ -2,178 +2,192 @@
 
 #include <string.h>
 
-/* Each further transmitter is this much weaker, and off by up to Wi-Fi's 25 ppm of 2.4 GHz on each
- * side: this share of the channel's width. */
-static const double TRANSMITTER_STEP_DB = -4;
+/* Each further transmitter is off by up to Wi-Fi's 25 ppm of 2.4 GHz on each side: this share of
+ * the channel's width. */
 static const double TRANSMITTER_CFO_SHARE = 0.006;
 
-/* Moving paths are updated so often that their steps stay 60 dB down at walking speed. */
-static const size_t MOVING_SAMPLES = 256;
+struct room {
+    struct cabc_paths *paths;
+    const struct cabc_channel_config *channel;
+    const struct cabc_source_info *source;
+    int64_t seed;
+    double doppler_rad;
+};
 
-/* The mean of (a * s) conj(b * s) for a source of unit power. */
-static double complex correlate_taps(const struct cabc_taps *a, const struct cabc_taps *b,
-                                     size_t taps, const struct cabc_survey *survey)
+/* An impulse response, long enough for two channels in a row. */
+struct response {
+    size_t count;
+    float complex taps[2 * CABC_MAX_TAPS];
+};
+
+static struct response response_of(const struct cabc_multipath *multipath,
+                                   const struct cabc_profile *profile, size_t delay)
+{
+    struct response response = {.count = delay + profile->taps};
+    cabc_multipath_taps(multipath, profile, 0, response.taps + delay);
+    return response;
+}
+
+static struct response response_through(const struct cabc_paths *paths,
+                                        const struct cabc_multipath *to_tag,
+                                        const struct cabc_multipath *from_tag)
+{
+    const struct response first = response_of(to_tag, &paths->forward, 0);
+    const struct response second = response_of(from_tag, &paths->backward, 0);
+    struct response both = {.count = first.count + second.count - 1};
+    for (size_t i = 0; i < first.count; i++) {
+        for (size_t j = 0; j < second.count; j++) {
+            both.taps[i + j] += first.taps[i] * second.taps[j];
+        }
+    }
+    return both;
+}
+
+/* The mean of (a * s) conj(b * s) during the packets of the source s. */
+static double complex correlate(const struct response *a, const struct response *b,
+                                const struct cabc_survey *survey)
 {
     double complex sum = 0;
-    for (size_t i = 0; i < taps; i++) {
-        for (size_t j = 0; j < taps; j++) {
-            const double complex source =
-                j >= i ? survey->correlation[j - i] : conj(survey->correlation[i - j]);
-            sum += a->gain[i] * conjf(b->gain[j]) * source;
+    for (size_t i = 0; i < a->count; i++) {
+        for (size_t j = 0; j < b->count; j++) {
+            const size_t lag = j >= i ? j - i : i - j;
+            const double complex source = lag < CABC_MAX_PATHS ? survey->correlation[lag] : 0;
+            sum += a->taps[i] * conjf(b->taps[j]) * (j >= i ? source : conj(source));
         }
     }
-    return sum;
+    return survey->power * sum;
 }
 
-static void draw_taps(struct cabc_taps *taps, size_t count, double doppler_rad,
-                      struct cabc_draws *draws)
+static void draw_forward(const struct room *room, struct cabc_multipath *multipath, double power,
+                         struct cabc_draws *draws)
 {
-    for (size_t i = 0; i < count; i++) {
-        taps->gain[i] = cabc_draw_gaussian(draws);
-        taps->doppler_rad[i] = (float)doppler_rad * crealf(cabc_draw_phasor(draws));
+    cabc_multipath_draw(multipath, &room->paths->forward, room->doppler_rad, draws);
+    const struct response drawn = response_of(multipath, &room->paths->forward, 0);
+    const double drawn_power = creal(correlate(&drawn, &drawn, &room->source->survey));
+    cabc_multipath_scale(multipath, (float)sqrt(power / drawn_power));
+}
+
+/* Each pair of a tag and a transmit antenna has its own draws, so that more of either leave the
+ * others' paths alone. The direct paths come with the first tag. */
+static void draw_pair(const struct room *room, size_t tag, size_t antenna)
+{
+    const struct cabc_source_info *source = room->source;
+    struct cabc_tag_paths *tag_paths = &room->paths->tags[tag];
+    struct cabc_draws draws = cabc_draws_of(
+        cabc_seed_of_part(room->seed, tag * CABC_MAX_ANTENNAS + antenna), CABC_DRAWS_PATHS);
+    for (size_t m = 0; m < CABC_MAX_ANTENNAS && antenna == 0; m++) {
+        cabc_multipath_draw(&tag_paths->from_tag[m], &room->paths->backward, room->doppler_rad,
+                            &draws);
     }
-}
-
-static void scale_taps(struct cabc_taps *taps, size_t count, double power,
-                       const struct cabc_survey *survey)
-{
-    const double drawn = survey->power * creal(correlate_taps(taps, taps, count, survey));
-    for (size_t i = 0; i < count; i++) {
-        taps->gain[i] *= (float)sqrt(power / drawn);
-    }
-}
-
-static void draw_paths(struct cabc_paths *paths, const struct cabc_config *config,
-                       const struct cabc_source_info *source)
-{
-    const struct cabc_channel_config *channel = &config->channel;
-    const double to_rad = 2 * CABC_PI / source->rate_hz;
-    const double doppler_rad = channel->doppler_hz * to_rad;
-    struct cabc_draws draws = cabc_draws_of(config->general.seed, CABC_DRAWS_PATHS);
-    draw_taps(&paths->from_tag, CABC_MAX_ANTENNAS, doppler_rad, &draws);
-    for (size_t t = 0; t < CABC_MAX_TRANSMITTERS; t++) {
-        struct cabc_transmitter_paths *transmitter = &paths->transmitter[t];
-        const double power = cabc_from_db(TRANSMITTER_STEP_DB * (double)t);
+    for (size_t t = 0; t < source->transmitters; t++) {
+        struct cabc_transmitter_paths *transmitter = &room->paths->transmitters[t];
+        const double power = cabc_from_db(source->level_db[t]);
         const double spread_hz =
             TRANSMITTER_CFO_SHARE * source->timing.rate_hz * (2 * cabc_draw_uniform(&draws) - 1);
-        transmitter->cfo_rad = (channel->cfo_hz + (t > 0 ? spread_hz : 0)) * to_rad;
-        draw_taps(&transmitter->to_tag, paths->taps, doppler_rad, &draws);
-        scale_taps(&transmitter->to_tag, paths->taps, power, &source->survey);
-        for (size_t m = 0; m < CABC_MAX_ANTENNAS; m++) {
-            draw_taps(&transmitter->direct[m], paths->taps, doppler_rad, &draws);
-            scale_taps(&transmitter->direct[m], paths->taps, power, &source->survey);
+        if (tag == 0 && antenna == 0) {
+            transmitter->cfo_hz = room->channel->cfo_hz + (t > 0 ? spread_hz : 0);
         }
-    }
-    for (size_t m = 0; m < paths->antennas; m++) {
-        const struct cabc_transmitter_paths *first = &paths->transmitter[0];
-        float complex turn = cabc_direction(paths->from_tag.gain[m]);
-        if (cabc_config_given(config, "channel.tag_phase_deg")) {
-            const double complex alike =
-                correlate_taps(&first->direct[m], &first->to_tag, paths->taps, &source->survey);
-            turn = cabc_phasor((float)(carg(alike) + channel->tag_phase_deg * CABC_PI / 180));
-        }
-        paths->from_tag.gain[m] = turn * (float)cabc_from_db(channel->tag_level_db / 2);
-    }
-}
-
-void cabc_paths_init(struct cabc_paths *paths, const struct cabc_config *config,
-                     const struct cabc_source_info *source)
-{
-    const double chip_samples =
-        source->timing.chip_samples * source->rate_hz / source->timing.rate_hz;
-    *paths = (struct cabc_paths){
-        .kernels = CABC_SIMD_PICK(cabc_kernels, cabc_simd_best()),
-        .antennas = (size_t)config->general.channels,
-        .taps = (size_t)config->channel.paths,
-        .has_tag = config->channel.tag,
-        .moving = config->channel.doppler_hz > 0,
-        .phase_step_rad = config->channel.phase_noise_rad * sqrt(CABC_KERNEL_STEP / chip_samples),
-        .loss = config->channel.loss,
-        .packet_draws = cabc_draws_of(config->general.seed, CABC_DRAWS_PACKETS),
-        .phase_draws = cabc_draws_of(config->general.seed, CABC_DRAWS_PHASE_NOISE),
-        .coherent = source->timing.continuous,
-    };
-    draw_paths(paths, config, source);
-}
-
-static float complex gain_at(const struct cabc_paths *paths, const struct cabc_taps *taps,
-                             size_t tap, uint64_t position)
-{
-    if (!paths->moving) {
-        return taps->gain[tap];
-    }
-    return taps->gain[tap] *
-           cabc_phasor((float)remainder(taps->doppler_rad[tap] * (double)position, 2 * CABC_PI));
-}
-
-static void filter(const struct cabc_paths *paths, const struct cabc_taps *taps,
-                   const float complex *in, size_t count, uint64_t position, float complex *out)
-{
-    paths->kernels->scale(in, gain_at(paths, taps, 0, position), count, out);
-    for (size_t tap = 1; tap < paths->taps; tap++) {
-        paths->kernels->add_scaled(in - tap, gain_at(paths, taps, tap, position), count, out);
-    }
-}
-
-/* Samples first to first + count - 1 of a segment, through paths that stand still meanwhile. */
-static void propagate(const struct cabc_paths *paths, const struct cabc_segment *segment,
-                      const int8_t *states, size_t first, size_t count, float complex *const *out)
-{
-    const struct cabc_transmitter_paths *transmitter = &paths->transmitter[segment->transmitter];
-    const float complex *in = paths->input + CABC_MAX_PATHS + first;
-    const uint64_t position = segment->position + first;
-    float complex reflected[CABC_SEGMENT_SAMPLES];
-    if (paths->has_tag) {
-        filter(paths, &transmitter->to_tag, in, count, position, reflected);
-        for (size_t i = 0; i < count; i++) {
-            reflected[i] *= (float)states[first + i];
-        }
-    }
-    for (size_t m = 0; m < paths->antennas; m++) {
-        filter(paths, &transmitter->direct[m], in, count, position, out[m] + first);
-        if (paths->has_tag) {
-            paths->kernels->add_scaled(reflected, gain_at(paths, &paths->from_tag, m, position),
-                                       count, out[m] + first);
+        /* The envelope detector's threshold is set against the source's own power. */
+        draw_forward(room, &tag_paths->incident[t].to_tag[antenna], power * source->survey.power,
+                     &draws);
+        for (size_t m = 0; m < CABC_MAX_ANTENNAS && tag == 0; m++) {
+            draw_forward(room, &transmitter->direct[antenna][m], power, &draws);
         }
     }
 }
 
-static void make_carrier(struct cabc_paths *paths, const struct cabc_segment *segment,
-                         size_t padded, float complex *carrier)
+static void set_level(const struct room *room, struct cabc_tag_paths *tag, size_t m,
+                      double level_db)
 {
-    const double cfo_rad = paths->transmitter[segment->transmitter].cfo_rad;
-    paths->kernels->ramp(paths->phase_rad, cfo_rad, padded, carrier);
-    double wander_rad = 0;
-    for (size_t i = 0; i < padded && paths->phase_step_rad > 0; i += CABC_KERNEL_STEP) {
-        wander_rad +=
-            paths->phase_step_rad * sqrt(2) * crealf(cabc_draw_gaussian(&paths->phase_draws));
-        paths->kernels->scale(carrier + i, cabc_phasor((float)wander_rad), CABC_KERNEL_STEP,
-                              carrier + i);
+    const struct cabc_paths *paths = room->paths;
+    for (size_t t = 0; t < room->source->transmitters; t++) {
+        double power = 0;
+        for (size_t a = 0; a < paths->transmit_antennas; a++) {
+            const struct response through =
+                response_through(paths, &tag->incident[t].to_tag[a], &tag->from_tag[m]);
+            power += creal(correlate(&through, &through, &room->source->survey)) /
+                     (double)paths->transmit_antennas;
+        }
+        tag->incident[t].gain[m] =
+            (float)sqrt(cabc_from_db(room->source->level_db[t] + level_db) / power);
     }
-    paths->phase_rad =
-        remainder(paths->phase_rad + wander_rad + cfo_rad * (double)segment->count, 2 * CABC_PI);
 }
 
-void cabc_paths_carry(struct cabc_paths *paths, const struct cabc_segment *segment,
-                      const int8_t *states, float complex *const *out)
+/* Holds for the first antenna of the first transmitter. */
+static void set_phase(const struct room *room, struct cabc_tag_paths *tag, size_t m,
+                      double phase_deg)
 {
-    if (segment->frames != NULL) {
-        const double phase_rad = 2 * CABC_PI * cabc_draw_uniform(&paths->packet_draws);
-        paths->phase_rad = paths->coherent ? paths->phase_rad : phase_rad;
-        paths->lost = cabc_draw_uniform(&paths->packet_draws) < paths->loss;
-    }
-    const size_t padded = cabc_whole_steps(segment->count);
-    paths->kernels->scale(segment->samples, paths->lost ? 0 : 1, padded,
-                          paths->input + CABC_MAX_PATHS);
-    const size_t step = paths->moving ? MOVING_SAMPLES : padded;
-    for (size_t first = 0; first < padded; first += step) {
-        propagate(paths, segment, states, first, CABC_MIN(step, padded - first), out);
-    }
-    memmove(paths->input, paths->input + segment->count, CABC_MAX_PATHS * sizeof *paths->input);
+    const struct cabc_paths *paths = room->paths;
+    const struct response direct =
+        response_of(&paths->transmitters[0].direct[0][m], &paths->forward, paths->backward.latency);
+    const struct response through =
+        response_through(paths, &tag->incident[0].to_tag[0], &tag->from_tag[m]);
+    const double behind_rad = carg(correlate(&direct, &through, &room->source->survey));
+    cabc_multipath_scale(&tag->from_tag[m],
+                         cabc_phasor((float)(behind_rad + phase_deg * CABC_PI / 180)));
+}
 
-    float complex carrier[CABC_SEGMENT_SAMPLES];
-    make_carrier(paths, segment, padded, carrier);
-    for (size_t m = 0; m < paths->antennas; m++) {
-        paths->kernels->multiply(out[m], carrier, padded, out[m]);
+static enum cabc_status choose_profiles(const struct room *room, struct cabc_error *error)
+{
+    struct cabc_paths *paths = room->paths;
+    const double rms_samples = 1e-9 * room->channel->delay_spread_ns * room->source->rate_hz;
+    if (rms_samples == 0) {
+        cabc_profile_uniform(&paths->forward, (size_t)room->channel->paths);
+        cabc_profile_uniform(&paths->backward, 1);
+        return CABC_OK;
     }
+    if (room->channel->paths > 1) {
+        return CABC_FAIL(error, CABC_INVALID,
+                         "channel.paths and channel.delay_spread_ns are two models of the paths; "
+                         "set the first to 1, or the second to 0");
+    }
+    struct cabc_draws draws = cabc_draws_of(room->seed, CABC_DRAWS_DELAYS);
+    if (!cabc_profile_exponential(&paths->forward, rms_samples, &draws) ||
+        !cabc_profile_exponential(&paths->backward, rms_samples, &draws)) {
+        return CABC_FAIL(error, CABC_INVALID,
+                         "at %g MS/s these paths outlast %d samples; lower channel.delay_spread_ns",
+                         room->source->rate_hz / 1e6, CABC_MAX_TAPS);
+    }
+    return CABC_OK;
+}
+
+enum cabc_status cabc_paths_draw(struct cabc_paths *paths, const struct cabc_config *config,
+                                 const struct cabc_source_info *source,
+                                 const struct cabc_reflector *reflectors, size_t tag_count,
+                                 struct cabc_arena *arena, struct cabc_error *error)
+{
+    const struct room room = {paths, &config->channel, source, config->general.seed,
+                              2 * CABC_PI * config->channel.doppler_hz / source->rate_hz};
+    const size_t drawn_tags = CABC_MAX(tag_count, 1);
+    paths->transmit_antennas = source->antennas;
+    paths->receive_antennas = (size_t)config->general.channels;
+    paths->tag_count = tag_count;
+    paths->transmitters =
+        cabc_arena_alloc(arena, source->transmitters, sizeof *paths->transmitters);
+    paths->tags = cabc_arena_alloc(arena, drawn_tags, sizeof *paths->tags);
+    for (size_t k = 0; k < drawn_tags && !arena->failed; k++) {
+        paths->tags[k].incident =
+            cabc_arena_alloc(arena, source->transmitters, sizeof *paths->tags[k].incident);
+    }
+    if (arena->failed) {
+        return CABC_OUT_OF_MEMORY(error);
+    }
+    if (choose_profiles(&room, error) != CABC_OK) {
+        return CABC_INVALID;
+    }
+    for (size_t k = 0; k < drawn_tags; k++) {
+        for (size_t a = 0; a < paths->transmit_antennas; a++) {
+            draw_pair(&room, k, a);
+        }
+    }
+    for (size_t k = 0; k < tag_count; k++) {
+        paths->tags[k].mean = reflectors[k].mean;
+        for (size_t m = 0; m < paths->receive_antennas; m++) {
+            set_level(&room, &paths->tags[k], m, reflectors[k].level_db);
+            if (!isnan(reflectors[k].phase_deg)) {
+                set_phase(&room, &paths->tags[k], m, reflectors[k].phase_deg);
+            }
+        }
+    }
+    return CABC_OK;
 }

@@ -1,50 +1,53 @@
-/* The air: y = (h_direct + c h_tag) s at each antenna, with the source's carrier offset.
+/* Draws a room: the paths from each transmit antenna to each receive antenna and to each tag, and
+ * from each tag to each receive antenna.
  *
- * As in the paper, the source reaches each antenna and the tag over equally strong Rayleigh paths,
- * and the tag reaches each antenna over one. Each draw is scaled for this source's spectrum, so
- * that the direct path has unit power and the tag's its level exactly. */
+ * Without a delay spread it is the paper's model: equally strong rays a sample apart, and a single
+ * one from the tag. Each draw is scaled for the source's spectrum, so that the direct path has its
+ * transmitter's level, and the path through a tag the tag's level under that, exactly. */
 #ifndef CABC_SIM_PATHS_H
 #define CABC_SIM_PATHS_H
 
-#include "dsp/kernels.h"
-#include "sim/draws.h"
+#include "base/arena.h"
+#include "sim/multipath.h"
 #include "sim/source.h"
 
-struct cabc_taps {
-    float complex gain[CABC_MAX_PATHS];
-    float doppler_rad[CABC_MAX_PATHS]; /* per sample */
+/* What the air needs to know of a tag. */
+struct cabc_reflector {
+    double level_db;
+    double phase_deg; /* against the direct path; NAN for any */
+    /* The two load states reflect as mean + 1 and mean - 1. */
+    float complex mean;
 };
 
 struct cabc_transmitter_paths {
-    struct cabc_taps direct[CABC_MAX_ANTENNAS];
-    struct cabc_taps to_tag;
-    double cfo_rad;
+    struct cabc_multipath direct[CABC_MAX_ANTENNAS][CABC_MAX_ANTENNAS]; /* [from][to] */
+    double cfo_hz;
+};
+
+struct cabc_incident_paths {
+    struct cabc_multipath to_tag[CABC_MAX_ANTENNAS]; /* from each antenna of one transmitter */
+    float gain[CABC_MAX_ANTENNAS]; /* on the way to each receive antenna, to meet the tag's level */
+};
+
+struct cabc_tag_paths {
+    struct cabc_incident_paths *incident; /* for each transmitter */
+    struct cabc_multipath from_tag[CABC_MAX_ANTENNAS];
+    float complex mean;
 };
 
 struct cabc_paths {
-    const struct cabc_kernels *kernels;
-    size_t antennas;
-    size_t taps;
-    bool has_tag;
-    bool moving;
-    bool coherent;         /* whether the carrier keeps its phase from packet to packet */
-    double phase_step_rad; /* rms, over CABC_KERNEL_STEP samples */
-    double loss;
-    struct cabc_transmitter_paths transmitter[CABC_MAX_TRANSMITTERS];
-    struct cabc_taps from_tag; /* a path to each antenna */
-
-    struct cabc_draws packet_draws;
-    struct cabc_draws phase_draws;
-    double phase_rad;
-    bool lost; /* the packet under way */
-    float complex input[CABC_MAX_PATHS + CABC_SEGMENT_SAMPLES + CABC_KERNEL_STEP];
+    struct cabc_profile forward;  /* of the paths that leave a transmitter */
+    struct cabc_profile backward; /* of those that leave a tag */
+    size_t transmit_antennas;
+    size_t receive_antennas;
+    size_t tag_count;
+    struct cabc_transmitter_paths *transmitters;
+    struct cabc_tag_paths *tags;
 };
 
-void cabc_paths_init(struct cabc_paths *paths, const struct cabc_config *config,
-                     const struct cabc_source_info *source);
-
-/* The states, and each output array, need room for CABC_SEGMENT_SAMPLES. */
-void cabc_paths_carry(struct cabc_paths *paths, const struct cabc_segment *segment,
-                      const int8_t *states, float complex *const *out);
+enum cabc_status cabc_paths_draw(struct cabc_paths *paths, const struct cabc_config *config,
+                                 const struct cabc_source_info *source,
+                                 const struct cabc_reflector *reflectors, size_t tag_count,
+                                 struct cabc_arena *arena, struct cabc_error *error);
 
 #endif

@@ -70,7 +70,7 @@ static enum cabc_status open_recording(struct cabc_playback *playback,
 
     const double chip = info->timing.chip_samples * info->rate_hz / info->timing.rate_hz;
     if (!cabc_survey_measure(playback->head, playback->head_count, (size_t)CABC_MAX(chip / 2, 4),
-                             (size_t)config->channel.paths, &info->survey)) {
+                             cabc_survey_lags(&config->channel), &info->survey)) {
         return CABC_OUT_OF_MEMORY(error);
     }
     if (!(info->survey.power > 0)) {

@@ -2,29 +2,27 @@
 
 #include "base/arena.h"
 #include "dsp/resampler.h"
+#include "sim/air.h"
 #include "sim/front_end.h"
-#include "sim/paths.h"
-#include "sim/switch_file.h"
-#include "sim/tag_model.h"
+#include "sim/tags.h"
 
 #include <string.h>
 
 struct cabc_simulation {
     struct cabc_arena arena;
-    struct cabc_witness witness;
+    struct cabc_truth_sink truth;
     struct cabc_frame frame; /* what the truth of every frame has in common */
-    double tag_level_db;
+    size_t antennas;
     double rate_hz;
     double outputs_per_sample;
 
     struct cabc_source *source;
-    struct cabc_switch_file *switch_file;
-    struct cabc_tag_model tag;
-    struct cabc_paths paths;
+    struct cabc_tags tags;
+    struct cabc_air *air;
     struct cabc_resampler *resampler;
     struct cabc_sim_front_end front_end;
 
-    int8_t states[CABC_SEGMENT_SAMPLES];
+    uint64_t source_end; /* once it has come */
     float complex *arrived[CABC_MAX_ANTENNAS];
     float complex *resampled[CABC_MAX_ANTENNAS];
     float complex *output;
@@ -33,32 +31,35 @@ struct cabc_simulation {
     bool ended;
 };
 
-static void tell(const struct cabc_simulation *simulation, struct cabc_event event)
+/* The part of a segment that counts, where the signal lags. */
+struct span {
+    size_t first;
+    size_t count;
+};
+
+static void tell(const struct cabc_event *event, void *user)
 {
-    event.sample = (uint64_t)llround((double)event.sample * simulation->outputs_per_sample);
-    if (simulation->witness.event != NULL) {
-        simulation->witness.event(&event, simulation->witness.user);
+    const struct cabc_simulation *simulation = user;
+    struct cabc_event told = *event;
+    told.sample = (uint64_t)llround((double)event->sample * simulation->outputs_per_sample);
+    if (simulation->truth.event != NULL) {
+        simulation->truth.event(&told, simulation->truth.user);
     }
 }
 
-static void tell_message(const struct cabc_event *event, void *user)
+static void tell_frames(struct cabc_simulation *simulation, const struct cabc_segment *segment)
 {
-    const struct cabc_simulation *simulation = user;
-    struct cabc_tag_message message = *event->tag;
-    message.level_db = simulation->tag_level_db;
-    tell(simulation,
-         (struct cabc_event){.type = CABC_EVENT_TAG, .sample = event->sample, .tag = &message});
-}
-
-static void tell_frames(const struct cabc_simulation *simulation,
-                        const struct cabc_segment *segment)
-{
+    const struct cabc_source_info *source = cabc_source_info(simulation->source);
     struct cabc_frame frame = simulation->frame;
-    for (size_t i = 0; i < cabc_source_info(simulation->source)->timing.frames_per_packet; i++) {
+    frame.snr_db += source->level_db[segment->transmitter];
+    frame.power_dbfs += source->level_db[segment->transmitter];
+    frame.cfo_hz = cabc_air_cfo_hz(simulation->air, segment->transmitter);
+    for (size_t i = 0; i < source->timing.frames_per_packet; i++) {
         frame.data = segment->frames + i * frame.length;
-        tell(simulation, (struct cabc_event){.type = CABC_EVENT_FRAME,
-                                             .sample = segment->position,
-                                             .frame = &frame});
+        tell(&(struct cabc_event){.type = CABC_EVENT_FRAME,
+                                  .sample = segment->position,
+                                  .frame = &frame},
+             simulation);
     }
 }
 
@@ -110,28 +111,38 @@ static bool build(struct cabc_simulation *simulation, const struct cabc_config *
         return false;
     }
     const struct cabc_source_info *source = cabc_source_info(simulation->source);
-    cabc_paths_init(&simulation->paths, config, source);
-    cabc_sim_front_end_init(&simulation->front_end, config, simulation->rate_hz);
-    memset(simulation->states, 1, sizeof simulation->states);
-    simulation->tag_level_db = config->channel.tag_level_db;
+    struct cabc_tags *tags = &simulation->tags;
+    *tags = (struct cabc_tags){.handler = tell, .user = simulation};
+    if (cabc_tags_open(tags, config, source, &simulation->arena, error) != CABC_OK) {
+        return false;
+    }
+    simulation->air =
+        cabc_air_create(config, source, tags->reflectors, tags->count, &simulation->arena, error);
+    cabc_sim_front_end_init(&simulation->front_end, config, cabc_tags_power(tags),
+                            simulation->rate_hz);
+    simulation->antennas = (size_t)config->general.channels;
+    simulation->source_end = UINT64_MAX;
     simulation->frame = source->timing.frame;
     simulation->frame.length = source->timing.frame_bytes;
     simulation->frame.fcs_ok = true;
     simulation->frame.snr_db = config->channel.snr_db;
-    simulation->frame.cfo_hz = config->channel.cfo_hz;
     simulation->frame.clock_ppm = config->channel.clock_ppm;
     simulation->frame.power_dbfs = 2 * cabc_to_db(simulation->front_end.gain);
     simulation->frame.samples =
         (uint64_t)((double)source->timing.packet_samples * simulation->outputs_per_sample);
-    if (!config->channel.tag) {
-        return true;
+    return simulation->air != NULL;
+}
+
+/* Leaves nothing between the source and the output but the resampler and the usual gain. */
+static void strip_channel(struct cabc_config *config)
+{
+    config->channel = (struct cabc_channel_config){.paths = 1, .snr_db = 300};
+    config->source.transmitters = 1;
+    config->general.channels = 1;
+    const struct cabc_key *key = NULL;
+    for (size_t i = 0; (key = cabc_config_key_at(i)) != NULL; i++) {
+        config->given[i] &= strncmp(key->name, "channel.", strlen("channel.")) != 0;
     }
-    if (config->channel.switch_file[0] != '\0') {
-        simulation->switch_file = cabc_switch_file_open(config->channel.switch_file, error);
-        return simulation->switch_file != NULL;
-    }
-    return cabc_tag_model_init(&simulation->tag, config, source, tell_message, simulation, error) ==
-           CABC_OK;
 }
 
 struct cabc_simulation *cabc_simulation_create(const struct cabc_config *config,
@@ -145,8 +156,12 @@ struct cabc_simulation *cabc_simulation_create(const struct cabc_config *config,
         return NULL;
     }
     simulation->arena = arena;
-    simulation->witness = plan->witness;
-    if (!build(simulation, config, plan, error)) {
+    simulation->truth = plan->truth;
+    struct cabc_config settings = *config;
+    if (plan->bare) {
+        strip_channel(&settings);
+    }
+    if (!build(simulation, &settings, plan, error)) {
         cabc_simulation_destroy(simulation);
         return NULL;
     }
@@ -157,7 +172,7 @@ void cabc_simulation_destroy(struct cabc_simulation *simulation)
 {
     if (simulation != NULL) {
         cabc_source_destroy(simulation->source);
-        cabc_switch_file_close(simulation->switch_file);
+        cabc_tags_close(&simulation->tags);
         cabc_resampler_destroy(simulation->resampler);
         cabc_arena_free(&simulation->arena);
     }
@@ -178,45 +193,114 @@ void cabc_simulation_wind_down(struct cabc_simulation *simulation)
     cabc_source_wind_down(simulation->source);
 }
 
-static enum cabc_status switch_tag(struct cabc_simulation *simulation,
-                                   const struct cabc_segment *segment, struct cabc_error *error)
+static struct span span_of(const struct cabc_simulation *simulation,
+                           const struct cabc_segment *segment, size_t latency)
+{
+    const uint64_t start = segment->position;
+    const uint64_t first = CABC_CLAMP(latency, start, start + segment->count);
+    const uint64_t last = simulation->source_end + CABC_MIN(latency, ~simulation->source_end);
+    const uint64_t end = CABC_CLAMP(last, first, start + segment->count);
+    return (struct span){(size_t)(first - start), (size_t)(end - first)};
+}
+
+static enum cabc_status reflect(struct cabc_simulation *simulation, size_t tag,
+                                const struct cabc_segment *piece, struct cabc_error *error)
+{
+    const struct span span = span_of(simulation, piece, cabc_air_latency(simulation->air));
+    const float complex *incident = cabc_air_incident(simulation->air, tag);
+    int8_t states[CABC_SEGMENT_SAMPLES];
+    memset(states, 1, piece->count);
+    const enum cabc_status status =
+        cabc_tags_switch(&simulation->tags, tag, incident != NULL ? incident + span.first : NULL,
+                         span.count, states + span.first, error);
+    if (status == CABC_OK && tag == 0 && simulation->truth.states != NULL) {
+        simulation->truth.states(states + span.first, span.count, simulation->truth.user);
+    }
+    cabc_air_reflect(simulation->air, tag, states);
+    return status;
+}
+
+static enum cabc_status carry(struct cabc_simulation *simulation,
+                              const struct cabc_segment *segment, struct cabc_error *error)
 {
     enum cabc_status status = CABC_OK;
-    if (simulation->switch_file != NULL) {
-        status = cabc_switch_file_read(simulation->switch_file, simulation->states, segment->count,
-                                       error);
-    } else if (simulation->paths.has_tag) {
-        cabc_tag_model_run(&simulation->tag, segment->samples, segment->count, simulation->states);
-    }
-    if (status == CABC_OK && simulation->witness.states != NULL) {
-        simulation->witness.states(simulation->states, segment->count, simulation->witness.user);
+    struct cabc_segment piece = *segment;
+    for (size_t done = 0; done < segment->count && status == CABC_OK; done += piece.count) {
+        piece.samples = segment->samples + done;
+        piece.position = segment->position + done;
+        piece.count = CABC_MIN(segment->count - done, cabc_air_piece_samples(simulation->air));
+        piece.frames = done == 0 ? segment->frames : NULL;
+        cabc_air_send(simulation->air, &piece);
+        for (size_t k = 0; k < simulation->tags.count && status == CABC_OK; k++) {
+            status = reflect(simulation, k, &piece, error);
+        }
+        float complex *out[CABC_MAX_ANTENNAS];
+        for (size_t m = 0; m < simulation->antennas; m++) {
+            out[m] = simulation->arrived[m] + done;
+        }
+        cabc_air_receive(simulation->air, out);
     }
     return status;
+}
+
+/* After the source's end comes one segment of silence, as long as the air's latency. */
+static enum cabc_status next_segment(struct cabc_simulation *simulation,
+                                     struct cabc_segment *segment, struct cabc_error *error)
+{
+    static const float complex silence[CABC_MAX_TAPS];
+    *segment = (struct cabc_segment){0};
+    if (simulation->source_end != UINT64_MAX) {
+        return CABC_OK;
+    }
+    const enum cabc_status status = cabc_source_next(simulation->source, segment, error);
+    if (status == CABC_OK && segment->count == 0) {
+        simulation->source_end = segment->position;
+        *segment = (struct cabc_segment){.samples = silence,
+                                         .count = 2 * cabc_air_latency(simulation->air),
+                                         .position = segment->position,
+                                         .transmitter = segment->transmitter};
+    }
+    return status;
+}
+
+static void tell_rest(const struct cabc_simulation *simulation, const struct cabc_segment *segment)
+{
+    int8_t states[CABC_SEGMENT_SAMPLES];
+    memset(states, 1, segment->count);
+    simulation->truth.states(states,
+                             span_of(simulation, segment, cabc_air_latency(simulation->air)).count,
+                             simulation->truth.user);
 }
 
 /* Takes the source's next segment all the way to the output. */
 static enum cabc_status advance(struct cabc_simulation *simulation, struct cabc_error *error)
 {
     struct cabc_segment segment;
-    enum cabc_status status = cabc_source_next(simulation->source, &segment, error);
-    status = status != CABC_OK ? status : switch_tag(simulation, &segment, error);
+    enum cabc_status status = next_segment(simulation, &segment, error);
+    if (status == CABC_OK && segment.frames != NULL) {
+        tell_frames(simulation, &segment);
+    }
+    status = status != CABC_OK ? status : carry(simulation, &segment, error);
     if (status != CABC_OK) {
         return status;
     }
-    if (segment.frames != NULL) {
-        tell_frames(simulation, &segment);
+    if (simulation->tags.count == 0 && simulation->truth.states != NULL) {
+        tell_rest(simulation, &segment);
     }
-    cabc_paths_carry(&simulation->paths, &segment, simulation->states, simulation->arrived);
-
-    const float complex *const *signal = (const float complex *const *)simulation->arrived;
+    const struct span span = span_of(simulation, &segment, 2 * cabc_air_latency(simulation->air));
+    const float complex *arrived[CABC_MAX_ANTENNAS];
+    for (size_t m = 0; m < simulation->antennas; m++) {
+        arrived[m] = simulation->arrived[m] + span.first;
+    }
+    const float complex *const *signal = arrived;
     simulation->ended = segment.count == 0;
-    simulation->output_count = segment.count;
+    simulation->output_count = span.count;
     simulation->output_taken = 0;
     if (simulation->resampler != NULL) {
         simulation->output_count =
-            simulation->ended ? cabc_resampler_flush(simulation->resampler, simulation->resampled)
-                              : cabc_resample(simulation->resampler, signal, segment.count,
-                                              simulation->resampled);
+            simulation->ended
+                ? cabc_resampler_flush(simulation->resampler, simulation->resampled)
+                : cabc_resample(simulation->resampler, signal, span.count, simulation->resampled);
         signal = (const float complex *const *)simulation->resampled;
     }
     cabc_sim_front_end_run(&simulation->front_end, signal, simulation->output_count,
@@ -227,7 +311,7 @@ static enum cabc_status advance(struct cabc_simulation *simulation, struct cabc_
 enum cabc_status cabc_simulate(struct cabc_simulation *simulation, float complex *samples,
                                size_t capacity, size_t *count, struct cabc_error *error)
 {
-    const size_t antennas = simulation->paths.antennas;
+    const size_t antennas = simulation->antennas;
     for (*count = 0;;) {
         const size_t taken =
             CABC_MIN(capacity - *count, simulation->output_count - simulation->output_taken);

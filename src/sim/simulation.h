@@ -1,25 +1,27 @@
 /* The one simulation behind `cabc synth`, the virtual radio and the tests:
  *
- *     source > tag model or switch file > paths > resampler > front end
+ *     source > amplifier > paths, directly and through each tag > oscillator > resampler > front
+ * end
  */
 #ifndef CABC_SIM_SIMULATION_H
 #define CABC_SIM_SIMULATION_H
 
 #include "sim/source.h"
 
-/* Who is told what really happened. A receiver never is. Either function may be NULL. */
-struct cabc_witness {
-    /* Each frame of our transmitter, and each tag message sent in full, at output samples. */
+/* Takes the ground truth, which a receiver never sees. Either function may be NULL. */
+struct cabc_truth_sink {
+    /* Each frame of our transmitter, and what the tags sent, at output samples. */
     cabc_event_handler *event;
-    /* The tag's load state at each sample of the source. */
+    /* The first tag's load state at each sample of the source. */
     void (*states)(const int8_t *states, size_t count, void *user);
     void *user;
 };
 
 struct cabc_simulation_plan {
     bool endless;   /* as for cabc_source_create */
+    bool bare;      /* no channel: for a real transmitter, with packets 14 dB under full scale */
     double rate_hz; /* of the output; 0 for the key rate_mhz, or else the source's own */
-    struct cabc_witness witness;
+    struct cabc_truth_sink truth;
 };
 
 struct cabc_simulation;

@@ -25,6 +25,8 @@ struct cabc_source *cabc_source_create(const struct cabc_config *config, bool en
         return NULL;
     }
     memcpy(source->data_path, config->source.data, sizeof source->data_path);
+    source->info.antennas = 1;
+    source->info.transmitters = 1;
     if (cabc_waveform_of(config)->describe(config, &source->info.timing, error) == CABC_OK) {
         if (config->source.file[0] != '\0') {
             source->playback = cabc_playback_create(config, endless, &source->info, error);

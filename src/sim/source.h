@@ -12,12 +12,17 @@ struct cabc_source_info {
     struct cabc_waveform_timing timing; /* of the configured waveform, at its own rate */
     struct cabc_survey survey;
     uint64_t samples; /* in all; 0 if unknown or endless */
+    size_t antennas;  /* the most that a transmitter has */
+    size_t transmitters;
+    double level_db[CABC_MAX_TRANSMITTERS]; /* at which each arrives */
 };
 
 /* A stretch of the signal that lies within one packet and the gap after it. */
 struct cabc_segment {
     const float complex *samples; /* CABC_KERNEL_STEP more may be read */
+    size_t stride;                /* from one antenna's samples to the next one's */
     size_t count;                 /* 0 at the end */
+    bool silent;                  /* whether it is known to hold only zeros */
     uint64_t position;
     unsigned transmitter;
     /* Where a packet of our transmitter begins: its frames, end to end. Otherwise NULL. */

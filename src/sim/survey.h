@@ -14,6 +14,12 @@ struct cabc_survey {
     double complex correlation[CABC_MAX_PATHS];
 };
 
+/* As many lags as scaling this channel's paths needs. */
+static inline size_t cabc_survey_lags(const struct cabc_channel_config *channel)
+{
+    return channel->delay_spread_ns > 0 ? CABC_MAX_PATHS : (size_t)channel->paths;
+}
+
 /* `block` is the resolution in time: a fraction of the shortest packet. Returns false if memory
  * runs out. */
 bool cabc_survey_measure(const float complex *samples, size_t count, size_t block, size_t lags,

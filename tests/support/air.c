@@ -22,7 +22,10 @@ struct cabc_config *configure(const char *settings)
     require(config != NULL && copy != NULL);
     for (char *rest = NULL, *setting = strtok_r(copy, " ", &rest); setting != NULL;
          setting = strtok_r(NULL, " ", &rest)) {
-        if (cabc_config_assign(config, setting, &error) != CABC_OK) {
+        const enum cabc_status status = strchr(setting, '=') != NULL
+                                            ? cabc_config_assign(config, setting, &error)
+                                            : cabc_config_load(config, setting, &error);
+        if (status != CABC_OK) {
             fail_msg("%s", error.message);
         }
     }

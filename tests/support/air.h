@@ -16,7 +16,7 @@ struct heard {
     struct cabc_frame last_frame; /* without its data */
 };
 
-/* Settings are "key=value", separated by spaces. */
+/* Settings are "key=value" or the names of configuration files, separated by spaces. */
 struct cabc_config *configure(const char *settings);
 
 /* Likewise, with the settings formatted as by vprintf. */

@@ -133,7 +133,7 @@ static void note_heard(const struct cabc_event *event, void *user)
 static void send(struct run *run, size_t sample_bytes)
 {
     struct cabc_error error;
-    const struct cabc_simulation_plan plan = {.witness = {note_sent, note_states, run}};
+    const struct cabc_simulation_plan plan = {.truth = {note_sent, note_states, run}};
     struct cabc_simulation *simulation = cabc_simulation_create(run->config, &plan, &error);
     if (simulation == NULL) {
         fail_msg("%s", error.message);

@@ -105,7 +105,7 @@ static void run_draw(struct draw *draw, struct trial trial)
     static float complex block[BLOCK_SAMPLES * CABC_MAX_ANTENNAS];
     struct cabc_error error;
     const struct cabc_simulation_plan plan = {
-        .witness = {note_sent, trial.with_chips ? note_states : NULL, draw}};
+        .truth = {note_sent, trial.with_chips ? note_states : NULL, draw}};
     struct cabc_simulation *simulation = cabc_simulation_create(draw->config, &plan, &error);
     struct cabc_receiver *receiver = cabc_receiver_create(draw->config, note_heard, draw, &error);
     if (simulation == NULL || receiver == NULL) {

@@ -5,6 +5,10 @@
 
 #include <cabc/event.h>
 
+/* The start of a trial's settings: DESK "wifi.phy_rate=24". */
+#define DESK "conf/desk.cfg "
+#define TRIMMED_DESK DESK "channel.tag_late_us=0.6 channel.tag_clock_ppm=50 "
+
 struct trial {
     unsigned draws;  /* of the channel, each with its own seed and a fresh receiver */
     bool eight_bits; /* rounds the samples as a HackRF would */
@@ -23,7 +27,7 @@ struct trial_score {
     struct cabc_tag_message last_message; /* likewise */
 };
 
-/* Settings are "key=value", separated by spaces. A frame that passes its FCS, and that our
+/* Settings are as for configure(). A frame that passes its FCS, and that our
  * transmitter did not send, fails the test. */
 struct trial_score run_trial(struct trial trial, const char *format, ...)
     __attribute__((format(printf, 2, 3)));

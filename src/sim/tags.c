@@ -1,0 +1,92 @@
+#include "sim/tags.h"
+
+#include "sim/tag_model.h"
+
+struct cabc_simulated_tag {
+    struct cabc_tag_model model;
+    const struct cabc_tags *all;
+    double level_db;
+};
+
+static void relay(const struct cabc_event *event, void *user)
+{
+    const struct cabc_simulated_tag *tag = user;
+    struct cabc_event relayed = *event;
+    struct cabc_tag_message message;
+    if (event->type == CABC_EVENT_TAG) {
+        message = *event->tag;
+        message.level_db = tag->level_db;
+        relayed.tag = &message;
+    }
+    tag->all->handler(&relayed, tag->all->user);
+}
+
+/* Only the difference of the two states carries data, so the tag's level is that of half of it.
+ * Their mean joins the direct path. */
+static struct cabc_reflector reflector_of(const struct cabc_config *config)
+{
+    const struct cabc_channel_config *channel = &config->channel;
+    const double complex second = -cabc_from_db(channel->tag_mismatch_db / 2) *
+                                  cexp(I * channel->tag_mismatch_deg * CABC_PI / 180);
+    return (struct cabc_reflector){
+        .level_db = channel->tag_level_db,
+        .phase_deg =
+            cabc_config_given(config, "channel.tag_phase_deg") ? channel->tag_phase_deg : NAN,
+        .mean = (float complex)((1 + second) / (1 - second)),
+    };
+}
+
+static enum cabc_status open_tag(struct cabc_tags *tags, size_t index,
+                                 const struct cabc_config *config,
+                                 const struct cabc_source_info *source, struct cabc_error *error)
+{
+    struct cabc_simulated_tag *tag = &tags->tags[index];
+    tags->reflectors[index] = reflector_of(config);
+    tag->all = tags;
+    tag->level_db = config->channel.tag_level_db;
+    if (index == 0 && config->channel.switch_file[0] != '\0') {
+        tags->switch_file = cabc_switch_file_open(config->channel.switch_file, error);
+        return tags->switch_file != NULL ? CABC_OK : CABC_FAILED;
+    }
+    return cabc_tag_model_init(&tag->model, config, source, relay, tag, error);
+}
+
+enum cabc_status cabc_tags_open(struct cabc_tags *tags, const struct cabc_config *config,
+                                const struct cabc_source_info *source, struct cabc_arena *arena,
+                                struct cabc_error *error)
+{
+    tags->count = config->channel.tag;
+    tags->reflectors = cabc_arena_alloc(arena, tags->count + 1, sizeof *tags->reflectors);
+    tags->tags = cabc_arena_alloc(arena, tags->count + 1, sizeof *tags->tags);
+    enum cabc_status status = arena->failed ? CABC_OUT_OF_MEMORY(error) : CABC_OK;
+    for (size_t k = 0; k < tags->count && status == CABC_OK; k++) {
+        status = open_tag(tags, k, config, source, error);
+    }
+    return status;
+}
+
+void cabc_tags_close(struct cabc_tags *tags)
+{
+    cabc_switch_file_close(tags->switch_file);
+}
+
+double cabc_tags_power(const struct cabc_tags *tags)
+{
+    double power = 0;
+    for (size_t k = 0; k < tags->count; k++) {
+        power += cabc_from_db(tags->reflectors[k].level_db);
+    }
+    return power;
+}
+
+enum cabc_status cabc_tags_switch(struct cabc_tags *tags, size_t tag, const float complex *incident,
+                                  size_t count, int8_t *states, struct cabc_error *error)
+{
+    static const float complex silence[CABC_SEGMENT_SAMPLES];
+    if (tag == 0 && tags->switch_file != NULL) {
+        return cabc_switch_file_read(tags->switch_file, states, count, error);
+    }
+    cabc_tag_model_run(&tags->tags[tag].model, incident != NULL ? incident : silence, count,
+                       states);
+    return CABC_OK;
+}
