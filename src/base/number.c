@@ -89,8 +89,20 @@ static const char *skip_spaces(const char *text)
     return text + strspn(text, SPACES);
 }
 
+/* Only as far as a double is exact. */
+static const char *scan_hexadecimal(const char *text, double *value)
+{
+    char *end = NULL;
+    const unsigned long long integer = strtoull(text, &end, 16);
+    *value = (double)integer;
+    return integer <= 1ULL << 53 ? end : NULL;
+}
+
 const char *cabc_scan_number(const char *text, double *value)
 {
+    if (strncasecmp(text, "0x", 2) == 0) {
+        return scan_hexadecimal(text, value);
+    }
     struct decimal number;
     const char *end = scan_decimal(text, &number);
     if (end == NULL) {
@@ -101,22 +113,9 @@ const char *cabc_scan_number(const char *text, double *value)
     return evaluate(&number, value) ? end + (prefix != 0) : NULL;
 }
 
-static const char *scan_hexadecimal(const char *digits, double *value)
-{
-    const size_t exact_digits = 13; /* 52 bits */
-    const size_t count = strspn(digits, "0123456789abcdefABCDEF");
-    if (count == 0 || count > exact_digits) {
-        return NULL;
-    }
-    *value = (double)strtoull(digits, NULL, 16);
-    return digits + count;
-}
-
 bool cabc_parse_number(const char *text, double *value)
 {
-    text = skip_spaces(text);
-    const char *end = strncasecmp(text, "0x", 2) == 0 ? scan_hexadecimal(text + 2, value)
-                                                      : cabc_scan_number(text, value);
+    const char *end = cabc_scan_number(skip_spaces(text), value);
     return end != NULL && *skip_spaces(end) == '\0';
 }
 
@@ -133,6 +132,10 @@ static size_t unit_length(const char *text)
 
 static bool parse_frequency(const char *text, int bare_exponent, double *hz)
 {
+    if (strncasecmp(skip_spaces(text), "0x", 2) == 0 && cabc_parse_number(text, hz)) {
+        *hz *= pow(10, bare_exponent);
+        return true;
+    }
     struct decimal number;
     const char *end = scan_decimal(skip_spaces(text), &number);
     if (end == NULL) {

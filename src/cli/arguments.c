@@ -16,7 +16,9 @@ enum {
 };
 
 const struct cabc_flag cabc_common_flags[] = {
-    [CONFIG_FLAG] = {"config", 'c', "FILE", .help = "read a configuration file; repeatable"},
+    [CONFIG_FLAG] =
+        {"config", 'c', "FILE",
+         .help = "read a configuration file, or one of ours by name, such as hackrf; repeatable"},
     [SET_FLAG] = {"set", 0, "KEY=VALUE",
                   .help = "set any key that `cabc config` lists; repeatable"},
     [HELP_FLAG] = {"help", 'h', .help = "show this help"},

@@ -1,3 +1,8 @@
+# So that `-c hackrf` finds in a checkout what it finds once installed.
+$(BUILD)/cabc: | $(BUILD)/conf
+$(BUILD)/conf:
+	@mkdir -p $(@D) && ln -sfrn conf $@
+
 # The demo shows the console on a terminal, and a few readable lines a second anywhere else.
 
 DEMO_SECONDS ?= 8

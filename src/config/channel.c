@@ -24,6 +24,8 @@ const struct cabc_key cabc_channel_keys[] = {
     {"channel.loss", CABC_KEY_REAL, FIELD(loss), "0", 0, 1,
      .help = "chance that a packet of our transmitter reaches only the tag"},
     {"channel.tag", CABC_KEY_BOOL, FIELD(tag), "true", .help = "whether there is a tag"},
+    {"channel.tags", CABC_KEY_GROUPS, FIELD(tags), NULL, 1, 255,
+     .help = "several tags: how many, or a list with a group of settings for each"},
     {"channel.tag_level_db", CABC_KEY_REAL, FIELD(tag_level_db), "-20", -200, 20,
      .help = "path through the tag over the direct path"},
     {"channel.tag_phase_deg", CABC_KEY_REAL, FIELD(tag_phase_deg), NULL, -360, 360,

@@ -22,6 +22,7 @@ struct cabc_channel_config {
     double loss;
 
     bool tag;
+    struct cabc_groups tags; /* see cabc_config_apply_tag */
     double tag_level_db;
     double tag_phase_deg;
     double tag_mismatch_db;

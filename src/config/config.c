@@ -4,6 +4,7 @@
 #include "base/error.h"
 #include "base/numeric.h"
 #include "base/spelling.h"
+#include "config/groups.h"
 #include "config/value.h"
 
 #include <stdio.h>
@@ -95,6 +96,60 @@ static const char *nearest_key(const char *typed)
     return nearest;
 }
 
+static enum cabc_status store(struct cabc_config *config, struct slot slot,
+                              const struct cabc_typed_value *typed, struct cabc_error *error)
+{
+    const enum cabc_status status =
+        cabc_value_parse(slot.key, typed, (char *)config + offset_of(slot), error);
+    if (status == CABC_OK) {
+        config->given[slot.index] = true;
+    }
+    return status;
+}
+
+/* A tag's group names the keys tag.NAME and channel.tag_NAME, in short or in full. */
+static enum cabc_status set_tag_member(void *config, const char *name, const char *value,
+                                       struct cabc_error *error)
+{
+    static const char *const prefixes[] = {"tag.", "channel.tag_", "channel.", ""};
+    for (size_t i = 0; i < CABC_COUNT_OF(prefixes); i++) {
+        char key[160];
+        snprintf(key, sizeof key, "%s%s", prefixes[i], name);
+        const struct slot slot = find_slot(key);
+        if (slot.key != NULL &&
+            (strstr(key, "tag.") == key || strstr(key, "channel.tag_") == key)) {
+            return store(config, slot, &(struct cabc_typed_value){name, value, false}, error);
+        }
+    }
+    return CABC_FAIL(error, CABC_INVALID,
+                     "unknown setting \"%.80s\"; a tag takes each NAME of the keys tag.NAME and "
+                     "channel.tag_NAME",
+                     name);
+}
+
+enum cabc_status cabc_config_apply_tag(struct cabc_config *config, size_t index,
+                                       struct cabc_error *error)
+{
+    struct cabc_error cause;
+    return cabc_groups_visit(&config->channel.tags, index, set_tag_member, config, &cause) ==
+                   CABC_OK
+               ? CABC_OK
+               : CABC_FAIL(error, CABC_INVALID, "channel.tags, group %zu: %s", index + 1,
+                           cause.message);
+}
+
+/* Tries every group on a configuration of its own. */
+static enum cabc_status check_tags(struct slot slot, const struct cabc_typed_value *typed,
+                                   struct cabc_error *error)
+{
+    struct cabc_config trial = {0};
+    enum cabc_status status = store(&trial, slot, typed, error);
+    for (size_t i = 0; status == CABC_OK && i < (size_t)trial.channel.tags.count; i++) {
+        status = cabc_config_apply_tag(&trial, i, error);
+    }
+    return status;
+}
+
 static enum cabc_status set(struct cabc_config *config, const char *key,
                             const struct cabc_typed_value *typed, struct cabc_error *error)
 {
@@ -104,12 +159,10 @@ static enum cabc_status set(struct cabc_config *config, const char *key,
                          "unknown key \"%.80s\"; the nearest is %s, and `cabc config` lists all",
                          key, nearest_key(key));
     }
-    const enum cabc_status status =
-        cabc_value_parse(slot.key, typed, (char *)config + offset_of(slot), error);
-    if (status == CABC_OK) {
-        config->given[slot.index] = true;
+    if (slot.key->type == CABC_KEY_GROUPS && check_tags(slot, typed, error) != CABC_OK) {
+        return CABC_INVALID;
     }
-    return status;
+    return store(config, slot, typed, error);
 }
 
 void cabc_config_init(struct cabc_config *config)

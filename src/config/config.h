@@ -67,6 +67,10 @@ enum cabc_status cabc_config_set_from_flag(struct cabc_config *config, const cha
                                            const char *flag, const char *value,
                                            struct cabc_error *error);
 
+/* Sets the keys that channel.tags lists for one of its tags, if it lists any. */
+enum cabc_status cabc_config_apply_tag(struct cabc_config *config, size_t index,
+                                       struct cabc_error *error);
+
 /* Sets a key from "key=value". */
 enum cabc_status cabc_config_assign(struct cabc_config *config, const char *assignment,
                                     struct cabc_error *error);

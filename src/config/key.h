@@ -3,9 +3,19 @@
 #ifndef CABC_CONFIG_KEY_H
 #define CABC_CONFIG_KEY_H
 
+#include <stdbool.h>
 #include <stddef.h>
+#include <stdint.h>
 
 #define CABC_TEXT_BYTES 1024
+#define CABC_GROUPS_BYTES 8192
+
+/* So many of something, or a list with a group of settings for each. */
+struct cabc_groups {
+    int64_t count;
+    bool listed;
+    char text[CABC_GROUPS_BYTES]; /* the list, as a file would have it */
+};
 
 enum cabc_key_type {
     CABC_KEY_BOOL,    /* bool */
@@ -14,6 +24,7 @@ enum cabc_key_type {
     CABC_KEY_MHZ,     /* double: typed in MHz, as libconfig wraps large integers; held in Hz */
     CABC_KEY_CHOICE,  /* an int or enum: the index into `choices` */
     CABC_KEY_TEXT,    /* char[CABC_TEXT_BYTES] */
+    CABC_KEY_GROUPS,  /* struct cabc_groups; the range is that of the count */
 };
 
 struct cabc_key {

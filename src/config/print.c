@@ -34,6 +34,10 @@ struct cabc_value_text cabc_config_text(const struct cabc_config *config,
         return text_of(cabc_format_number(*(const double *)field / 1e6).text);
     case CABC_KEY_CHOICE:
         return text_of(key->choices[*(const int *)field]);
+    case CABC_KEY_GROUPS: {
+        const struct cabc_groups *groups = field;
+        return groups->listed ? text_of(groups->text) : integer_text(groups->count);
+    }
     default:
         return text_of(field);
     }

@@ -7,7 +7,7 @@
 #include <stdio.h>
 
 struct cabc_value_text {
-    char text[CABC_TEXT_BYTES];
+    char text[CABC_GROUPS_BYTES];
 };
 
 /* The key's value, as cabc_config_set takes it. */

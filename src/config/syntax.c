@@ -2,8 +2,10 @@
 
 #include "base/number.h"
 
+#include <limits.h>
 #include <stdio.h>
 #include <string.h>
+#include <strings.h>
 
 enum {
     MAX_NESTING = 8,   /* keys need one level, and a list one more */
@@ -11,18 +13,29 @@ enum {
 };
 
 static const char NO_BREAK_SPACE[] = "\xc2\xa0";
+static const char DOT = '*';               /* stands for the dot in tag.spreading */
+static const char INCLUDE[] = "**include"; /* begins the name of a setting that is an include */
+static const char OPEN_QUOTES[] = "these quotes are not closed on their line";
 
 struct scanner {
     const char *at;
+    const struct cabc_syntax_source *source;
     struct cabc_text *out;
     unsigned line;
-    unsigned key_line; /* of the last separator */
+    unsigned key_line;         /* of the last separator */
+    unsigned long_string_line; /* of the first string to span lines, which may be a slip */
+    unsigned spliced;          /* how deep the scanner is in files included within a value */
     unsigned nesting;
-    unsigned lists; /* how many of those levels are lists, where every word is a value */
+    unsigned lists; /* a bit for each level, the innermost lowest: whether it is a list */
     unsigned values;
     bool wants_value;
+    bool after_string;
+    bool holds_comma; /* until an item follows: libconfig 1.5 allows none to end a list */
     const char *problem;
+    struct cabc_error include_error;
 };
+
+static void scan(struct scanner *scanner);
 
 static bool starts_with(const char *text, const char *start)
 {
@@ -37,8 +50,20 @@ static void emit(struct scanner *scanner, const char *text)
 static void copy(struct scanner *scanner, size_t count)
 {
     cabc_text_append(scanner->out, scanner->at, count);
-    scanner->line += *scanner->at == '\n';
     scanner->at += count;
+}
+
+/* A file included within a value stands on the line of its @include. */
+static void skip_space(struct scanner *scanner)
+{
+    const bool ends_line = *scanner->at++ == '\n' && scanner->spliced == 0;
+    scanner->line += ends_line;
+    emit(scanner, ends_line ? "\n" : " ");
+}
+
+static bool in_list(const struct scanner *scanner)
+{
+    return (scanner->lists & 1) != 0;
 }
 
 static void skip_block_comment(struct scanner *scanner)
@@ -48,9 +73,8 @@ static void skip_block_comment(struct scanner *scanner)
         scanner->problem = "this comment is never closed; end it with */";
         return;
     }
-    for (; scanner->at < end + 2; scanner->at++) {
-        scanner->line += *scanner->at == '\n';
-        emit(scanner, *scanner->at == '\n' ? "\n" : " ");
+    while (scanner->at < end + 2) {
+        skip_space(scanner);
     }
 }
 
@@ -67,6 +91,12 @@ static void copy_character(struct scanner *scanner)
     }
 }
 
+static void emit_held_comma(struct scanner *scanner)
+{
+    emit(scanner, scanner->holds_comma ? "," : "");
+    scanner->holds_comma = false;
+}
+
 /* libconfig would join [0 5] into "05", and leaks a string that stands anywhere else. */
 static void begin_value(struct scanner *scanner)
 {
@@ -75,20 +105,28 @@ static void begin_value(struct scanner *scanner)
                            "between the items of a list";
     }
     scanner->wants_value = false;
+    emit_held_comma(scanner);
     emit(scanner, "\"");
 }
 
+/* As in C, strings side by side are joined. One in double quotes may span lines. */
 static void copy_string(struct scanner *scanner)
 {
     const char quote = *scanner->at++;
+    scanner->wants_value |= scanner->after_string;
     begin_value(scanner);
     while (*scanner->at != quote && scanner->problem == NULL) {
-        if (*scanner->at == '\0' || *scanner->at == '\n') {
-            scanner->problem = "these quotes are not closed on their line";
-        } else if (starts_with(scanner->at, "\\x00")) {
+        if (*scanner->at == '\0' || (*scanner->at == '\n' && quote != '"')) {
+            scanner->problem = OPEN_QUOTES;
+        } else if (*scanner->at == '\n') {
+            scanner->long_string_line += scanner->long_string_line == 0 ? scanner->line : 0;
+            emit(scanner, "\\n\"");
+            skip_space(scanner);
+            emit(scanner, "\"");
+        } else if (strncasecmp(scanner->at, "\\x00", 4) == 0) {
             scanner->problem = "a value cannot hold a zero byte";
         } else if (scanner->at[0] == '\\' && scanner->at[1] != '\0' &&
-                   strchr("\"\\fnrtx", scanner->at[1]) != NULL) {
+                   strchr("\"\\fnrtxX", scanner->at[1]) != NULL) {
             copy(scanner, 2);
         } else {
             copy_character(scanner);
@@ -107,8 +145,13 @@ static bool ends_word(const char *text)
 /* libconfig marks a 64-bit integer with L or LL. */
 static bool is_long_suffix(const char *word, const char *at)
 {
-    return *at == 'L' && at > word && ends_word(at + strspn(at, "L")) &&
-           word + strspn(word, "+-0123456789") == at;
+    if (*at != 'L' || at == word) {
+        return false;
+    }
+    const size_t digits = strncasecmp(word, "0x", 2) == 0
+                              ? 2 + strspn(word + 2, "0123456789abcdefABCDEF")
+                              : strspn(word, "+-0123456789");
+    return word + digits == at && ends_word(at + strspn(at, "L"));
 }
 
 /* The length of a frequency such as "5180 MHz" that starts the text, space and all; or else 0. */
@@ -158,79 +201,163 @@ static void quote_word(struct scanner *scanner)
 
 static void copy_bracket(struct scanner *scanner)
 {
-    const char bracket = *scanner->at;
+    const char bracket = *scanner->at++;
     if (strchr("{[(", bracket) != NULL) {
+        emit_held_comma(scanner);
         scanner->nesting++;
-        scanner->lists += bracket != '{';
+        scanner->lists = scanner->lists << 1 | (bracket != '{');
     } else if (scanner->nesting > 0) {
         scanner->nesting--;
-        scanner->lists -= bracket != '}' && scanner->lists > 0;
+        scanner->lists >>= 1;
     }
     if (scanner->nesting > MAX_NESTING) {
         scanner->problem = "brackets are nested more than 8 deep";
     }
     scanner->wants_value = bracket == '[' || bracket == '(';
-    copy(scanner, 1);
+    scanner->holds_comma = false;
+    emit(scanner, (const char[]){bracket == '[' ? '(' : bracket == ']' ? ')' : bracket, '\0'});
 }
 
 static void copy_separator(struct scanner *scanner)
 {
-    scanner->wants_value = strchr(scanner->lists > 0 ? "," : "=:", *scanner->at) != NULL;
+    const char separator = *scanner->at++;
+    emit_held_comma(scanner);
+    scanner->holds_comma = in_list(scanner) && separator == ',' && !scanner->wants_value;
+    scanner->wants_value = strchr(in_list(scanner) ? "," : "=:", separator) != NULL;
     scanner->key_line = scanner->line;
-    scanner->values += *scanner->at != ';';
-    copy(scanner, 1);
+    scanner->values += separator != ';';
+    emit(scanner, scanner->holds_comma ? "" : (const char[]){separator, '\0'});
 }
 
-static void rename_include(struct scanner *scanner)
+/* Scans the named file in place of the directive. */
+static void splice_include(struct scanner *scanner)
 {
-    char name[64];
-    snprintf(name, sizeof name, " %s%u =", CABC_SYNTAX_INCLUDE, scanner->values++);
-    emit(scanner, name);
+    char name[PATH_MAX];
+    int length = 0;
+    if (scanner->source->read == NULL ||
+        sscanf(scanner->at, " \"%4095[^\"\n]\"%n", name, &length) != 1 || length == 0) {
+        scanner->problem = "@include takes a file's name in quotes, and works only in a file";
+        return;
+    }
+    const char *const after = scanner->at + length;
+    struct cabc_text text = {0};
+    if (scanner->source->read(scanner->source->user, name, &text, &scanner->include_error) ==
+        CABC_OK) {
+        scanner->at = text.bytes;
+        scanner->spliced++;
+        scan(scanner);
+        scanner->spliced--;
+    } else {
+        scanner->problem = scanner->include_error.message;
+    }
+    scanner->at = after;
+    cabc_text_free(&text);
+}
+
+/* Among settings, an include becomes one, so that later settings may override the file's. */
+static void scan_include(struct scanner *scanner)
+{
     scanner->at += strlen("@include");
+    if (scanner->wants_value || scanner->lists != 0) {
+        splice_include(scanner);
+        return;
+    }
+    char name[64];
+    snprintf(name, sizeof name, " %s%u =", INCLUDE, scanner->values++);
+    emit(scanner, name);
     scanner->wants_value = true;
 }
 
-static void scan_token(struct scanner *scanner)
+/* Returns false if no comment or space comes next. */
+static bool skip_blank(struct scanner *scanner)
 {
-    const char c = *scanner->at;
-    if (c == '#' || starts_with(scanner->at, "//")) {
+    if (*scanner->at == '#' || starts_with(scanner->at, "//")) {
         scanner->at += strcspn(scanner->at, "\n");
     } else if (starts_with(scanner->at, "/*")) {
         skip_block_comment(scanner);
     } else if (starts_with(scanner->at, NO_BREAK_SPACE)) {
         emit(scanner, " ");
         scanner->at += strlen(NO_BREAK_SPACE);
-    } else if (c == '"' || c == '\'') {
+    } else if (strchr(" \t\n\f", *scanner->at) != NULL) {
+        skip_space(scanner);
+    } else {
+        return false;
+    }
+    return true;
+}
+
+static void scan_token(struct scanner *scanner)
+{
+    const char c = *scanner->at;
+    if (starts_with(scanner->at, "@include")) {
+        scan_include(scanner);
+        return;
+    }
+    if (c == '"' || c == '\'') {
         copy_string(scanner);
     } else if (strchr("{[()]}", c) != NULL) {
         copy_bracket(scanner);
     } else if (strchr("=:;,", c) != NULL) {
         copy_separator(scanner);
-    } else if (starts_with(scanner->at, "@include")) {
-        rename_include(scanner);
-    } else if ((scanner->wants_value || scanner->lists > 0) && !ends_word(scanner->at)) {
+    } else if (scanner->wants_value || in_list(scanner)) {
         quote_word(scanner);
-    } else if (c == '.') {
-        emit(scanner, (const char[]){CABC_SYNTAX_DOT, '\0'});
-        scanner->at++;
     } else {
-        copy(scanner, 1);
+        emit(scanner, (const char[]){c == '.' ? DOT : c, '\0'});
+        scanner->at++;
     }
-    if (scanner->values > MAX_VALUES) {
-        scanner->problem = "more than 4096 values; is it the right file?";
+    scanner->after_string = c == '"' || c == '\'';
+}
+
+static void scan(struct scanner *scanner)
+{
+    while (*scanner->at != '\0' && scanner->problem == NULL) {
+        if (!skip_blank(scanner)) {
+            scan_token(scanner);
+        }
+        if (scanner->values > MAX_VALUES) {
+            scanner->problem = "more than 4096 values; is it the right file?";
+        }
     }
 }
 
-enum cabc_status cabc_syntax_prepare(const char *typed, const char *name,
-                                     struct cabc_text *prepared, struct cabc_error *error)
+enum cabc_status cabc_syntax_parse(const char *typed, const struct cabc_syntax_source *source,
+                                   config_t *parsed, struct cabc_error *error)
 {
-    struct scanner scanner = {.at = typed, .out = prepared, .line = 1};
+    struct cabc_text prepared = {0};
+    struct scanner scanner = {.at = typed, .source = source, .out = &prepared, .line = 1};
     emit(&scanner, "");
-    while (*scanner.at != '\0' && scanner.problem == NULL) {
-        scan_token(&scanner);
+    scan(&scanner);
+    if (scanner.problem != NULL && scanner.long_string_line > 0) {
+        scanner.line = scanner.long_string_line;
+        scanner.problem = OPEN_QUOTES;
     }
+    const bool failed = prepared.failed;
+    if (scanner.problem == NULL && !failed && !config_read_string(parsed, prepared.bytes)) {
+        scanner.line = (unsigned)config_error_line(parsed);
+        scanner.problem = strstr(config_error_text(parsed), "duplicate") != NULL
+                              ? "this key or section appears twice; keep one"
+                              : "syntax error; write `key = value;`, text in \"quotes\", decimals "
+                                "with a point, and sections as `name = { ... };`";
+    }
+    cabc_text_free(&prepared);
     if (scanner.problem != NULL) {
-        return CABC_FAIL(error, CABC_INVALID, "%s:%u: %s", name, scanner.line, scanner.problem);
+        return CABC_FAIL(error, CABC_INVALID, "%s:%u: %s", source->name, scanner.line,
+                         scanner.problem);
     }
-    return prepared->failed ? CABC_OUT_OF_MEMORY(error) : CABC_OK;
+    return failed ? CABC_OUT_OF_MEMORY(error) : CABC_OK;
+}
+
+bool cabc_syntax_is_include(const config_setting_t *setting)
+{
+    return starts_with(config_setting_name(setting), INCLUDE);
+}
+
+struct cabc_setting_name cabc_syntax_name(const config_setting_t *setting)
+{
+    struct cabc_setting_name name;
+    snprintf(name.text, sizeof name.text, "%s", config_setting_name(setting));
+    for (char *dot = name.text; (dot = strchr(dot, DOT)) != NULL;) {
+        *dot = '.';
+    }
+    return name;
 }

@@ -2,6 +2,7 @@
 
 #include "base/number.h"
 #include "base/numeric.h"
+#include "config/groups.h"
 
 #include <stdint.h>
 #include <stdio.h>
@@ -30,8 +31,9 @@ struct cabc_allowed_text cabc_value_allowed(const struct cabc_key *key)
     } else if (key->type == CABC_KEY_TEXT) {
         snprintf(allowed.text, sizeof allowed.text, "text of up to %.0f bytes", key->max);
     } else {
-        snprintf(allowed.text, sizeof allowed.text, "%s to %s", cabc_format_number(key->min).text,
-                 cabc_format_number(key->max).text);
+        snprintf(allowed.text, sizeof allowed.text, "%s to %s%s", cabc_format_number(key->min).text,
+                 cabc_format_number(key->max).text,
+                 key->type == CABC_KEY_GROUPS ? ", or as many groups" : "");
     }
     return allowed;
 }
@@ -175,6 +177,23 @@ static enum cabc_status parse_text(const struct cabc_key *key, const struct cabc
     return CABC_OK;
 }
 
+static enum cabc_status parse_groups(const struct cabc_key *key,
+                                     const struct cabc_typed_value *typed,
+                                     struct cabc_groups *field, struct cabc_error *error)
+{
+    struct cabc_groups groups = {0};
+    const bool is_list = strpbrk(typed->text, "([{") != NULL;
+    enum cabc_status status = is_list ? cabc_groups_parse(typed->text, typed->label, &groups, error)
+                                      : parse_integer(key, typed, &groups.count, error);
+    if (status == CABC_OK && !in_range(key, (double)groups.count)) {
+        status = refuse(key, typed, "", error);
+    }
+    if (status == CABC_OK) {
+        *field = groups;
+    }
+    return status;
+}
+
 enum cabc_status cabc_value_parse(const struct cabc_key *key, const struct cabc_typed_value *typed,
                                   void *field, struct cabc_error *error)
 {
@@ -190,6 +209,8 @@ enum cabc_status cabc_value_parse(const struct cabc_key *key, const struct cabc_
                             : parse_mhz(key, typed, field, error);
     case CABC_KEY_CHOICE:
         return parse_choice(key, typed, field, error);
+    case CABC_KEY_GROUPS:
+        return parse_groups(key, typed, field, error);
     default:
         return parse_text(key, typed, field, error);
     }
