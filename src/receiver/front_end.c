@@ -7,14 +7,26 @@
 #include "receiver/energy.h"
 #include "receiver/screening.h"
 
+#include <float.h>
 #include <string.h>
 
 enum {
     PIECE = 2048, /* samples of all antennas at a time, which stay in the first-level cache */
 };
 
-/* Per granule. The notch that this cuts takes -48 dB of a signal that lies across it. */
-static const float DC_SMOOTHING = 1.0f / 1024;
+/* What is left of a granule's weight in the DC estimate after one more. The notch that this cuts
+ * takes -48 dB of a signal that lies across it. */
+static const float DC_MEMORY = 1 - 1.0f / 1024;
+
+/* A silent granule counts no more than one this far under the loudest. */
+static const float DC_LEAST_POWER = 1e-3f;
+
+/* The radio's DC: a mean in which quiet granules count most, as a packet has power there too. */
+struct dc_estimate {
+    float complex dc;
+    float weight;
+    float peak_power;
+};
 
 /* Moves an off-centre channel to zero. The radio's DC would become a tone, and so goes first. */
 struct shifter {
@@ -22,7 +34,7 @@ struct shifter {
     double turns; /* the phase at the next granule */
     double turns_per_granule;
     float complex ramp[CABC_GRANULE];
-    float complex dc[CABC_MAX_ANTENNAS];
+    struct dc_estimate antenna[CABC_MAX_ANTENNAS];
 };
 
 struct cabc_front_end {
@@ -131,6 +143,17 @@ static void screen(struct cabc_front_end *front, size_t count)
     }
 }
 
+static void follow_dc(struct dc_estimate *estimate, float complex mean, float power)
+{
+    const float total = power + cabc_power(mean);
+    estimate->peak_power = CABC_MAX(total, DC_MEMORY * estimate->peak_power);
+    if (total > FLT_MIN / DC_LEAST_POWER / (1 - DC_MEMORY)) {
+        const float weight = 1 / CABC_MAX(power, DC_LEAST_POWER * estimate->peak_power);
+        estimate->weight = DC_MEMORY * estimate->weight + weight;
+        estimate->dc += weight / estimate->weight * (mean - estimate->dc);
+    }
+}
+
 static void shift(struct cabc_front_end *front, size_t count)
 {
     struct shifter *shifter = &front->shifter;
@@ -138,10 +161,12 @@ static void shift(struct cabc_front_end *front, size_t count)
         const float complex phasor = cabc_phasor((float)(2 * CABC_PI * shifter->turns));
         for (size_t antenna = 0; antenna < front->antennas; antenna++) {
             float complex *granule = front->planar[antenna] + first;
-            float complex *dc = &shifter->dc[antenna];
-            const float complex mean = front->kernels->sum(granule, CABC_GRANULE) / CABC_GRANULE;
-            front->kernels->mix(granule, *dc, shifter->ramp, phasor, CABC_GRANULE, granule);
-            *dc += DC_SMOOTHING * (mean - *dc);
+            struct dc_estimate *estimate = &shifter->antenna[antenna];
+            float power = 0;
+            front->screening->measure(granule, CABC_GRANULE, &power);
+            follow_dc(estimate, front->kernels->sum(granule, CABC_GRANULE) / CABC_GRANULE, power);
+            front->kernels->mix(granule, estimate->dc, shifter->ramp, phasor, CABC_GRANULE,
+                                granule);
         }
         shifter->turns += shifter->turns_per_granule;
         shifter->turns -= round(shifter->turns);

@@ -5,9 +5,9 @@
 #include "wifi/dsss/probe.h"
 #include "wifi/ofdm/classify.h"
 #include "wifi/ofdm/demodulator.h"
-#include "wifi/ofdm/preamble.h"
 #include "wifi/ofdm/training.h"
 #include "wifi/ofdm/transform.h"
+#include "wifi/sync/preamble.h"
 
 enum {
     /* Kept behind the search, and supplied as silence before the first sample. */
@@ -20,6 +20,9 @@ enum {
 
 _Static_assert(LOOKAHEAD >= WIFI_SCAN_LOOKAHEAD, "the search reads further than is held");
 _Static_assert(LOOKAHEAD >= SCAN_STEP * SCAN_BLOCK + DSSS_PROBE_SAMPLES, "so does the probe");
+
+/* A packet needs this much more power than the one under it to be decoded at all. */
+static const float CAPTURE_RATIO = 2;
 
 struct receiver {
     struct cabc_arena arena;
@@ -37,8 +40,10 @@ struct receiver {
     int64_t failed_until; /* the end of the last packet that failed */
     int64_t wary_until;   /* how far packets are checked for preambles inside them */
     int64_t paid_until;   /* where the demodulator last earned credit */
-    bool waiting;         /* for the rest of a packet whose headers were read */
-    bool has_next;        /* whether the search has already found the next preamble */
+    int64_t training_end; /* of the last packet with later training fields */
+    float training_power;
+    bool waiting;  /* for the rest of a packet whose headers were read */
+    bool has_next; /* whether the search has already found the next preamble */
     struct cabc_wifi_sync next;
     struct cabc_dsss_watch dsss;
 };
@@ -53,6 +58,7 @@ static void restart(struct receiver *receiver)
     receiver->position = -LOOKBEHIND;
     receiver->failed_until = INT64_MIN;
     receiver->wary_until = INT64_MIN;
+    receiver->training_end = INT64_MIN;
     receiver->paid_until = 0;
     receiver->dsss = (struct cabc_dsss_watch){0};
 }
@@ -79,13 +85,24 @@ static void probe_for_dsss(struct receiver *receiver, int64_t from, int64_t to)
     }
 }
 
+/* From 802.11n on, more training follows the headers, and can pass for a preamble. A whole and
+ * much stronger one in that place is another packet's, which has captured the receiver. */
+static bool is_later_training(const struct receiver *receiver, const struct cabc_wifi_sync *sync)
+{
+    return sync->start < receiver->training_end &&
+           (sync->lacks_stf || sync->power < CAPTURE_RATIO * receiver->training_power);
+}
+
 /* Finds the next confirmed preamble from *position on, below `limit`. */
 static bool find_preamble(struct receiver *receiver, int64_t *position, int64_t limit,
                           struct cabc_wifi_sync *sync)
 {
     struct cabc_wifi_candidate candidate;
     while (cabc_wifi_scan(&receiver->scanner, &receiver->history, position, limit, &candidate)) {
-        if (cabc_wifi_acquire(&receiver->packet->tools, &receiver->history, &candidate, sync)) {
+        const struct cabc_wifi_tools *tools = &receiver->packet->tools;
+        if (cabc_wifi_acquire(tools->kernels, tools->long_training, &receiver->history, &candidate,
+                              sync) &&
+            !is_later_training(receiver, sync)) {
             return true;
         }
     }
@@ -105,7 +122,6 @@ static enum cabc_counter read_headers(struct receiver *receiver)
     return signal_end > receiver->input_end ? CABC_COUNT_TRUNCATED : kind;
 }
 
-/* From 802.11n on, more training follows the headers, and can pass for a preamble. */
 static bool has_later_training(enum cabc_counter kind, const struct cabc_wifi_mode *mode)
 {
     return kind == CABC_COUNT_HEADERS
@@ -134,8 +150,9 @@ static bool find_packet(struct receiver *receiver)
         tally(receiver, CABC_COUNT_PREAMBLES);
         tally(receiver, kind);
         if (has_later_training(kind, &receiver->packet->contents.mode)) {
-            resume_at(receiver,
-                      receiver->packet->sync.start + (WIFI_HT_LTF_SYMBOL + 1) * WIFI_SYMBOL);
+            receiver->training_end =
+                receiver->packet->sync.start + (WIFI_HT_LTF_SYMBOL + 1) * WIFI_SYMBOL;
+            receiver->training_power = receiver->packet->sync.power;
         }
         if (kind == CABC_COUNT_HEADERS) {
             return true;

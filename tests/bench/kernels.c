@@ -55,8 +55,7 @@ struct bench {
     X(sum, CALL(cabc_kernels, sum)(it->a, COUNT))                                                  \
     X(dot, CALL(cabc_kernels, dot)(it->a, it->b, COUNT))                                           \
     X(correlate, CALL(cabc_kernels, correlate)(it->a, it->b, 64, COUNT, it->out))                  \
-    X(scan, CALL(cabc_scan_kernel, score)((const float complex *[]){it->a}, 1, SCAN_BATCH,         \
-                                          &(struct cabc_scan_thresholds){1, 1, 1, 1}, &it->batch)) \
+    X(scan, CALL(cabc_scan_kernel, correlate)(it->a, SCAN_BATCH, &it->batch))                      \
     X(combine,                                                                                     \
       CALL(cabc_symbol_kernels, combine)(SPECTRA_OF(it->a), SPECTRA_OF(it->b), SPECTRA, it->out))  \
     X(demap,                                                                                       \

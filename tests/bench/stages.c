@@ -9,7 +9,7 @@
 #include "support/air.h"
 #include "wifi/ofdm/classify.h"
 #include "wifi/ofdm/demodulator.h"
-#include "wifi/ofdm/preamble.h"
+#include "wifi/sync/preamble.h"
 
 #include <string.h>
 
@@ -94,9 +94,9 @@ TIME_RESULT(SEARCH, cabc_wifi_scan, bool,
              struct cabc_wifi_candidate *c),
             (s, h, p, l, c))
 TIME_RESULT(PREAMBLE, cabc_wifi_acquire, bool,
-            (const struct cabc_wifi_tools *t, const struct cabc_history *h,
+            (const struct cabc_kernels *k, const float complex *l, const struct cabc_history *h,
              const struct cabc_wifi_candidate *c, struct cabc_wifi_sync *s),
-            (t, h, c, s))
+            (k, l, h, c, s))
 TIME(HEADERS, cabc_wifi_train, (packet * p, size_t end), (p, end))
 TIME_RESULT(HEADERS, cabc_wifi_classify, enum cabc_counter, (packet * p), (p))
 TIME_RESULT(PREFIXES, cabc_wifi_follow_prefixes, struct cabc_cp_drift, (packet * p), (p))

@@ -108,11 +108,11 @@ static void the_scan_peaks_where_ten_periods_begin(void **state)
     for (size_t block = START; block < START + SCAN_FIELD; block++) {
         scatter(samples + block * SCAN_BLOCK, SCAN_BLOCK, 3);
     }
-    const float complex *antennas[] = {samples};
     const struct cabc_scan_thresholds thresholds = {0.5f, 0.5f, 0.5f, 0.9f};
     for (enum cabc_simd simd = CABC_SIMD_PORTABLE; simd <= cabc_simd_best(); simd++) {
-        const size_t first = CABC_SIMD_PICK(cabc_scan_kernel, simd)
-                                 ->score(antennas, 1, PLACES, &thresholds, &batches[simd]);
+        const struct cabc_scan_kernel *kernel = CABC_SIMD_PICK(cabc_scan_kernel, simd);
+        kernel->correlate(samples, PLACES, &batches[simd]);
+        const size_t first = kernel->score(&thresholds, PLACES, &batches[simd]);
         const float *score = batches[simd].stf_score;
         assert_in_range(first, START - 4, START);
         assert_true(score[START] > score[START - 2] && score[START + 1] > score[START + 3]);

@@ -1,7 +1,6 @@
 #include "wifi/format/header.h"
 
 enum {
-    SIGNAL_RESERVED = 4,
     SIGNAL_LENGTH = 5,
     SIGNAL_PARITY = 17,
 
@@ -58,7 +57,7 @@ uint64_t cabc_wifi_ht_sig(const struct cabc_wifi_mode *mode)
 bool cabc_wifi_parse_signal(uint64_t bits, struct cabc_wifi_mode *mode)
 {
     const size_t bytes = field(bits, SIGNAL_LENGTH, 12);
-    if (__builtin_parityll(bits) != 0 || field(bits, SIGNAL_RESERVED, 1) != 0 || bytes == 0) {
+    if (__builtin_parityll(bits) != 0 || bytes == 0) {
         return false;
     }
     for (unsigned rate = 0; rate < WIFI_FIRST_HT_RATE; rate++) {

@@ -12,6 +12,7 @@
 #include "wifi/format/bcc_hard_decoder.h"
 #include "wifi/ofdm/response.h"
 #include "wifi/ofdm/symbol_kernels.h"
+#include "wifi/sync/sync.h"
 
 /* A recording may have no noise at all; -50 dB keeps likelihoods within a float's precision. */
 #define WIFI_LEAST_NOISE 1e-5f
@@ -43,21 +44,6 @@ struct cabc_wifi_tools {
 struct cabc_wifi_channel {
     struct cabc_response direct;
     struct cabc_response tag;
-};
-
-/* Where a packet lies, and what must be undone before its symbols are transformed. */
-struct cabc_wifi_sync {
-    int64_t start;       /* of the first path */
-    float delay_samples; /* the mean of the paths, after the first */
-    int backoff;         /* how far the FFT window reaches back into the prefix */
-    bool clipped_start;  /* the STF is missing, and perhaps the start of the LTF */
-    double cfo_rad;      /* per sample */
-    double cfo_variance;
-    double drift;    /* samples of delay gained per sample */
-    float coherence; /* SNR / (1 + SNR) */
-    float power;     /* signal and noise, per sample and antenna */
-    float complex dc[CABC_MAX_ANTENNAS];
-    float scale[CABC_MAX_ANTENNAS]; /* brings a subcarrier's power to about 1 */
 };
 
 /* What is known about each symbol. */

@@ -49,7 +49,7 @@ static void export_response(const struct cabc_wifi_packet *packet, const struct 
     struct cabc_spectrum advance;
     cabc_delay_response(packet->tools.kernels, -packet->sync.backoff, WIFI_BINS, advance.bin);
     for (size_t m = 0; m < packet->antennas; m++) {
-        const float scale = sqrtf(subcarriers) / (WIFI_BINS * packet->sync.scale[m]);
+        const float scale = sqrtf(subcarriers) / (WIFI_BINS * packet->sync.antenna[m].scale);
         for (size_t bin = 0; bin < WIFI_BINS; bin++) {
             out->at[m].bin[cabc_wifi_subcarrier(bin) + WIFI_BINS / 2] =
                 h->at[m].bin[bin] * advance.bin[bin] * scale;

@@ -35,7 +35,7 @@ static void measure(struct cabc_wifi_packet *packet, float noise[CABC_MAX_ANTENN
     const struct cabc_smoother *smoother = &packet->tools.smoother[WIFI_LEGACY_PART];
     struct cabc_response rest;
     struct cabc_response flipped;
-    const bool clipped = packet->sync.clipped_start;
+    const bool clipped = packet->sync.lacks_stf;
     divide_by_training(packet, WIFI_LTF_SYMBOL + clipped, &rest);
     divide_by_training(packet, WIFI_LTF_SYMBOL + 1, &flipped);
     cabc_wifi_channel_of_states(cabc_wifi_space(packet), &rest, &flipped, channel);
@@ -61,7 +61,7 @@ static bool even_out_noise(struct cabc_wifi_packet *packet, const float noise[CA
         return false;
     }
     for (size_t m = 0; m < packet->antennas; m++) {
-        packet->sync.scale[m] *= sqrtf(most / CABC_MAX(noise[m], most / MOST_NOISE_RATIO));
+        packet->sync.antenna[m].scale *= sqrtf(most / CABC_MAX(noise[m], most / MOST_NOISE_RATIO));
     }
     return true;
 }

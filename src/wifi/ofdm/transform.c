@@ -2,7 +2,7 @@
 
 #include "base/numeric.h"
 #include "wifi/ofdm/drift.h"
-#include "wifi/ofdm/preamble.h"
+#include "wifi/sync/offsets.h"
 
 enum {
     PREFIX_RUN = 16,  /* symbols in one look at the cyclic prefixes */
@@ -26,8 +26,8 @@ void cabc_wifi_corrected_samples(const struct cabc_wifi_packet *packet, size_t s
     const struct cabc_wifi_symbol *at = &packet->symbol[symbol];
     packet->tools.kernels->mix(
         cabc_history_at(packet->history, antenna, at->window - (int64_t)before),
-        packet->sync.dc[antenna], packet->carrier + WIFI_PREFIX - before,
-        factor * at->derotator * packet->sync.scale[antenna], count, out);
+        packet->sync.antenna[antenna].dc, packet->carrier + WIFI_PREFIX - before,
+        factor * at->derotator * packet->sync.antenna[antenna].scale, count, out);
 }
 
 void cabc_wifi_transform(struct cabc_wifi_packet *packet, size_t first, size_t end, int shift)
@@ -83,14 +83,20 @@ struct cabc_cp_drift cabc_wifi_follow_prefixes(struct cabc_wifi_packet *packet)
     struct cabc_cp_sync *cp_sync =
         mode->short_guard ? packet->tools.short_guard_sync : packet->tools.long_guard_sync;
     const float complex *samples[CABC_MAX_ANTENNAS];
+    const struct cabc_antenna_sync *antenna = packet->sync.antenna;
+    size_t best = 0;
+    while (antenna[best].is_noise) {
+        best++;
+    }
     for (size_t m = 0; m < packet->antennas; m++) {
-        samples[m] = cabc_history_at(packet->history, m, packet->sync.start);
+        samples[m] =
+            cabc_history_at(packet->history, antenna[m].is_noise ? best : m, packet->sync.start);
     }
 
     /* A look reads into the symbol after it. */
     const size_t usable = packet->symbols - first - 1;
     const size_t run = CABC_MIN(usable, PREFIX_RUN);
-    const size_t looks = CABC_MIN(usable / PREFIX_RUN, PREFIX_LOOKS - 1) + (run > 0);
+    const size_t looks = CABC_MIN(usable / CABC_MAX(run, 1), PREFIX_LOOKS);
     cabc_cp_sync_reset(cp_sync);
     for (size_t look = 0; look < looks; look++) {
         const size_t symbol = first + (usable - run) * look / CABC_MAX(looks - 1, 1);
@@ -103,7 +109,9 @@ struct cabc_cp_drift cabc_wifi_follow_prefixes(struct cabc_wifi_packet *packet)
         if (found.coherence < USABLE_COHERENCE || fabsf(found.offset_samples) > 2 * WIFI_PREFIX) {
             continue;
         }
-        cabc_wifi_refine_cfo(&packet->sync, found.cfo_rad * WIFI_BINS, variance);
+        (look == 0 && run == PREFIX_RUN && found.coherence > 0.8f
+             ? cabc_wifi_revise_cfo
+             : cabc_wifi_refine_cfo)(&packet->sync, found.cfo_rad * WIFI_BINS, variance, WIFI_BINS);
         cabc_cp_sync_follow(cp_sync, (double)start, found.offset_samples);
         if (look == 0 && run == PREFIX_RUN && found.coherence > 0.8f) {
             refine_window(&packet->sync, prefix, found.offset_samples);

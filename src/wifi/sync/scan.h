@@ -1,12 +1,12 @@
-/* Searches the stream for preambles.
+/* Searches the stream for preambles (IEEE 802.11-2020, 17.3.3).
  *
- * An STF repeats every 16 samples for ten periods, and then stops repeating. The search compares
- * the repetition in a window with that in the window after it, both as shares of the power. Level
- * cancels in the share, a steady tone in the comparison, and DC because each period is taken
- * without its own mean.
+ * The short training field (STF) repeats every 16 samples for ten periods, and then stops
+ * repeating. The search compares the repetition in a window with that in the window after it, both
+ * as shares of the power. Level cancels in the share, a steady tone in the comparison, and DC
+ * because each period is taken without its own mean.
  *
  * A collision, a squelch or slow gain control can cost a packet its STF. So a strong repetition of
- * 64 samples, as in the LTF, makes a candidate too. */
+ * 64 samples, as in the long training field (LTF), makes a candidate too. */
 #ifndef CABC_WIFI_SYNC_SCAN_H
 #define CABC_WIFI_SYNC_SCAN_H
 
@@ -20,7 +20,9 @@ struct cabc_wifi_scanner {
     const struct cabc_scan_kernel *kernel;
     struct cabc_scan_thresholds thresholds;
     size_t batch_places; /* small after a packet, as the next may be close */
-    struct cabc_scan_batch batch;
+    /* The sum of all antennas first. Then, if there are several, each one alone, since another may
+     * be loud and hold nothing but noise. */
+    struct cabc_scan_batch batch[1 + CABC_MAX_ANTENNAS];
 };
 
 struct cabc_wifi_candidate {

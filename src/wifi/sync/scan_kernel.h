@@ -28,7 +28,7 @@ struct cabc_scan_products {
 };
 
 struct cabc_scan_batch {
-    /* Summed over the antennas, each block without its own mean. */
+    /* Each block is taken without its own mean. */
     float power[SCAN_BLOCKS];
     struct cabc_scan_products next_block;
     struct cabc_scan_products next_ltf_period;
@@ -46,10 +46,15 @@ struct cabc_scan_thresholds {
 };
 
 struct cabc_scan_kernel {
-    /* Scores `places` places from samples[antenna][0] on. Returns the first that scored, or
-     * `places`. */
-    size_t (*score)(const float complex *const *samples, size_t antennas, size_t places,
-                    const struct cabc_scan_thresholds *thresholds, struct cabc_scan_batch *batch);
+    /* Sums one antenna's blocks for `places` places from samples[0] on. */
+    void (*correlate)(const float complex *samples, size_t places, struct cabc_scan_batch *batch);
+
+    /* Adds one batch's sums to another's. */
+    void (*add)(const struct cabc_scan_batch *batch, size_t places, struct cabc_scan_batch *total);
+
+    /* Returns the first place that scored, or `places`. */
+    size_t (*score)(const struct cabc_scan_thresholds *thresholds, size_t places,
+                    struct cabc_scan_batch *batch);
 };
 
 CABC_SIMD_DECLARE(struct cabc_scan_kernel, cabc_scan_kernel);

@@ -52,13 +52,8 @@ static inline struct lanes multiply_blocks(const float complex *x, size_t lag)
     return sum;
 }
 
-static inline void add(float *to, vec v)
-{
-    vec_store(to, vec_load(to) + v);
-}
-
-/* Adds the products of blocks `lag` apart, less those of their means. */
-static inline void add_products(const float complex *x, const float *sum_re, const float *sum_im,
+/* The products of blocks `lag` apart, less those of their means. */
+static inline void put_products(const float complex *x, const float *sum_re, const float *sum_im,
                                 size_t blocks, size_t lag, struct cabc_scan_products *products)
 {
     for (size_t b = 0; b < blocks; b += VEC_FLOATS) {
@@ -67,13 +62,14 @@ static inline void add_products(const float complex *x, const float *sum_re, con
         const vec mean_im = vec_load(sum_im + b) * (1.0f / SCAN_BLOCK);
         const vec later_re = vec_load(sum_re + b + lag);
         const vec later_im = vec_load(sum_im + b + lag);
-        add(products->re + b, raw.re - (later_re * mean_re + later_im * mean_im));
-        add(products->im + b, raw.im - (later_im * mean_re - later_re * mean_im));
+        vec_store(products->re + b, raw.re - (later_re * mean_re + later_im * mean_im));
+        vec_store(products->im + b, raw.im - (later_im * mean_re - later_re * mean_im));
     }
 }
 
-static void add_antenna(const float complex *x, size_t blocks, struct cabc_scan_batch *batch)
+static void correlate(const float complex *x, size_t places, struct cabc_scan_batch *batch)
 {
+    const size_t blocks = places + SCAN_BEYOND;
     float sum_re[SCAN_BLOCKS + SCAN_LTF_PERIOD];
     float sum_im[SCAN_BLOCKS + SCAN_LTF_PERIOD];
     for (size_t b = 0; b < blocks; b += VEC_FLOATS) {
@@ -82,13 +78,13 @@ static void add_antenna(const float complex *x, size_t blocks, struct cabc_scan_
         const vec mean_power = (sum.re * sum.re + sum.im * sum.im) * (1.0f / SCAN_BLOCK);
         vec_store(sum_re + b, sum.re);
         vec_store(sum_im + b, sum.im);
-        add(batch->power + b, power - (1 - ROUNDING_FLOOR) * mean_power);
+        vec_store(batch->power + b, power - (1 - ROUNDING_FLOOR) * mean_power);
     }
     /* No window reaches the products that these enter. */
     memset(sum_re + blocks, 0, SCAN_LTF_PERIOD * sizeof(float));
     memset(sum_im + blocks, 0, SCAN_LTF_PERIOD * sizeof(float));
-    add_products(x, sum_re, sum_im, blocks, 1, &batch->next_block);
-    add_products(x, sum_re, sum_im, blocks, SCAN_LTF_PERIOD, &batch->next_ltf_period);
+    put_products(x, sum_re, sum_im, blocks, 1, &batch->next_block);
+    put_products(x, sum_re, sum_im, blocks, SCAN_LTF_PERIOD, &batch->next_ltf_period);
 }
 
 static inline vec window(const float *values, size_t count)
@@ -162,19 +158,26 @@ static inline vec score_places(const struct cabc_scan_thresholds *thresholds, si
     return stf_score + ltf_score;
 }
 
-static size_t score(const float complex *const *samples, size_t antennas, size_t places,
-                    const struct cabc_scan_thresholds *thresholds, struct cabc_scan_batch *batch)
+static inline void add_sums(const float *from, size_t blocks, float *to)
+{
+    for (size_t b = 0; b < blocks; b += VEC_FLOATS) {
+        vec_store(to + b, vec_load(to + b) + vec_load(from + b));
+    }
+}
+
+static void add(const struct cabc_scan_batch *batch, size_t places, struct cabc_scan_batch *total)
 {
     const size_t blocks = places + SCAN_BEYOND;
-    float *const sums[] = {batch->power, batch->next_block.re, batch->next_block.im,
-                           batch->next_ltf_period.re, batch->next_ltf_period.im};
-    for (size_t i = 0; i < CABC_COUNT_OF(sums); i++) {
-        memset(sums[i], 0, blocks * sizeof(float));
-    }
-    for (size_t m = 0; m < antennas; m++) {
-        add_antenna(samples[m], blocks, batch);
-    }
+    add_sums(batch->power, blocks, total->power);
+    add_sums(batch->next_block.re, blocks, total->next_block.re);
+    add_sums(batch->next_block.im, blocks, total->next_block.im);
+    add_sums(batch->next_ltf_period.re, blocks, total->next_ltf_period.re);
+    add_sums(batch->next_ltf_period.im, blocks, total->next_ltf_period.im);
+}
 
+static size_t score(const struct cabc_scan_thresholds *thresholds, size_t places,
+                    struct cabc_scan_batch *batch)
+{
     size_t first = places;
     for (size_t place = 0; place < places; place += VEC_FLOATS) {
         const vec scores = score_places(thresholds, place, batch);
@@ -187,4 +190,8 @@ static size_t score(const float complex *const *samples, size_t antennas, size_t
     return first;
 }
 
-const struct cabc_scan_kernel CABC_SIMD_NAME(cabc_scan_kernel) = {.score = score};
+const struct cabc_scan_kernel CABC_SIMD_NAME(cabc_scan_kernel) = {
+    .correlate = correlate,
+    .add = add,
+    .score = score,
+};
