@@ -177,6 +177,33 @@ static void a_packet_too_short_for_the_tag_is_refused_with_a_length_that_works(v
     cabc_config_destroy(config);
 }
 
+static void frames_and_tag_come_through_an_echo_of_6_db_a_symbol_early_or_late(void **state)
+{
+    (void)state;
+    enum {
+        ROOM = 60000,
+        SYMBOL = 4
+    };
+    static float complex direct[ROOM + 2 * SYMBOL];
+    static float complex air[ROOM];
+    simulate("waveform=carrier source.packets=3 channel.tag_level_db=-22 channel.snr_db=200 "
+             "channel.cfo_hz=7k",
+             direct + SYMBOL, ROOM);
+    const uint64_t expected =
+        listen_to("waveform=carrier", direct, ROOM, 0).counts[CABC_COUNT_TAG_MESSAGES];
+    assert_true(expected >= 2);
+    for (int trial = 0; trial < 6; trial++) {
+        const float complex *echo = trial % 2 == 0 ? direct : direct + 2 * SYMBOL;
+        for (size_t i = 0; i < ROOM; i++) {
+            air[i] = direct[i + SYMBOL] + 0.5f * cabc_phasor((float)trial) * echo[i];
+        }
+        add_noise(air, ROOM, cabc_from_db(-30) /* 15 dB under the signal */, (uint64_t)trial);
+        const struct heard heard = listen_to("waveform=carrier", air, ROOM, 0);
+        assert_int_equal(heard.counts[CABC_COUNT_FRAMES], 3);
+        assert_int_equal(heard.counts[CABC_COUNT_TAG_MESSAGES], expected);
+    }
+}
+
 #define with_packets(test) cmocka_unit_test_setup_teardown(test, send_packets, free_packets)
 
 int main(void)
@@ -190,6 +217,7 @@ int main(void)
         with_packets(a_cut_costs_only_the_packet_that_it_hits),
         with_packets(a_leap_in_level_within_a_packet_leaves_its_report_finite),
         with_packets(silence_noise_and_a_tone_hold_no_preamble),
+        cmocka_unit_test(frames_and_tag_come_through_an_echo_of_6_db_a_symbol_early_or_late),
         cmocka_unit_test(a_packet_too_short_for_the_tag_is_refused_with_a_length_that_works),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

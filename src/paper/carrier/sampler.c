@@ -6,6 +6,7 @@
 
 #include "base/numeric.h"
 #include "dsp/line.h"
+#include "paper/carrier/equaliser.h"
 
 #include <float.h>
 #include <liquid/liquid.h>
@@ -45,6 +46,7 @@ struct cabc_carrier_sampler {
     const struct cabc_carrier_format *format;
     const struct cabc_carrier_pulse *pulse;
     symsync_crcf loop;
+    struct eqlms_cccf_s *equaliser;
     size_t antennas;
     size_t margin; /* times below count from this far before the candidate */
     size_t length;
@@ -86,6 +88,7 @@ struct cabc_carrier_sampler *cabc_carrier_sampler_create(const struct cabc_carri
         .pulse = pulse,
         .loop = symsync_crcf_create_rnyquist(LIQUID_FIRFILT_RRC, CARRIER_SYMBOL_SAMPLES,
                                              CARRIER_PULSE_REACH, CARRIER_ROLL_OFF, LOOP_FILTERS),
+        .equaliser = cabc_carrier_equaliser_create(),
         .antennas = antennas,
     };
     struct cabc_arena *arena = &sampler->arena;
@@ -95,7 +98,7 @@ struct cabc_carrier_sampler *cabc_carrier_sampler_create(const struct cabc_carri
         sampler->mixed[m] = cabc_arena_alloc(arena, length, sizeof(float complex));
         sampler->y[m] = cabc_arena_alloc(arena, format->symbols, sizeof(float complex));
     }
-    if (arena->failed || sampler->loop == NULL) {
+    if (arena->failed || sampler->loop == NULL || sampler->equaliser == NULL) {
         cabc_carrier_sampler_destroy(sampler);
         return NULL;
     }
@@ -112,6 +115,7 @@ void cabc_carrier_sampler_destroy(struct cabc_carrier_sampler *sampler)
         if (sampler->loop != NULL) {
             symsync_crcf_destroy(sampler->loop);
         }
+        cabc_carrier_equaliser_destroy(sampler->equaliser);
         cabc_arena_free(&sampler->arena);
     }
 }
@@ -297,6 +301,10 @@ bool cabc_carrier_sample(struct cabc_carrier_sampler *sampler, const struct cabc
     double first_time = 0;
     recover_timing(sampler, &first_time, &symbols->drift);
     filter_symbols(sampler, first_time, symbols->drift, sampler->format->symbols);
+    for (size_t m = 0; m < sampler->antennas; m++) {
+        cabc_carrier_equalise(sampler->equaliser, sampler->preamble, sampler->y[m],
+                              sampler->format->symbols);
+    }
     symbols->first_time = (double)origin + first_time;
     return true;
 }

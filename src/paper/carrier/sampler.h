@@ -1,4 +1,5 @@
-/* From a packet's samples to its symbols: carrier offset, symbol timing and the matched filter. */
+/* From a packet's samples to its symbols: carrier offset, symbol timing, matched filter, equaliser.
+ */
 #ifndef CABC_PAPER_CARRIER_SAMPLER_H
 #define CABC_PAPER_CARRIER_SAMPLER_H
 
