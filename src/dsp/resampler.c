@@ -1,4 +1,4 @@
-/* A polyphase filter bank, sized by liquid-dsp, whose own resamplers are too slow. */
+/* A polyphase filter bank, designed by liquid-dsp. At low rates liquid-dsp runs it too. */
 #include "dsp/resampler.h"
 
 #include "base/arena.h"
@@ -8,6 +8,7 @@
 #include "dsp/polyphase.h"
 
 #include <liquid/liquid.h>
+#include <stdlib.h>
 #include <string.h>
 
 enum {
@@ -15,6 +16,8 @@ enum {
     BATCH = 256,  /* outputs computed at a time */
     /* Delays per sample of the slower rate. Taking the nearest errs by -61 dB. */
     DELAYS = 512,
+    /* So many are designed, at 4 us a coefficient. A straight line between them errs by -70 dB. */
+    DESIGNED_DELAYS = 64,
 };
 
 /* Ripple and aliases stay some 25 dB under the noise that 64-QAM can bear. */
@@ -23,6 +26,10 @@ static const float STOP_BAND_DB = 55;
 /* As a share of the slower rate; bounds the filter's length when the signal fills the band. */
 static const double NARROWEST_TRANSITION = 0.04;
 
+/* Up to an RTL-SDR's rates, liquid-dsp's filters take a few percent of a core. Ours are several
+ * times faster, which Wi-Fi's rates need. */
+static const double LOW_RATE_HZ = 3.2e6;
+
 /* Finer ratios are rounded, by less than 0.001 ppm. */
 static const uint64_t MAX_DENOMINATOR = 1U << 30;
 
@@ -30,9 +37,10 @@ struct cabc_resampler {
     struct cabc_arena arena;
     const struct cabc_polyphase_kernels *kernels;
     struct cabc_history history;
-    size_t length;       /* of each filter */
-    size_t phases;       /* filter p is for p / phases of a sample; the last for a whole one */
-    float complex *bank; /* [phases + 1][length] */
+    size_t length;         /* of each filter */
+    size_t phases;         /* filter p is for p / phases of a sample; the last for a whole one */
+    float complex *bank;   /* [phases + 1][length] */
+    dotprod_crcf *filters; /* [phases + 1] the same at low rates, and otherwise NULL */
     /* Time counts input samples: `whole` ones, and `part` in `denominator` of one more. */
     uint64_t denominator;
     uint64_t phase_per_part; /* with 32 bits of fraction */
@@ -87,38 +95,27 @@ static size_t lookback(const struct cabc_resampler *resampler)
     return resampler->length / 2 - 1;
 }
 
-/* The modified Bessel function I0, by its series. liquid-dsp's takes 50 ms over one bank. */
-static double bessel_i0(double x)
-{
-    double sum = 1;
-    double term = 1;
-    for (int k = 1; term > 1e-9 * sum; k++) {
-        term *= x * x / (4.0 * k * k);
-        sum += term;
-    }
-    return sum;
-}
-
-/* A sinc under a Kaiser window `length` wide, unscaled; time and length count input samples. */
-static double impulse_response(double time, double cutoff_per_input, size_t length)
-{
-    const double angle = 2 * CABC_PI * cutoff_per_input * time;
-    const double place = 2 * time / (double)length;
-    return (angle == 0 ? 1 : sin(angle) / angle) *
-           bessel_i0(kaiser_beta_As(STOP_BAND_DB) * sqrt(fmax(0, 1 - place * place)));
-}
-
-static void design_bank(struct cabc_resampler *resampler, double cutoff_per_input)
+/* Cuts a Kaiser-windowed sinc into the bank's filters. Returns false without memory. */
+static bool design_bank(struct cabc_resampler *resampler, double cutoff_per_input)
 {
     const size_t length = resampler->length;
+    const size_t steps =
+        CABC_MIN(resampler->phases, (size_t)ceil(DESIGNED_DELAYS * 2 * cutoff_per_input));
+    float *prototype = calloc(length * steps + 2, sizeof *prototype);
+    if (prototype == NULL) {
+        return false;
+    }
+    liquid_firdes_kaiser((unsigned)(length * steps + 1), (float)(cutoff_per_input / (double)steps),
+                         STOP_BAND_DB, 0, prototype);
     for (size_t phase = 0; phase <= resampler->phases; phase++) {
         float complex *filter = resampler->bank + phase * length;
-        const double centre =
-            (double)lookback(resampler) + (double)phase / (double)resampler->phases;
+        const double early =
+            (double)((resampler->phases - phase) * steps) / (double)resampler->phases;
+        const float between = (float)(early - floor(early));
         float gain = 0;
         for (size_t k = 0; k < length; k++) {
-            const float coefficient =
-                (float)impulse_response((double)k - centre, cutoff_per_input, length);
+            const float *pair = prototype + k * steps + (size_t)early;
+            const float coefficient = pair[0] + between * (pair[1] - pair[0]);
             filter[k] = cabc_complex(coefficient, coefficient);
             gain += coefficient;
         }
@@ -126,6 +123,22 @@ static void design_bank(struct cabc_resampler *resampler, double cutoff_per_inpu
             filter[k] /= gain;
         }
     }
+    free(prototype);
+    return true;
+}
+
+static bool hand_bank_to_liquid(struct cabc_resampler *resampler)
+{
+    struct cabc_arena *arena = &resampler->arena;
+    float *taps = cabc_arena_alloc(arena, resampler->length, sizeof *taps);
+    resampler->filters = cabc_arena_alloc(arena, resampler->phases + 1, sizeof(dotprod_crcf));
+    for (size_t phase = 0; !arena->failed && phase <= resampler->phases; phase++) {
+        for (size_t k = 0; k < resampler->length; k++) {
+            taps[k] = crealf(resampler->bank[phase * resampler->length + k]);
+        }
+        resampler->filters[phase] = dotprod_crcf_create(taps, (unsigned)resampler->length);
+    }
+    return !arena->failed;
 }
 
 static void restart(struct cabc_resampler *resampler)
@@ -160,12 +173,13 @@ struct cabc_resampler *cabc_resampler_create(const struct cabc_resampling *resam
     cabc_history_init(&resampler->history, resampling->antennas, 2 * resampler->length + PIECE,
                       &arena);
     resampler->arena = arena;
-    if (arena.failed) {
+    const bool is_slow = fmax(resampling->in_hz, resampling->out_hz) <= LOW_RATE_HZ;
+    if (arena.failed || !design_bank(resampler, 0.5 * fmin(1, 1 / ratio)) ||
+        (is_slow && !hand_bank_to_liquid(resampler))) {
         cabc_resampler_destroy(resampler);
         (void)CABC_OUT_OF_MEMORY(error);
         return NULL;
     }
-    design_bank(resampler, 0.5 * fmin(1, 1 / ratio));
     restart(resampler);
     return resampler;
 }
@@ -173,6 +187,11 @@ struct cabc_resampler *cabc_resampler_create(const struct cabc_resampling *resam
 void cabc_resampler_destroy(struct cabc_resampler *resampler)
 {
     if (resampler != NULL) {
+        for (size_t p = 0; resampler->filters != NULL && p <= resampler->phases; p++) {
+            if (resampler->filters[p] != NULL) {
+                dotprod_crcf_destroy(resampler->filters[p]);
+            }
+        }
         cabc_arena_free(&resampler->arena);
     }
 }
@@ -205,6 +224,23 @@ static size_t schedule(struct cabc_resampler *resampler, int64_t end,
     return count;
 }
 
+static void filter(const struct cabc_resampler *resampler, const float complex *in,
+                   const struct cabc_polyphase_tap *at, size_t count, float complex *out)
+{
+    if (resampler->filters == NULL) {
+        resampler->kernels->filter(in, resampler->bank, resampler->length, at, count, out);
+        return;
+    }
+    const union {
+        const float complex *read_only;
+        float complex *as_liquid_takes_it;
+    } samples = {in};
+    for (size_t i = 0; i < count; i++) {
+        dotprod_crcf_execute(resampler->filters[at[i].filter / resampler->length],
+                             samples.as_liquid_takes_it + at[i].input, &out[i]);
+    }
+}
+
 /* Writes every output whose samples have all arrived, from `written` on. Returns the new total. */
 static size_t produce(struct cabc_resampler *resampler, float complex *const *out, size_t written)
 {
@@ -220,8 +256,7 @@ static size_t produce(struct cabc_resampler *resampler, float complex *const *ou
         }
         for (size_t antenna = 0; antenna < history->antennas; antenna++) {
             float complex batch[BATCH];
-            resampler->kernels->filter(cabc_history_at(history, antenna, first), resampler->bank,
-                                       resampler->length, at, padded, batch);
+            filter(resampler, cabc_history_at(history, antenna, first), at, padded, batch);
             memcpy(out[antenna] + written, batch, count * sizeof *batch);
         }
         written += count;

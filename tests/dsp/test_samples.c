@@ -65,8 +65,10 @@ static void floats_are_rounded_and_clamped(void **state)
 static size_t resample(double in_hz, double out_hz, enum cabc_simd simd, const float complex *in,
                        size_t block, float complex *out)
 {
-    struct cabc_resampler *resampler =
-        cabc_resampler_create(&(struct cabc_resampling){in_hz, out_hz, OCCUPIED_HZ, 1}, simd, NULL);
+    struct cabc_resampler *resampler = cabc_resampler_create(
+        &(struct cabc_resampling){in_hz, out_hz,
+                                  fmin(in_hz, out_hz) < 5e6 ? OCCUPIED_HZ / 10 : OCCUPIED_HZ, 1},
+        simd, NULL);
     require(resampler != NULL);
     float complex *next = out;
     for (const float complex *rest = in; rest < in + INPUT; rest += block) {
@@ -111,6 +113,8 @@ static void the_channel_passes_with_no_delay_and_nothing_folds_into_it(void **st
                 const double hz = tones_hz[i] * CABC_MIN(1, *rate / 20e6);
                 assert_between(error_db(*rate, 20e6, simd, hz, 1), -300, most_db);
                 assert_between(error_db(20e6, *rate, simd, hz, 1), -300, most_db);
+                /* At an RTL-SDR's rates, where liquid-dsp runs the filters. */
+                assert_between(error_db(*rate / 10, 2e6, simd, hz / 10, 1), -300, most_db);
             }
             if (*rate >= 25e6) {
                 assert_between(error_db(*rate, 20e6, simd, 11.25e6, 0), -300, most_db);
