@@ -13,7 +13,7 @@ AVR_LDFLAGS := -Wl,--gc-sections,--section-start=.ring=0x800100,-Tdata=0x800200
 
 AVR_FLASH_BYTES := 30720 # what a bootloader leaves
 AVR_RAM_BYTES := 2048
-AVR_STACK_BYTES := 400 # the tests allow 320, and an interrupt may come on top of that
+AVR_STACK_BYTES := 360 # the tests allow 320, and two nested interrupts add 27
 
 $(FIRMWARE): $(AVR_SOURCES) $(wildcard firmware/*/*.h)
 	$(call say,AVR,$@)

@@ -1,77 +1,72 @@
 #include "air.h"
 
 #include "board.h"
+#include "core/schedule.h"
 
 #include <avr/interrupt.h>
 #include <util/atomic.h>
 
-#define READY (1 << ICES1)
+#define CHECK_OFFSET(type, field, offset)                                                          \
+    _Static_assert(offsetof(struct type, field) == (offset), "burst.S reads " #field " elsewhere")
 
-_Static_assert(offsetof(struct burst, period) == BURST_PERIOD &&
-                   offsetof(struct burst, lead) == BURST_LEAD &&
-                   offsetof(struct burst, quiet_end) == BURST_QUIET_END &&
-                   offsetof(struct burst, chips) == BURST_CHIPS &&
-                   offsetof(struct burst, next_target) == BURST_NEXT_TARGET &&
-                   offsetof(struct burst, cursor) == BURST_CURSOR &&
-                   offsetof(struct cabc_tag_cursor, next) == 8 &&
-                   offsetof(struct cabc_tag_entry, air) == 3,
-               "burst.S reads these at fixed offsets");
+CHECK_OFFSET(burst, period, BURST_PERIOD);
+CHECK_OFFSET(burst, middle, BURST_MIDDLE);
+CHECK_OFFSET(burst, entry, BURST_ENTRY);
+CHECK_OFFSET(burst, bits, BURST_BITS);
+CHECK_OFFSET(cabc_tag_queue, count, QUEUE_COUNT);
+CHECK_OFFSET(cabc_tag_queue, block, QUEUE_BLOCK);
+CHECK_OFFSET(cabc_tag_entry, successor, ENTRY_SUCCESSOR);
+CHECK_OFFSET(cabc_tag_entry, blocks, ENTRY_BLOCKS);
+CHECK_OFFSET(cabc_tag_entry, air, ENTRY_AIR);
 
+/* While burst.armed is 0 no burst can start, so that is the lock on both. */
 volatile struct burst burst;
+struct cabc_tag_queue burst_queue;
 
-/* While burst.ready is 0 no burst can start, so that is the lock on all of these. */
-static struct cabc_tag_queue queue;
+static struct cabc_tag_schedule schedule;
+static volatile uint8_t ticks;
+static uint8_t ticks_seen;
+static uint8_t packets_seen;
+static bool square_wave;
+static bool was_armed; /* so that burst.S's disarming shows */
 static uint8_t id;
-static uint8_t spreading_bits;
 static uint16_t next_seq;
-static bool on_air; /* whether any of the first message has been sent */
 
-static void lock(void)
+static void memory_barrier(void)
 {
-    burst.ready = 0;
     __asm__ volatile("" ::: "memory");
 }
 
-/* Prepares the next burst, if there is a message for it. */
-static void unlock(void)
+static void disarm(void)
 {
-    if (queue.count > 0) {
-        cabc_tag_burst_begin(&queue, (struct cabc_tag_cursor *)&burst.cursor);
-        burst_load();
-        burst.ready = READY;
-    }
+    burst.armed = 0;
+    was_armed = false;
+    memory_barrier();
 }
 
-static uint16_t whole_period(void)
+static void arm(void)
 {
-    return (uint16_t)(burst.period >> 16);
+    burst.entry = cabc_tag_queue_first(&burst_queue);
+    burst_prepare();
+    was_armed = true;
+    burst.armed = ARMED;
 }
 
-/* A chip counts if the detector was still high in its middle. */
-static uint16_t chips_sent(uint16_t fell_at)
+/* A capture may interrupt it. It also wakes the main loop for the watchdog's sake. */
+ISR(TIMER0_COMPA_vect, ISR_NOBLOCK)
 {
-    uint16_t chips = burst.chips;
-    uint16_t middle = burst.next_target + EDGE_LATENCY - whole_period() / 2;
-    for (; chips > 0 && (int16_t)(fell_at - middle) < 0; middle -= whole_period()) {
-        chips--;
-    }
-    return chips;
+    ticks++;
 }
 
-/* burst.S ends here. Falls are watched until the next burst is prepared, so that ripple meanwhile
- * is not taken for quiet. */
-ISR(__vector_burst_over, __attribute__((flatten)))
+static void start_ticks(void)
 {
-    const uint16_t chips = burst.ran_out ? burst.chips : chips_sent(ICR1);
-    burst.ready = 0;
-    on_air = true;
-    cabc_tag_burst_end(&queue, chips >> spreading_bits);
-    unlock();
-    await_edge();
+    TCCR0A = 1 << WGM01;
+    TCCR0B = 1 << CS02 | 1 << CS00;
+    OCR0A = F_CPU / 1000 * CABC_TAG_TICK_MS / 1024 - 1;
+    TCNT0 = 0;
+    TIMSK0 = 1 << OCIE0A;
+    ticks_seen = ticks;
 }
-
-/* It only wakes the main loop, for the watchdog's sake. */
-EMPTY_INTERRUPT(TIMER1_OVF_vect)
 
 /* Both pins in opposite phase, from the timer alone. */
 static void start_square_wave(void)
@@ -86,42 +81,96 @@ static void start_square_wave(void)
     TCCR1B |= 1 << CS10;
 }
 
-void air_configure(const struct cabc_tag_settings *settings)
+static void set_timing(const int32_t *number)
 {
-    const int32_t *number = settings->number;
     const float cycles_per_ns = F_CPU * 1e-9f;
     const float chip = (float)number[CABC_TAG_CHIP_NS] * cycles_per_ns *
                        (1 + 1e-6f * (float)number[CABC_TAG_CLOCK_TRIM_PPM]);
-    lock();
-    TIMSK1 = 0;
     burst.period = (uint32_t)(chip * 65536);
     burst.lead = (uint16_t)(CABC_TAG_LEAD_CHIPS * chip -
                             (float)number[CABC_TAG_DELAY_TRIM_NS] * cycles_per_ns + 0.5f) -
                  EDGE_LATENCY;
+    burst.middle = (uint16_t)(burst.period >> 16) - (uint16_t)(chip / 2 + 0.5f) + EDGE_LATENCY;
     burst.spreading = (uint8_t)number[CABC_TAG_SPREADING];
-    spreading_bits = (uint8_t)__builtin_ctz(burst.spreading);
+    burst.blocks_per_256_chips = 256 / CABC_TAG_BLOCK_SYMBOLS / burst.spreading;
+}
+
+void air_configure(const struct cabc_tag_settings *settings)
+{
+    const int32_t *number = settings->number;
+    const uint8_t repeats = (uint8_t)number[CABC_TAG_REPEATS];
+    disarm();
+    TIMSK1 = 0;
+    set_timing(number);
     id = (uint8_t)number[CABC_TAG_ID];
 
     /* The numbers of the dropped messages are free again, unless a receiver may have heard one. */
-    next_seq -= queue.count - (queue.count > 0 && on_air);
-    on_air = false;
-    cabc_tag_queue_reset(&queue, (uint8_t)number[CABC_TAG_REPEATS]);
+    const bool begun = burst_queue.block > 0 || burst_queue.repeats_left < burst_queue.repeats;
+    next_seq -= burst_queue.count - begun;
+    cabc_tag_queue_reset(&burst_queue, repeats);
+    burst_queue.chained = number[CABC_TAG_INTERVAL_MS] == 0;
+    burst.armed_after_copy = burst_queue.chained ? ARMED : 0;
+    cabc_tag_schedule_start(&schedule, number[CABC_TAG_INTERVAL_MS], repeats, id, next_seq);
+    start_ticks();
 
     PORTB = SWITCH_AT_REST;
     DDRB = SWITCH_AT_REST | SWITCH_FLIPPED;
-    if (number[CABC_TAG_MODE] == CABC_TAG_SQUARE) {
+    square_wave = number[CABC_TAG_MODE] == CABC_TAG_SQUARE;
+    if (square_wave) {
         start_square_wave();
+    } else {
+        TCCR1A = 0;
+        TCCR1B = AWAIT_RISE;
+    }
+}
+
+/* Packets do not wake a sensor between its copies. */
+static void watch_detector(bool wanted)
+{
+    if (!wanted) {
+        TIMSK1 = 0;
+    } else if (TIMSK1 == 0) {
+        ATOMIC_BLOCK(ATOMIC_FORCEON)
+        {
+            burst_listen();
+            TIMSK1 = 1 << ICIE1;
+        }
+    }
+}
+
+void air_poll(void)
+{
+    for (; packets_seen != burst.packets_passed; packets_seen++) {
+        cabc_tag_schedule_packet_passed(&schedule);
+    }
+    for (; ticks_seen != ticks; ticks_seen++) {
+        cabc_tag_schedule_tick(&schedule);
+    }
+    if (square_wave || burst.armed != 0) {
         return;
     }
-    TCCR1A = 0;
-    TCCR1B = AWAIT_RISE;
-    await_edge();
-    TIMSK1 = 1 << ICIE1 | 1 << TOIE1;
+    memory_barrier();
+    if (was_armed) {
+        was_armed = false;
+        cabc_tag_schedule_copy_sent(&schedule, burst_queue.repeats_left == burst_queue.repeats);
+    }
+    if (burst_queue.count > 0) {
+        cabc_tag_schedule_message_ready(&schedule);
+    }
+    watch_detector(cabc_tag_schedule_listens(&schedule));
+    if (burst_queue.count > 0 && schedule.activity == CABC_TAG_SENDING) {
+        arm();
+    }
 }
 
 uint8_t air_queued(void)
 {
-    return *(volatile uint8_t *)&queue.count;
+    return *(volatile uint8_t *)&burst_queue.count;
+}
+
+bool air_message_due(void)
+{
+    return schedule.interval_ms == 0 || schedule.activity == CABC_TAG_DUE;
 }
 
 uint16_t air_next_seq(void)
@@ -129,28 +178,22 @@ uint16_t air_next_seq(void)
     return next_seq;
 }
 
+void air_skip_seq(uint16_t numbers)
+{
+    next_seq += numbers;
+}
+
 void air_send(const struct cabc_tag_payload *payload)
 {
-    /* Bursts take messages from the front, which leaves the vacancy where it is. */
-    struct cabc_tag_entry *entry = NULL;
-    ATOMIC_BLOCK(ATOMIC_FORCEON)
-    {
-        entry = cabc_tag_queue_vacancy(&queue);
-    }
+    struct cabc_tag_entry *entry = cabc_tag_queue_vacancy(&burst_queue);
     cabc_tag_entry_fill(entry, id, next_seq++, payload);
-
-    /* The prepared burst looks no further than the second message, so with two it can stay. */
-    bool added = false;
     ATOMIC_BLOCK(ATOMIC_FORCEON)
     {
-        added = queue.count >= 2;
-        if (added) {
-            cabc_tag_queue_add(&queue, entry);
-        }
+        cabc_tag_queue_add(&burst_queue, entry);
     }
-    if (!added) {
-        lock();
-        cabc_tag_queue_add(&queue, entry);
-        unlock();
+    /* A burst that was prepared for the only message does not know of its successor. */
+    if (burst_queue.chained && air_queued() == 2) {
+        disarm();
     }
+    air_poll();
 }

@@ -1,8 +1,12 @@
-/* The timed part of the tag: from the detector's rise, through every chip, to its fall.
+/* The timed part of the tag: from the detector's rise, through every chip, to its fall, and on to
+ * the next rise, which in Wi-Fi may come only 10 us later (a SIFS).
  *
  * Each edge is timed against Timer 1, from the cycle that its capture unit noted for the rise. So
- * neither the interrupt's latency nor the length of a path through the loop can move an edge; they
- * only have to fit. Interrupts stay off, and the loop reads the UART itself. */
+ * neither the interrupt's latency nor the length of a path through the code can move an edge; they
+ * only have to fit, and a packet for which they would not is skipped. Interrupts stay off, and this
+ * code reads the UART itself.
+ *
+ * A *target* is the timer's count EDGE_LATENCY cycles before an edge. */
 #include "board.h"
 
 #define IO(port) _SFR_IO_ADDR(port)
@@ -12,16 +16,16 @@
 #define period_1 r3
 #define period_2 r4
 #define period_3 r5
-#define shift_0 r6 /* the top three bytes of the cursor's shift */
+#define shift_0 r6 /* the next symbols, from the top of shift_2 */
 #define shift_1 r7
 #define shift_2 r8
-#define bytes r9
+#define bytes r9 /* left at Z */
 #define next_l r10
 #define next_h r11
 #define fraction_l r12 /* of the target */
 #define fraction_h r13
 
-#define bits r17
+#define bits r17       /* left in the shift registers */
 #define chips_left r18 /* in this symbol */
 #define level r19      /* of the port at the next edge */
 #define target_l r20
@@ -31,10 +35,32 @@
 #define chips_l r24
 #define chips_h r25
 
+/* The same registers between bursts. */
+#define repeats_left r18
+#define block r19
+#define blocks_l r24 /* sent, and not yet counted */
+#define blocks_h r25
+
+    .set HEADER_BLOCKS, 4
+    .set HEADER_BYTES, 2
+
 .macro each operation, list:vararg
     .irp register, \list
         \operation \register
     .endr
+.endm
+
+/* Loads two registers from memory, in 4 cycles. */
+.macro load_word first, second, address
+    lds \first, \address
+    lds \second, \address + 1
+.endm
+
+/* Makes the timer capture that edge from now on, in 5 cycles. */
+.macro capture edge
+    ldi low, \edge
+    sts TCCR1B, low
+    sbi IO(TIFR1), ICF1
 .endm
 
 /* Begins the next symbol, in 9 cycles. */
@@ -50,78 +76,31 @@
 9:
 .endm
 
-    .set LONG_CHIP_MARGIN, 64
+/* Moves a received byte to the ring at X, in 18 cycles; 19 if the ring is full, 5 without one. */
+.macro poll_serial
+    lds low, UCSR0A
+    sbrs low, RXC0
+    rjmp 9f
+    in high, IO(SERIAL_ERRORS)
+    or high, low
+    lds low, UDR0
+    st X, low
+    inc XL
+    lds low, serial_tail
+    cp XL, low
+    brne 8f
+    dec XL
+    ori high, 1 << DOR0
+8:  out IO(SERIAL_ERRORS), high
+9:
+.endm
+
+.macro point_at_ring
+    lds XL, serial_head
+    ldi XH, hi8(serial_ring)
+.endm
 
     .text
-
-/* void burst_load(void): takes burst.period and most of burst.cursor into the registers. */
-    .global burst_load
-burst_load:
-    ldi ZL, lo8(burst)
-    ldi ZH, hi8(burst)
-    ldd period_0, Z + BURST_PERIOD
-    ldd period_1, Z + BURST_PERIOD + 1
-    ldd period_2, Z + BURST_PERIOD + 2
-    ldd period_3, Z + BURST_PERIOD + 3
-    ldd shift_0, Z + BURST_CURSOR + 1
-    ldd shift_1, Z + BURST_CURSOR + 2
-    ldd shift_2, Z + BURST_CURSOR + 3
-    ldd bytes, Z + BURST_CURSOR + 5
-    ldd next_l, Z + BURST_CURSOR + 8
-    ldd next_h, Z + BURST_CURSOR + 9
-    ldi low, 0
-    ldi high, 0x80 /* half a cycle, so that the fraction rounds */
-    movw fraction_l, low
-    ret
-
-/* void await_edge(void): captures whichever edge is next, and notes when the quiet ends. That is a
- * chip after the last fall: as captured if falls were being watched, and otherwise taken as now,
- * which is a little late and never early. */
-    .global await_edge
-await_edge:
-    lds low, TCCR1B
-    bst low, ICES1 /* T is set unless ICR1 holds the last fall */
-look:
-    sbis IO(PINB), DETECTOR_BIT
-    rjmp is_low
-    ldi low, AWAIT_FALL
-    sts TCCR1B, low
-    sbi IO(TIFR1), ICF1
-    sbic IO(PINB), DETECTOR_BIT
-    ret
-look_again:
-    set
-    rjmp look
-is_low:
-    ldi low, AWAIT_RISE
-    sts TCCR1B, low
-    sbi IO(TIFR1), ICF1
-    sbic IO(PINB), DETECTOR_BIT
-    rjmp look_again
-    lds target_l, ICR1L
-    lds target_h, ICR1H
-    brtc 1f
-    lds target_l, TCNT1L
-    lds target_h, TCNT1H
-1:  lds low, burst + BURST_PERIOD + 2
-    lds high, burst + BURST_PERIOD + 3
-    add target_l, low
-    adc target_h, high
-    sts burst + BURST_QUIET_END, target_l
-    sts burst + BURST_QUIET_END + 1, target_h
-/* A rise goes unread while one interrupt ends and the next begins, and a later rise would then pass
- * for the first. So a quiet that ends within 128 cycles is waited out here. */
-2:  lds low, TCNT1L
-    lds high, TCNT1H
-    sub low, target_l
-    sbc high, target_h
-    cpi high, 0xff
-    brne 3f
-    tst low
-    brmi 2b
-3:  sbic IO(TIFR1), ICF1
-    rjmp look_again
-    ret
 
 /* A received byte only wakes the main loop, so that it holds up a capture as briefly as can be. */
     .global USART_RX_vect
@@ -132,76 +111,118 @@ USART_RX_vect:
     pop low
     reti
 
-/* Budget from the rise to the first target: the lead of 192 cycles, less EDGE_LATENCY and up to 48
- * of delay trim, so 124 at least. Entry takes 11, the checks 36 and the start START_CYCLES: 101. The
- * rest covers another interrupt. A start that would be late all the same is sat out. */
-    .set START_CYCLES, 54
+    .global burst_listen
+burst_listen:
+    load_word period_0, period_1, burst + BURST_PERIOD
+    load_word period_2, period_3, burst + BURST_PERIOD + 2
+    point_at_ring
+    rcall await_quiet_from_now
+    sts serial_head, XL
+    ret
+
+/* Returns with the detector high and its fall awaited; or, once it has been low for a chip, with
+ * its rise awaited and the end of that chip in `target`. T is clear if ICR1 holds the last fall.
+ * The quiet is waited out here because a rise during it, if it went unread, would be overwritten by
+ * a later one, which would then pass for the start of a packet. */
+await_quiet_from_now:
+    set
+await_quiet:
+    sbic IO(PINB), DETECTOR_BIT             /* 2 */
+    rjmp is_high
+    capture AWAIT_RISE                      /* 5 */
+    sbic IO(PINB), DETECTOR_BIT             /* 2 */
+    rjmp await_quiet_from_now
+    load_word target_l, target_h, ICR1L     /* 4 */
+    brtc 1f                                 /* 2 */
+    load_word target_l, target_h, TCNT1L
+1:  add target_l, period_2                  /* 2 */
+    adc target_h, period_3
+2:  sbic IO(TIFR1), ICF1                    /* 2: a rise after this is taken */
+    rjmp await_quiet_from_now
+    load_word low, high, TCNT1L             /* 4 */
+    sub low, target_l                       /* 2 */
+    sbc high, target_h
+    brmi 3f                                 /* 1 */
+    ret                                     /* 4 */
+3:  cpi high, 0xff
+    breq 2b
+    poll_serial                             /* with 256 cycles or more to go */
+    rjmp 2b
+is_high:
+    capture AWAIT_FALL
+    sbis IO(PINB), DETECTOR_BIT
+    rjmp await_quiet_from_now
+    ret
+
+/* Budget from a rise to the first target. The lead is 192 cycles, less 3 of clock trim and up to 48
+ * of delay trim; without EDGE_LATENCY that leaves 165, or 117 at the most trim.
+ *
+ *     waking, and the vector                                11
+ *     saving registers, and reading the capture             43
+ *     `start`, up to the first reading of the timer         39
+ *                                                           93
+ *
+ * The rest covers another interrupt (24), or this one returning just as the packet begins (39). */
     .global TIMER1_CAPT_vect
 TIMER1_CAPT_vect:
     push low
     in low, IO(SREG)
-    each push, low, high, target_l, target_h
+    each push, low, high, target_l, target_h, XL, XH
+    point_at_ring
     lds low, TCCR1B
-    lds high, burst + BURST_READY
-    and low, high /* ready is the bit ICES1 */
+    lds high, burst + BURST_ARMED
+    and high, low                           /* ARMED is the bit ICES1 */
     breq pass
+    load_word target_l, target_h, ICR1L
+    each push, bits, chips_left, level, chips_l, chips_h, ZL, ZH
 
-    lds target_l, ICR1L
-    lds target_h, ICR1H
-    lds low, burst + BURST_QUIET_END /* a rise in the chip before this is too early */
-    lds high, burst + BURST_QUIET_END + 1
-    sub low, target_l
-    sbc high, target_h
-    cp low, period_2
-    cpc high, period_3
-    brlo pass
-
-    lds low, burst + BURST_LEAD
-    lds high, burst + BURST_LEAD + 1
-    add target_l, low
-    adc target_h, high
-    lds low, TCNT1L
-    lds high, TCNT1H
-    subi low, lo8(-START_CYCLES)
-    sbci high, hi8(-START_CYCLES)
-    sub low, target_l
-    sbc high, target_h
-    brpl pass
-
-    ldi low, AWAIT_FALL
-    sts TCCR1B, low
-    sbi IO(TIFR1), ICF1
-    sbic IO(PINB), DETECTOR_BIT
-    rjmp start
-pass:
-    rcall await_edge
-    each pop, target_h, target_l, high, low
-    out IO(SREG), low
-    pop low
-    reti
-
+    .set START_CYCLES, 26                   /* from the timer's reading here to that in `wait` */
 start:
-    each push, bits, chips_left, level, chips_l, chips_h, XL, XH, ZL, ZH
-    lds bits, burst + BURST_CURSOR + 4
-    lds ZL, burst + BURST_CURSOR + 6
-    lds ZH, burst + BURST_CURSOR + 7
-    lds XL, serial_head
-    ldi XH, hi8(serial_ring)
-    ldi chips_l, 0
+    capture AWAIT_FALL                      /* 5 */
+    load_word low, high, burst + BURST_LEAD /* 4 */
+    add target_l, low                       /* 2 */
+    adc target_h, high
+    load_word low, high, TCNT1L             /* 4 */
+    sub low, target_l                       /* 2 */
+    sbc high, target_h
+    subi low, lo8(7 - START_CYCLES)         /* 2: `wait` absorbs 7 */
+    sbci high, hi8(7 - START_CYCLES)
+    brpl too_late                           /* 1 */
+    sbis IO(PINB), DETECTOR_BIT             /* 2 */
+    rjmp too_late
+    lds bits, burst + BURST_BITS            /* 2 */
+    load_word ZL, ZH, burst + BURST_AT      /* 4 */
+    lds chips_left, burst + BURST_SPREADING /* 2 */
+    ldi level, SWITCH_FLIPPED               /* 1: a header's first bit is always 1 */
+    ldi chips_l, 0                          /* 2 */
     ldi chips_h, 0
-    clt /* T is set when the messages have run out */
-    take_bit
-    rjmp ready
+    clt                                     /* 1: T is set when the messages have run out */
+    tst period_3                            /* 3 */
+    breq wait
+    rjmp long_chip
+
+too_late:
+    rcall await_quiet_from_now
+    rjmp leave
+
+/* A fall, or a rise while the tag is not armed. */
+pass:
+    bst low, ICES1
+    brtc 1f
+    lds low, burst + BURST_PACKETS_PASSED
+    inc low
+    sts burst + BURST_PACKETS_PASSED, low
+1:  rcall await_quiet
+    rjmp return
 
 /* Budget for one chip: 63 cycles with the clock trim at its least, and `wait` absorbs 7 more.
  *
- *     from the target through the edge                      23
+ *     from the target through the edge                      25
  *     counting                                               8
  *     then one of: the same symbol, with a serial byte      27
  *                  the next bit, with a serial byte         35
- *                  the next byte                            23
+ *                  the next byte                            25
  *                  the next message                         36
- *     the detector                                           2
  *     the longest way                                       69 of 70
  */
 next_symbol:
@@ -209,31 +230,13 @@ next_symbol:
     breq next_byte                          /* 1, or 2 */
     take_bit                                /* 9 */
 poll:
-    lds low, UCSR0A                         /* 2 */
-    sbrs low, RXC0                          /* 2 */
-    rjmp polled
-    in high, IO(SERIAL_TROUBLE)             /* 1 */
-    or high, low                            /* 1 */
-    lds low, UDR0                           /* 2 */
-    st X, low                               /* 2 */
-    inc XL                                  /* 1 */
-    lds low, serial_tail                    /* 2 */
-    cp XL, low                              /* 1 */
-    brne 1f                                 /* 2, or 3 if the ring is full */
-    dec XL
-    ori high, 1 << DOR0
-1:  out IO(SERIAL_TROUBLE), high            /* 1 */
-polled:
+    poll_serial                             /* 19 at most */
     tst period_3                            /* 1 */
     brne long_chip                          /* 1 */
-ready:
-    sbic IO(TIFR1), ICF1                    /* 2 */
-    rjmp fell
 
 /* This loop ends 0 to 7 cycles after the target, and each bit of that shortens the way on. */
 wait:
-    lds low, TCNT1L                         /* 2 */
-    lds high, TCNT1H                        /* 2 */
+    load_word low, high, TCNT1L             /* 4 */
     sub low, target_l                       /* 1 */
     sbc high, target_h                      /* 1 */
     brmi wait                               /* 2, or 1 to leave */
@@ -248,9 +251,11 @@ wait:
     rjmp .
     rjmp .
     nop
-2:  out IO(PORTB), level                    /* 1 */
+2:  sbic IO(TIFR1), ICF1                    /* 2 */
+    rjmp fell
+    out IO(PORTB), level                    /* 1 */
 
-    brts leave                              /* 1 */
+    brts ran_out                            /* 1 */
     add fraction_l, period_0                /* 4 */
     adc fraction_h, period_1
     adc target_l, period_2
@@ -270,50 +275,206 @@ next_byte:
     movw ZL, next_l                         /* 1 */
     sbiw ZL, 0                              /* 2 */
     breq run_out                            /* 1 */
-    ld next_l, Z+                           /* 2 */
-    ld next_h, Z+                           /* 2 */
-    ld bytes, Z+                            /* 2 */
+    ldd next_l, Z + ENTRY_NEXT              /* 4 */
+    ldd next_h, Z + ENTRY_NEXT + 1
+    ldd bytes, Z + ENTRY_LENGTH             /* 2 */
+    adiw ZL, ENTRY_AIR                      /* 2 */
 1:  ld shift_2, Z+                          /* 2 */
     dec bytes                               /* 1 */
     ldi bits, 8                             /* 1 */
     take_bit                                /* 9 */
-    rjmp ready                              /* 2 */
+    tst period_3                            /* 1 */
+    breq wait                               /* 2 */
 
-/* A chip of 256 cycles or more keeps an eye on the UART and the detector until its end is near. */
+/* A chip of 256 cycles or more keeps watching the UART and the detector until its end is near. */
+    .set LONG_CHIP_MARGIN, 64
 long_chip:
     wdr
     sbic IO(TIFR1), ICF1
     rjmp fell
-    lds low, TCNT1L
-    lds high, TCNT1H
+    load_word low, high, TCNT1L
     subi low, lo8(-LONG_CHIP_MARGIN)
     sbci high, hi8(-LONG_CHIP_MARGIN)
     sub low, target_l
     sbc high, target_h
     brpl 1f
     rjmp poll
-1:  rjmp ready
+1:  rjmp wait
 
 run_out:
     ldi level, SWITCH_AT_REST
     set
-    rjmp ready
+    rjmp wait
 
+/* The detector is still high, so the last chip counts; this makes up for its being taken off. */
+ran_out:
+    adiw chips_l, 1
+    rjmp turn_around
+
+/* Budget from the fall of one packet to the first target in the next.
+ *
+ *     until the fall is noticed, just before an edge        65 at most
+ *     until a rise is accepted                              28
+ *     the shortest gap                                      93, or 5.8 us
+ *
+ *     returning from await_quiet                            11
+ *     from chips to blocks                                  24
+ *     counting, if one message ends in the burst            66; 28 for each further one
+ *     `prepare`                                             50
+ *     looking for a rise                                    10
+ *     `start`                                               39
+ *                                                          293
+ *
+ * A SIFS of 10 us leaves the detector low for about 8.5, or 136 cycles. With the 165 of the lead and
+ * the 7 that `wait` absorbs, there are 308. */
 fell:
-    ldi level, SWITCH_AT_REST
+    ldi level, SWITCH_AT_REST               /* 3 */
     out IO(PORTB), level
     clt
+turn_around:
+    movw ZL, target_l                       /* 1 */
+    rcall await_quiet                       /* 3 */
+
+/* The last chip counts if the detector fell after its middle. Both times are a chip late here. */
+    sub target_l, ZL                        /* 2 */
+    sbc target_h, ZH
+    load_word low, high, burst + BURST_MIDDLE /* 4 */
+    cp target_l, low                        /* 2 */
+    cpc target_h, high
+    brge 1f                                 /* 4 at most */
+    sbiw chips_l, 1
+    brcs counted_nothing
+1:  movw ZL, r0                             /* 1 */
+    lds low, burst + BURST_BLOCKS_PER_256_CHIPS /* 2 */
+    mul chips_l, low                        /* 2 */
+    mov high, r1                            /* 1 */
+    mul chips_h, low                        /* 2 */
+    movw blocks_l, r0                       /* 1 */
+    or blocks_l, high                       /* 1: `low` is a power of two, so nothing carries */
+    movw r0, ZL                             /* 1 */
+
+/* As cabc_tag_burst_end. */
+    load_word ZL, ZH, burst + BURST_ENTRY   /* 4 */
+    lds block, burst_queue + QUEUE_BLOCK    /* 2 */
+    lds repeats_left, burst_queue + QUEUE_REPEATS_LEFT /* 2 */
+count_message:
+    sbiw blocks_l, HEADER_BLOCKS            /* 2 */
+    brcs counted                            /* 1 */
+    ldd high, Z + ENTRY_BLOCKS              /* 2 */
+    sub high, block                         /* 1 */
+    sub blocks_l, high                      /* 2 */
+    sbci blocks_h, 0
+    brcs part_of_copy                       /* 1, or 2 */
+    lds low, burst + BURST_ARMED_AFTER_COPY /* 4 */
+    sts burst + BURST_ARMED, low
+    subi repeats_left, 1                    /* 1 */
+    brcc next_copy                          /* 1, or 2 */
+    lds repeats_left, burst_queue + QUEUE_REPEATS /* 2 */
+    ldi block, 0                            /* 1 */
+    lds low, burst_queue + QUEUE_COUNT      /* 5 */
+    dec low
+    sts burst_queue + QUEUE_COUNT, low
+    ldd low, Z + ENTRY_SUCCESSOR            /* 5 */
+    ldd ZH, Z + ENTRY_SUCCESSOR + 1
+    mov ZL, low
+    tst ZH                                  /* 1: RAM begins at 0x100 */
+    brne count_message                      /* 2 */
+    sts burst + BURST_ARMED, ZH
+    sts burst_queue + QUEUE_BLOCK, block
+    sts burst_queue + QUEUE_REPEATS_LEFT, repeats_left
+    rjmp leave
+
+counted_nothing:
+    load_word ZL, ZH, burst + BURST_ENTRY
+    lds block, burst_queue + QUEUE_BLOCK
+    lds repeats_left, burst_queue + QUEUE_REPEATS_LEFT
+    rjmp counted
+
+next_copy:
+    sbiw blocks_l, HEADER_BLOCKS            /* 2 */
+    brcc 1f                                 /* 2 */
+    ldi block, 0
+    rjmp counted
+1:  ldi low, 0                              /* 3 */
+    cp blocks_l, block
+    cpc blocks_h, low
+    brsh counted                            /* 4 at most */
+    mov block, blocks_l
+    rjmp counted
+
+part_of_copy:
+    add block, high                         /* 2 */
+    add block, blocks_l
+counted:
+    sts burst + BURST_ENTRY, ZL             /* 8 */
+    sts burst + BURST_ENTRY + 1, ZH
+    sts burst_queue + QUEUE_BLOCK, block
+    sts burst_queue + QUEUE_REPEATS_LEFT, repeats_left
+    rcall prepare
+
+/* If the next packet has begun meanwhile, there is no time to return and be called again. */
+    sbis IO(TIFR1), ICF1                    /* 2 */
+    rjmp leave
+    lds low, TCCR1B                         /* 6 */
+    lds high, burst + BURST_ARMED
+    and high, low
+    breq leave
+    wdr                                     /* 1 */
+    load_word target_l, target_h, ICR1L     /* 4 */
+    rjmp start                              /* 2 */
+
 leave:
-    ldi low, 0
-    bld low, 0
-    sts burst + BURST_RAN_OUT, low
-    sts burst + BURST_CHIPS, chips_l
-    sts burst + BURST_CHIPS + 1, chips_h
-    sts burst + BURST_NEXT_TARGET, target_l
-    sts burst + BURST_NEXT_TARGET + 1, target_h
+    each pop, ZH, ZL, chips_h, chips_l, level, chips_left, bits
+return:
     sts serial_head, XL
-    each pop, ZH, ZL, XH, XL, chips_h, chips_l, level, chips_left, bits
-    each pop, target_h, target_l, high, low
+    each pop, XH, XL, target_h, target_l, high, low
     out IO(SREG), low
     pop low
-    jmp __vector_burst_over
+    reti
+
+/* As cabc_tag_burst_begin, for the entry at Z, and with the header's first bit already taken. */
+    .global burst_prepare
+burst_prepare:
+    load_word ZL, ZH, burst + BURST_ENTRY
+    lds block, burst_queue + QUEUE_BLOCK
+    lds repeats_left, burst_queue + QUEUE_REPEATS_LEFT
+prepare:
+    movw next_l, ZL                         /* 1 */
+    tst repeats_left                        /* 2 */
+    brne 1f
+    ldd next_l, Z + ENTRY_SUCCESSOR         /* 4 */
+    ldd next_h, Z + ENTRY_SUCCESSOR + 1
+1:  ldd target_l, Z + ENTRY_PLACE           /* 4 */
+    ldd target_h, Z + ENTRY_PLACE + 1
+    ldd bytes, Z + ENTRY_LENGTH             /* 2 */
+    mov high, block                         /* 3: the first whole byte to send */
+    subi high, -(2 * HEADER_BYTES + 1)
+    lsr high
+    sub bytes, high                         /* 1 */
+    ldi low, 0                              /* 1 */
+    subi high, -(ENTRY_AIR - 1)             /* 3 */
+    add ZL, high
+    adc ZH, low
+    ld shift_0, Z+                          /* 3: an odd block is the lower half of this byte */
+    swap shift_0
+    sts burst + BURST_AT, ZL                /* 4 */
+    sts burst + BURST_AT + 1, ZH
+    ldi high, 4 * HEADER_BLOCKS - 1         /* 5 */
+    sbrc block, 0
+    ldi high, 4 * HEADER_BLOCKS + 3
+    sts burst + BURST_BITS, high
+    ldi high, 0x80                          /* 2: half a cycle, so that the target rounds */
+    movw fraction_l, low
+    movw ZL, target_l                       /* 7 */
+    add ZL, block
+    adc ZH, low
+    lsl ZL
+    rol ZH
+    subi ZL, lo8(-(cabc_tag_header_words))
+    sbci ZH, hi8(-(cabc_tag_header_words))
+    lpm shift_1, Z+                         /* 6 */
+    lpm shift_2, Z
+    lsl shift_0                             /* 3 */
+    rol shift_1
+    rol shift_2
+    ret                                     /* 4, and 3 for the call */

@@ -3,8 +3,8 @@
 #include <string.h>
 
 static const char *const KEYS[CABC_TAG_NUMBERS] = {
-    "id",          "mode",    "spreading",     "repeats",
-    "prbs_length", "chip_ns", "delay_trim_ns", "clock_trim_ppm"};
+    "id",      "mode",          "spreading",      "repeats",    "prbs_length",
+    "chip_ns", "delay_trim_ns", "clock_trim_ppm", "interval_ms"};
 static const char *const MODES[CABC_TAG_MODES] = {"message", "prbs", "uart", "adc", "square"};
 static const char HEX[] = "0123456789abcdef";
 static const char BAD_VALUE[] = "bad value";
@@ -36,6 +36,9 @@ void cabc_tag_put_settings(const struct cabc_tag_settings *settings,
                            void (*put)(void *user, char c), void *user)
 {
     for (uint8_t which = 0; which < (uint8_t)CABC_TAG_NUMBERS; which++) {
+        if (which == CABC_TAG_INTERVAL_MS && settings->number[which] == 0) {
+            continue;
+        }
         put(user, ' ');
         put_text(put, user, KEYS[which]);
         put(user, '=');
@@ -126,7 +129,7 @@ const char *cabc_tag_parse_settings(char *text, struct cabc_tag_settings *settin
     return fault;
 }
 
-static const char *obey_set(char *pairs, const struct cabc_tag_device *device)
+static const char *execute_set(char *pairs, const struct cabc_tag_device *device)
 {
     struct cabc_tag_settings changed = *device->settings;
     const char *fault = cabc_tag_parse_settings(pairs, &changed);
@@ -137,7 +140,8 @@ static const char *obey_set(char *pairs, const struct cabc_tag_device *device)
     return fault;
 }
 
-static const char *obey_send(const char *text, uint8_t length, const struct cabc_tag_device *device)
+static const char *execute_send(const char *text, uint8_t length,
+                                const struct cabc_tag_device *device)
 {
     if (device->settings->number[CABC_TAG_MODE] != CABC_TAG_UART) {
         return "not in uart mode";
@@ -150,25 +154,33 @@ static const char *obey_send(const char *text, uint8_t length, const struct cabc
     return device->send(device->user, &payload) ? NULL : "busy";
 }
 
-static void obey(struct cabc_tag_line *line, const struct cabc_tag_device *device)
+static void reply(const struct cabc_tag_device *device, const char *fault, bool shows_settings)
 {
-    const char *fault = line->fault;
-    bool shows_settings = true;
-    line->text[line->length] = '\0';
-    const bool is_text = strlen(line->text) == line->length;
-    if (fault == NULL && strncmp(line->text, "send ", 5) == 0) {
-        fault = obey_send(line->text + 5, (uint8_t)(line->length - 5), device);
-        shows_settings = false;
-    } else if (fault == NULL && is_text && strncmp(line->text, "set ", 4) == 0) {
-        fault = obey_set(line->text + 4, device);
-    } else if (fault == NULL && !(is_text && strcmp(line->text, "get") == 0)) {
-        fault = "unknown command";
-    }
     put_text(device->put, device->user, fault != NULL ? "error " : "ok");
     if (fault != NULL) {
         put_text(device->put, device->user, fault);
     } else if (shows_settings) {
         cabc_tag_put_settings(device->settings, device->put, device->user);
+    }
+}
+
+static void execute(struct cabc_tag_line *line, const struct cabc_tag_device *device)
+{
+    line->text[line->length] = '\0';
+    const bool is_text = strlen(line->text) == line->length;
+    if (line->fault != NULL) {
+        reply(device, line->fault, false);
+    } else if (strncmp(line->text, "send ", 5) == 0) {
+        reply(device, execute_send(line->text + 5, (uint8_t)(line->length - 5), device), false);
+    } else if (is_text && strncmp(line->text, "set ", 4) == 0) {
+        reply(device, execute_set(line->text + 4, device), true);
+    } else if (is_text && strcmp(line->text, "get") == 0) {
+        reply(device, NULL, true);
+    } else if (is_text && strcmp(line->text, "queued") == 0) {
+        put_text(device->put, device->user, "ok queued=");
+        put_number(device->put, device->user, device->queued(device->user));
+    } else {
+        reply(device, "unknown command", false);
     }
     put_text(device->put, device->user, "\r\n");
 }
@@ -178,7 +190,7 @@ void cabc_tag_take_byte(struct cabc_tag_line *line, uint8_t byte,
 {
     if (byte == '\n' || byte == '\r') {
         if (line->length > 0 || line->fault != NULL) {
-            obey(line, device);
+            execute(line, device);
         }
         line->length = 0;
         line->fault = NULL;

@@ -1,7 +1,6 @@
 #include "core/format.h"
 
 #include "core/crc.h"
-#include "core/rom.h"
 
 #include <string.h>
 
@@ -13,27 +12,34 @@ enum {
 
 uint8_t cabc_tag_size_bytes(uint8_t size)
 {
-    static const uint8_t bytes[CABC_TAG_SIZES] = {12, 16, 24, 32, 40};
+    static const CABC_ROM uint8_t bytes[CABC_TAG_SIZES] = {12, 16, 24, 32, 40};
     return bytes[size];
 }
 
 uint16_t cabc_tag_size_place(uint8_t size)
 {
-    static const uint16_t places[CABC_TAG_SIZES] = {0, 48, 112, 208, 336};
+    static const CABC_ROM uint16_t places[CABC_TAG_SIZES] = {0, 48, 112, 208, 336};
     return places[size];
 }
 
+/* The header code is linear: each bit that is set in a value adds one row to the mask. A whole
+ * table lets a small processor find a header between two packets. */
+#define FOR_1_BIT(sum) (sum), (sum) ^ 0x003f
+#define FOR_2_BITS(sum) FOR_1_BIT(sum), FOR_1_BIT((sum) ^ 0x005c)
+#define FOR_3_BITS(sum) FOR_2_BITS(sum), FOR_2_BITS((sum) ^ 0x009a)
+#define FOR_4_BITS(sum) FOR_3_BITS(sum), FOR_3_BITS((sum) ^ 0x0119)
+#define FOR_5_BITS(sum) FOR_4_BITS(sum), FOR_4_BITS((sum) ^ 0x0216)
+#define FOR_6_BITS(sum) FOR_5_BITS(sum), FOR_5_BITS((sum) ^ 0x0415)
+#define FOR_7_BITS(sum) FOR_6_BITS(sum), FOR_6_BITS((sum) ^ 0x0813)
+#define FOR_8_BITS(sum) FOR_7_BITS(sum), FOR_7_BITS((sum) ^ 0x100e)
+#define FOR_9_BITS(sum) FOR_8_BITS(sum), FOR_8_BITS((sum) ^ 0x200d)
+#define FOR_10_BITS(sum) FOR_9_BITS(sum), FOR_9_BITS((sum) ^ 0x400b)
+
+const CABC_ROM uint16_t cabc_tag_header_words[CABC_TAG_HEADER_VALUES] = {FOR_10_BITS(0xb4d2)};
+
 uint16_t cabc_tag_header_word(uint16_t value)
 {
-    /* The sums of the rows for value bits 0 to 3, 4 to 7, and 8 and 9, the last with the mask. */
-    static const CABC_ROM uint16_t low[] = {0x000, 0x03f, 0x05c, 0x063, 0x09a, 0x0a5, 0x0c6, 0x0f9,
-                                            0x119, 0x126, 0x145, 0x17a, 0x183, 0x1bc, 0x1df, 0x1e0};
-    static const CABC_ROM uint16_t middle[] = {0x0000, 0x0216, 0x0415, 0x0603, 0x0813, 0x0a05,
-                                               0x0c06, 0x0e10, 0x100e, 0x1218, 0x141b, 0x160d,
-                                               0x181d, 0x1a0b, 0x1c08, 0x1e1e};
-    static const CABC_ROM uint16_t high[] = {0xb4d2, 0x94df, 0xf4d9, 0xd4d4};
-    const uint8_t low_byte = (uint8_t)value;
-    return low[low_byte & 15] ^ middle[low_byte >> 4] ^ high[value >> 8 & 3];
+    return cabc_tag_header_words[value % CABC_TAG_HEADER_VALUES];
 }
 
 uint8_t cabc_tag_pack(uint8_t id, uint16_t seq, const struct cabc_tag_payload *payload,

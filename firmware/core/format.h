@@ -3,6 +3,8 @@
 #ifndef CABC_CORE_FORMAT_H
 #define CABC_CORE_FORMAT_H
 
+#include "core/rom.h"
+
 #include <stddef.h>
 #include <stdint.h>
 
@@ -25,6 +27,8 @@ struct cabc_tag_payload {
 uint8_t cabc_tag_size_bytes(uint8_t size);
 uint16_t cabc_tag_size_place(uint8_t size);
 
+/* The 16 bits of the header that has this value. */
+extern const CABC_ROM uint16_t cabc_tag_header_words[CABC_TAG_HEADER_VALUES];
 uint16_t cabc_tag_header_word(uint16_t value);
 
 /* Writes the message with its CRC, and returns its size. */

@@ -1,7 +1,8 @@
-/* The messages that a tag has encoded and not yet sent, and its place among them.
+/* The messages that a tag has encoded and not yet sent, and its position among them.
  *
- * A burst must not stop to think. So each entry is ready for the air, header and all, and links to
- * the one that follows it there; the blocks are counted only when the burst is over. */
+ * A burst leaves no time for computing. So each entry is ready for the air, header and all, and
+ * links to the one that follows it; the blocks are counted only when the burst is over. On the AVR,
+ * burst.S does the work of the last three functions, and the tests hold it to them. */
 #ifndef CABC_CORE_QUEUE_H
 #define CABC_CORE_QUEUE_H
 
@@ -11,20 +12,24 @@
 
 #define CABC_TAG_QUEUE_DEPTH 8
 
-/* The AVR's chip loop reads the first three fields in this order. */
 struct cabc_tag_entry {
-    const struct cabc_tag_entry *next;               /* itself for a repeat, or NULL to rest */
+    /* What is sent after a copy that began inside a burst: this entry again, or its successor if
+     * there are no repeats. */
+    const struct cabc_tag_entry *next;
+    const struct cabc_tag_entry *successor;          /* the next message, or NULL to rest */
+    uint16_t place;                                  /* the header value of block 0 */
+    uint8_t blocks;                                  /* in the codeword */
     uint8_t length;                                  /* of `air` */
     uint8_t air[2 + 2 * CABC_TAG_MAX_MESSAGE_BYTES]; /* the header of block 0, then the codeword */
-    uint16_t place;                                  /* that header's value */
 };
 
 struct cabc_tag_queue {
     uint8_t repeats;
-    uint8_t first;
     uint8_t count;
-    uint8_t copies; /* of the first entry, sent whole */
-    uint8_t block;  /* where its next copy has got to */
+    uint8_t repeats_left; /* of the first message, after the copy that is under way */
+    uint8_t block;        /* where that copy has got to */
+    uint8_t vacancy;      /* the index of the next entry to fill */
+    bool chained;         /* whether a burst may run on from one message into the next */
     struct cabc_tag_entry *last;
     struct cabc_tag_entry entry[CABC_TAG_QUEUE_DEPTH];
 };
@@ -38,15 +43,18 @@ struct cabc_tag_cursor {
     const struct cabc_tag_entry *next;
 };
 
-/* Empties the queue. */
+/* Empties the queue, and makes it chained. */
 void cabc_tag_queue_reset(struct cabc_tag_queue *queue, uint8_t repeats);
 
-/* Adding a message takes three steps, as a burst may interrupt the long one in the middle. The
- * queue must not be full. */
+/* Adding a message takes three steps, as a burst may interrupt all but the last. The queue must not
+ * be full. */
 struct cabc_tag_entry *cabc_tag_queue_vacancy(struct cabc_tag_queue *queue);
 void cabc_tag_entry_fill(struct cabc_tag_entry *entry, uint8_t id, uint16_t seq,
                          const struct cabc_tag_payload *payload);
 void cabc_tag_queue_add(struct cabc_tag_queue *queue, struct cabc_tag_entry *entry);
+
+/* The message that is being sent. The queue must not be empty. */
+const struct cabc_tag_entry *cabc_tag_queue_first(const struct cabc_tag_queue *queue);
 
 /* Points a cursor at the start of the next burst. The queue must not be empty. */
 void cabc_tag_burst_begin(const struct cabc_tag_queue *queue, struct cabc_tag_cursor *cursor);

@@ -5,16 +5,21 @@
 #include <string.h>
 
 enum {
-    RECORD_VERSION = 1,
+    RECORD_VERSION = 2,
     GENERATION_AT = 1,
     NUMBERS_AT = 2,
-    MESSAGE_AT = 15,
-    CRC_AT = MESSAGE_AT + 1 + CABC_TAG_MAX_PAYLOAD,
-    RECORD_BYTES = CRC_AT + 4,
+    RECORD_BYTES = 56,
+    CRC_BYTES = 4,
     NO_SLOT = 2,
+    COUNTER_AT = 2 * CABC_TAG_SLOT_BYTES,
+    COUNTER_BYTES = 128,
 };
 
-static const uint8_t WIDTHS[CABC_TAG_NUMBERS] = {1, 1, 1, 1, 1, 4, 2, 2};
+static const CABC_ROM uint8_t WIDTHS[CABC_TAG_NUMBERS] = {1, 1, 1, 1, 1, 4, 2, 2, 4};
+
+/* 65536 over the golden ratio, whose multiples stay far apart. To a receiver it is a step back, so
+ * the skipped numbers do not count as lost messages. */
+static const uint16_t SEQ_STEP = 40503U;
 
 bool cabc_tag_number_ok(enum cabc_tag_number which, int32_t value)
 {
@@ -31,6 +36,8 @@ bool cabc_tag_number_ok(enum cabc_tag_number which, int32_t value)
         return value >= -3000 && value <= 3000;
     case CABC_TAG_CLOCK_TRIM_PPM:
         return value >= -15000 && value <= 15000;
+    case CABC_TAG_INTERVAL_MS: /* a day */
+        return value >= 0 && value <= 86400000;
     default:
         return value >= 0 && value <= UINT8_MAX;
     }
@@ -48,9 +55,9 @@ static void pack(const struct cabc_tag_settings *settings, uint8_t generation,
             *at++ = (uint8_t)((uint32_t)settings->number[which] >> 8 * i);
         }
     }
-    record[MESSAGE_AT] = settings->message.length;
-    memcpy(record + MESSAGE_AT + 1, settings->message.data, settings->message.length);
-    cabc_crc32_write(record, CRC_AT, record + CRC_AT);
+    *at++ = settings->message.length;
+    memcpy(at, settings->message.data, settings->message.length);
+    cabc_crc32_write(record, RECORD_BYTES - CRC_BYTES, record + RECORD_BYTES - CRC_BYTES);
 }
 
 /* Returns whether the slot holds valid settings. */
@@ -58,29 +65,31 @@ static bool read_slot(const struct cabc_tag_store *store, uint8_t slot,
                       struct cabc_tag_settings *settings, uint8_t *generation)
 {
     uint8_t record[RECORD_BYTES];
-    uint8_t crc[4];
     for (uint8_t i = 0; i < (uint8_t)RECORD_BYTES; i++) {
         record[i] = store->read(store->user, (uint8_t)(slot * CABC_TAG_SLOT_BYTES + i));
     }
-    cabc_crc32_write(record, CRC_AT, crc);
-    bool valid = record[0] == RECORD_VERSION && memcmp(crc, record + CRC_AT, sizeof crc) == 0 &&
-                 record[MESSAGE_AT] <= CABC_TAG_MAX_PAYLOAD;
+    *generation = record[GENERATION_AT];
+    bool valid = record[0] >= 1 && record[0] <= RECORD_VERSION;
+    const uint8_t stored_numbers = record[0] == 1 ? CABC_TAG_INTERVAL_MS : CABC_TAG_NUMBERS;
     const uint8_t *at = record + NUMBERS_AT;
     for (uint8_t which = 0; which < (uint8_t)CABC_TAG_NUMBERS; which++) {
         uint32_t bits = 0;
-        for (uint8_t i = 0; i < WIDTHS[which]; i++) {
+        for (uint8_t i = 0; which < stored_numbers && i < WIDTHS[which]; i++) {
             bits |= (uint32_t)*at++ << 8 * i;
         }
         settings->number[which] = WIDTHS[which] == 2 ? (int16_t)bits : (int32_t)bits;
         valid = valid && cabc_tag_number_ok((enum cabc_tag_number)which, settings->number[which]);
     }
-    settings->message.length = record[MESSAGE_AT];
-    memcpy(settings->message.data, record + MESSAGE_AT + 1, CABC_TAG_MAX_PAYLOAD);
-    *generation = record[GENERATION_AT];
-    return valid;
+    settings->message.length = *at++;
+    memcpy(settings->message.data, at, CABC_TAG_MAX_PAYLOAD);
+    at += CABC_TAG_MAX_PAYLOAD;
+    uint8_t crc[CRC_BYTES];
+    cabc_crc32_write(record, (uint8_t)(at - record), crc);
+    return valid && settings->message.length <= CABC_TAG_MAX_PAYLOAD &&
+           memcmp(crc, at, sizeof crc) == 0;
 }
 
-/* `settings` is only a place to work. */
+/* `settings` is scratch space. */
 static uint8_t newest_slot(const struct cabc_tag_store *store, struct cabc_tag_settings *settings,
                            uint8_t *generation)
 {
@@ -123,4 +132,20 @@ void cabc_tag_settings_save(const struct cabc_tag_store *store,
     for (uint8_t i = 0; i < (uint8_t)RECORD_BYTES; i++) {
         store->write(store->user, (uint8_t)(slot * CABC_TAG_SLOT_BYTES + i), work.record[i]);
     }
+}
+
+/* The counter's bytes are written in turn with the number of the round, which is 0xff before the
+ * first. So the count is given by the first byte, and by how many equal it. */
+uint16_t cabc_tag_seq_skip_after_reset(const struct cabc_tag_store *store)
+{
+    const uint8_t round = store->read(store->user, COUNTER_AT);
+    uint8_t written = 1;
+    while (written < COUNTER_BYTES &&
+           store->read(store->user, (uint8_t)(COUNTER_AT + written)) == round) {
+        written++;
+    }
+    store->write(store->user, (uint8_t)(COUNTER_AT + written % COUNTER_BYTES),
+                 (uint8_t)(round + written / COUNTER_BYTES));
+    const uint16_t resets = (uint16_t)((unsigned)round * COUNTER_BYTES + written) & 0x7fff;
+    return (uint16_t)(resets * (unsigned)SEQ_STEP);
 }

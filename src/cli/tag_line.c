@@ -66,6 +66,9 @@ enum cabc_status cabc_tag_set_line(const struct cabc_config *config, struct cabc
     if (cabc_config_given(config, "tag.clock_trim_ppm")) {
         append(line, " clock_trim_ppm=%ld", lround(config->tag.clock_trim_ppm));
     }
+    if (cabc_config_given(config, "tag.interval_s")) {
+        append(line, " interval_ms=%ld", (long)cabc_tag_interval_ms(&config->tag));
+    }
     if (cabc_config_given(config, "tag.message")) {
         append(line, "%s message=", cabc_config_given(config, "tag.mode") ? "" : " mode=message");
         for (const char *c = config->tag.message; *c != '\0'; c++) {

@@ -12,6 +12,7 @@
     {"mode", .argument = "NAME", .key = "tag.mode"},                                               \
     {"spreading", .argument = "N", .key = "tag.spreading"},                                        \
     {"repeats", .argument = "N", .key = "tag.repeats"},                                            \
+    {"interval", .argument = "SECONDS", .key = "tag.interval_s"},    \
     {"delay-trim", .argument = "US", .key = "tag.delay_trim_us"},                                  \
     {"clock-trim", .argument = "PPM", .key = "tag.clock_trim_ppm"}
 // clang-format on

@@ -7,7 +7,7 @@ static const char *const spreadings[] = {"1", "2", "4", "8", "16", NULL};
 
 const struct cabc_key cabc_tag_keys[] = {
     {"tag.id", CABC_KEY_INTEGER, FIELD(id), "1", 0, 255,
-     .help = "the number that the tag signs with"},
+     .help = "the tag's number, sent in every message"},
     {"tag.mode", CABC_KEY_CHOICE, FIELD(mode), "message", .choices = modes,
      .help = "what it sends; square is a free-running wave for aligning antennas"},
     {"tag.message", CABC_KEY_TEXT, FIELD(message), "hello", 0, 32, .help = "the stored message"},
@@ -17,9 +17,13 @@ const struct cabc_key cabc_tag_keys[] = {
      "chips per tag symbol; the receiver needs it too"},
     {"tag.repeats", CABC_KEY_INTEGER, FIELD(repeats), "1", 0, 255,
      .help = "further copies of each message"},
+    {"tag.interval_s", CABC_KEY_REAL, FIELD(interval_s), "0", 0, 86400,
+     .help = "send one message this often, and sleep in between; 0 sends all the time"},
     {"tag.delay_trim_us", CABC_KEY_REAL, FIELD(delay_trim_us), "0", -3, 3,
-     .help = "start this much earlier; add the delay_us that rx reports"},
+     .help = "how much earlier the tag starts; set it to its present value plus the delay_us that "
+             "rx reports"},
     {"tag.clock_trim_ppm", CABC_KEY_REAL, FIELD(clock_trim_ppm), "0", -15000, 15000,
-     .help = "lengthen the chips by this much; add the clock_ppm that rx reports"},
+     .help = "how much longer its chips are; set it to its present value plus the clock_ppm that "
+             "rx reports"},
     {0},
 };

@@ -4,6 +4,7 @@
 
 #include "config/key.h"
 
+#include <math.h>
 #include <stdbool.h>
 #include <stdint.h>
 
@@ -16,7 +17,14 @@ struct cabc_tag_config {
     int64_t repeats;
     double delay_trim_us;
     double clock_trim_ppm;
+    double interval_s;
 };
+
+/* In the firmware's unit. No interval that was asked for rounds to none. */
+static inline int32_t cabc_tag_interval_ms(const struct cabc_tag_config *tag)
+{
+    return tag->interval_s > 0 ? (int32_t)lround(fmax(1e3 * tag->interval_s, 1)) : 0;
+}
 
 extern const struct cabc_key cabc_tag_keys[];
 

@@ -30,7 +30,12 @@ size_t cabc_envelope_run(struct cabc_envelope *envelope, const float complex *sa
     float power = envelope->power;
     size_t i = 0;
     for (; i < count; i++) {
-        power = kept * power + (envelope->smoothing * cabc_power(samples[i]) + trickle);
+        if (samples == NULL && !envelope->high) {
+            envelope->power = power * powf(kept, (float)(count - i)) + trickle;
+            return count;
+        }
+        const float input = samples != NULL ? cabc_power(samples[i]) : 0;
+        power = kept * power + (envelope->smoothing * input + trickle);
         if (envelope->high ? power < envelope->fall : power > envelope->rise) {
             envelope->high = !envelope->high;
             break;

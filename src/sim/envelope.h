@@ -17,7 +17,7 @@ struct cabc_envelope cabc_envelope_for(const struct cabc_config *config,
                                        const struct cabc_source_info *source);
 
 /* Runs until the comparator changes. Returns the index of the sample that changed it, or `count`.
- */
+ * `samples` may be NULL for silence, which costs next to nothing. */
 size_t cabc_envelope_run(struct cabc_envelope *envelope, const float complex *samples,
                          size_t count);
 

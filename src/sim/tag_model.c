@@ -4,6 +4,17 @@
 
 #include <string.h>
 
+/* After a burst the firmware needs this much more than a chip of quiet; burst.S has the budget. */
+static const double TURNAROUND_US = 1.8;
+
+static void start_schedule(struct cabc_tag_model *tag)
+{
+    cabc_tag_schedule_start(&tag->schedule, cabc_tag_interval_ms(&tag->config), tag->queue.repeats,
+                            (uint8_t)tag->config.id, (uint16_t)tag->queued);
+    tag->queue.chained = tag->schedule.interval_ms == 0;
+    tag->next_tick = tag->queue.chained ? INFINITY : tag->tick;
+}
+
 enum cabc_status cabc_tag_model_init(struct cabc_tag_model *tag, const struct cabc_config *config,
                                      const struct cabc_source_info *source,
                                      cabc_event_handler *handler, void *user,
@@ -23,8 +34,12 @@ enum cabc_status cabc_tag_model_init(struct cabc_tag_model *tag, const struct ca
         .envelope = cabc_envelope_for(config, source),
         .draws = cabc_draws_of(config->general.seed, CABC_DRAWS_TAG),
         .chip = chip,
+        .late = channel->tag_late_us * per_us,
         .lead = CABC_TAG_LEAD_CHIPS * chip +
                 (channel->tag_late_us - config->tag.delay_trim_us) * per_us,
+        .turnaround = chip + CABC_MIN(TURNAROUND_US * per_us, chip / 2),
+        .tick = 1e3 * CABC_TAG_TICK_MS * per_us / (1 + 1e-6 * channel->tag_clock_ppm),
+        .gap_needed = chip,
         .jitter = channel->tag_jitter_us * per_us,
         .miss = channel->tag_miss,
         .handler = handler,
@@ -33,7 +48,21 @@ enum cabc_status cabc_tag_model_init(struct cabc_tag_model *tag, const struct ca
         .state = 1,
     };
     cabc_tag_queue_reset(&tag->queue, (uint8_t)config->tag.repeats);
+    start_schedule(tag);
     return CABC_OK;
+}
+
+void cabc_tag_model_skip(struct cabc_tag_model *tag, uint64_t number)
+{
+    tag->queued = number;
+    tag->sent = number;
+    start_schedule(tag);
+    if (tag->schedule.interval_ms > 0) {
+        tag->next_tick *= cabc_draw_uniform(&tag->draws);
+        tag->schedule.wake_ms =
+            (int32_t)(tag->schedule.interval_ms * cabc_draw_uniform(&tag->draws));
+        tag->schedule.nominal_ms = tag->schedule.wake_ms;
+    }
 }
 
 static struct cabc_tag_payload payload_of(const struct cabc_tag_model *tag, uint64_t number)
@@ -66,10 +95,14 @@ static void begin_burst(struct cabc_tag_model *tag, uint64_t now)
 
 static void end_burst(struct cabc_tag_model *tag, uint64_t now)
 {
-    const double chips = floor(((double)now - tag->first_edge) / tag->chip + 0.5);
+    const double chips = floor(((double)now + tag->late - tag->first_edge) / tag->chip + 0.5);
     const double symbols = CABC_CLAMP(chips / (double)tag->config.spreading, 0, UINT16_MAX);
-    for (uint8_t finished = cabc_tag_burst_end(&tag->queue, (uint16_t)symbols); finished > 0;
-         finished--) {
+    const uint8_t repeats_left = tag->queue.repeats_left;
+    uint8_t finished = cabc_tag_burst_end(&tag->queue, (uint16_t)symbols);
+    if (finished > 0 || tag->queue.repeats_left != repeats_left) {
+        cabc_tag_schedule_copy_sent(&tag->schedule, finished > 0);
+    }
+    for (; finished > 0; finished--) {
         const struct cabc_tag_payload payload = payload_of(tag, tag->sent);
         const struct cabc_tag_message message = {.id = (unsigned)tag->config.id,
                                                  .seq = (uint16_t)tag->sent++,
@@ -118,26 +151,58 @@ static void hold(struct cabc_tag_model *tag, size_t count, int8_t *states)
     }
 }
 
-void cabc_tag_model_run(struct cabc_tag_model *tag, const float complex *samples, size_t count,
+/* The comparator has changed at the present sample. */
+static void take_edge(struct cabc_tag_model *tag)
+{
+    const uint64_t now = tag->position;
+    if (tag->sending) {
+        end_burst(tag, now);
+        tag->gap_needed = tag->turnaround;
+    } else if (!tag->envelope.high) {
+        tag->gap_needed = tag->chip;
+    } else if (tag->schedule.activity != CABC_TAG_SENDING) {
+        cabc_tag_schedule_packet_passed(&tag->schedule);
+    } else if ((double)(now - tag->changed_at) >= tag->gap_needed &&
+               cabc_draw_uniform(&tag->draws) >= tag->miss) {
+        begin_burst(tag, now);
+    }
+    tag->changed_at = now;
+}
+
+/* It wakes only at a tick, and its detector is given a chip to settle before that. */
+bool cabc_tag_model_asleep(const struct cabc_tag_model *tag, size_t count)
+{
+    return tag->config.mode != CABC_TAG_SQUARE && !cabc_tag_schedule_listens(&tag->schedule) &&
+           (double)(tag->position + count) + tag->chip < tag->next_tick;
+}
+
+bool cabc_tag_model_run(struct cabc_tag_model *tag, const float complex *samples, size_t count,
                         int8_t *states)
 {
+    if (tag->config.mode == CABC_TAG_SQUARE) {
+        hold(tag, count, states);
+        return true;
+    }
+    const bool silent = samples == NULL || cabc_tag_model_asleep(tag, count);
+    bool sent = tag->sending;
     for (size_t done = 0; done < count;) {
-        const size_t steady = tag->config.mode == CABC_TAG_SQUARE
-                                  ? count
-                                  : cabc_envelope_run(&tag->envelope, samples + done, count - done);
+        if ((double)tag->position >= tag->next_tick) {
+            tag->next_tick += tag->tick;
+            cabc_tag_schedule_tick(&tag->schedule);
+            cabc_tag_schedule_message_ready(&tag->schedule);
+            continue;
+        }
+        const size_t span =
+            (size_t)CABC_MIN(ceil(tag->next_tick - (double)tag->position), (double)(count - done));
+        const size_t steady =
+            cabc_envelope_run(&tag->envelope, silent ? NULL : samples + done, span);
         hold(tag, steady, states + done);
         done += steady;
-        if (done == count) {
-            return;
+        if (steady < span) {
+            take_edge(tag);
+            sent = sent || tag->sending;
+            hold(tag, 1, states + done++);
         }
-        const uint64_t now = tag->position;
-        if (tag->sending) {
-            end_burst(tag, now);
-        } else if (tag->envelope.high && (double)(now - tag->changed_at) >= tag->chip &&
-                   cabc_draw_uniform(&tag->draws) >= tag->miss) {
-            begin_burst(tag, now);
-        }
-        tag->changed_at = now;
-        hold(tag, 1, states + done++);
     }
+    return sent;
 }

@@ -1,8 +1,11 @@
-/* A tag that runs the firmware's own encoder, and acts only on the envelope that it sees. */
+/* A tag that runs the firmware's own encoder and schedule, and acts only on the envelope that it
+ * sees. It differs from the firmware in one way: encoding takes it no time, so it never has to skip
+ * a packet to refill its queue. */
 #ifndef CABC_SIM_TAG_MODEL_H
 #define CABC_SIM_TAG_MODEL_H
 
 #include "core/queue.h"
+#include "core/schedule.h"
 #include "sim/draws.h"
 #include "sim/envelope.h"
 
@@ -12,7 +15,10 @@ struct cabc_tag_model {
     struct cabc_envelope envelope;
     struct cabc_draws draws;
     double chip;
-    double lead; /* from the comparator's rise to the first chip */
+    double late;       /* the detector's delay */
+    double lead;       /* from the comparator's rise to the first chip */
+    double turnaround; /* the gap that it needs after a packet that it sent on */
+    double tick;
     double jitter;
     double miss;
     cabc_event_handler *handler; /* is told of each message once it has been sent in full */
@@ -21,9 +27,12 @@ struct cabc_tag_model {
     struct cabc_tag_queue queue;
     uint64_t queued; /* messages */
     uint64_t sent;
+    struct cabc_tag_schedule schedule;
+    double next_tick;
 
     uint64_t position;
     uint64_t changed_at; /* the comparator */
+    double gap_needed;   /* before its next rise */
     bool sending;
     struct cabc_tag_cursor cursor;
     double first_edge;
@@ -37,8 +46,16 @@ enum cabc_status cabc_tag_model_init(struct cabc_tag_model *tag, const struct ca
                                      cabc_event_handler *handler, void *user,
                                      struct cabc_error *error);
 
-/* Writes the load state, +1 or -1, for each of the source's next samples. */
-void cabc_tag_model_run(struct cabc_tag_model *tag, const float complex *samples, size_t count,
+/* Makes it a tag that was switched on long ago: its first message has this number, and a sensor is
+ * anywhere in its interval. Call it before the first run. */
+void cabc_tag_model_skip(struct cabc_tag_model *tag, uint64_t number);
+
+/* Whether it neither listens nor switches during the next `count` samples. */
+bool cabc_tag_model_asleep(const struct cabc_tag_model *tag, size_t count);
+
+/* Writes the load state, +1 or -1, for each of the source's next samples, which may be NULL for
+ * silence. Returns false only if the tag rested throughout. */
+bool cabc_tag_model_run(struct cabc_tag_model *tag, const float complex *samples, size_t count,
                         int8_t *states);
 
 #endif

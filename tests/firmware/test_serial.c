@@ -12,7 +12,7 @@ static void settings_are_read_back_and_survive_a_power_cycle(void **state)
     (void)state;
     static const char pairs[] =
         "id=255 mode=message spreading=16 repeats=255 prbs_length=32 chip_ns=640000 "
-        "delay_trim_ns=-3000 clock_trim_ppm=-15000 "
+        "delay_trim_ns=-3000 clock_trim_ppm=-15000 interval_ms=86400000 "
         "message=000102030405060708090a0b0c0d0e0ff0f1f2f3f4f5f6f7f8f9fafbfcfdfeff";
     char line[256];
     uint8_t eeprom[CABC_BOARD_EEPROM_BYTES];
@@ -146,7 +146,8 @@ static void a_record_of_version_1_loads(void **state)
                                               'o',  'k', [48] = 0x43, 0xa9, 0xa9, 0x29}};
     struct cabc_tag_settings loaded;
     cabc_tag_settings_load(&(struct cabc_tag_store){read_memory, write_memory, &memory}, &loaded);
-    assert_memory_equal(loaded.number, ((int32_t[]){42, CABC_TAG_PRBS, 8, 3, 16, 8000, 500, -1000}),
+    assert_memory_equal(loaded.number,
+                        ((int32_t[]){42, CABC_TAG_PRBS, 8, 3, 16, 8000, 500, -1000, 0}),
                         sizeof loaded.number);
     assert_memory_equal(&loaded.message, "\2ok", 3);
 }

@@ -114,6 +114,100 @@ static void every_spreading_chip_length_and_trim_keeps_to_its_grid(void **state)
     }
 }
 
+/* Counts of packets, and of those that the tag sent on. */
+struct tally {
+    size_t shown;
+    size_t taken;
+};
+
+struct exchanges {
+    struct tally control; /* RTS and CTS */
+    struct tally data;
+    struct tally ack;
+};
+
+struct traffic {
+    struct rig *rig;
+    struct cabc_tag_queue queue;
+    uint16_t seq;
+    uint64_t now;
+    uint64_t lead;
+    size_t spreading;
+};
+
+/* Whatever the tag sends on the packet must start exactly, and follow the protocol's count. */
+static void show_packet(struct traffic *traffic, uint64_t gap, uint64_t length, struct tally *tally)
+{
+    struct rig *rig = traffic->rig;
+    const uint64_t rise = rig_packet(rig, &traffic->now, gap, length);
+    /* The switch may have been returning to rest as the packet began. */
+    const bool taken = rig->edges > 0 && rig->edge[rig->edges - 1] > rise + CHIP;
+    tally->shown++;
+    tally->taken += taken;
+    if (taken) {
+        assert_int_equal(rig->edge[0], rise + traffic->lead);
+        assert_chips(rig, &traffic->queue, &traffic->seq, (double)(rise + traffic->lead), CHIP,
+                     (length - traffic->lead + CHIP / 2) / CHIP, traffic->spreading);
+    }
+}
+
+/* Exchanges of [RTS,] CTS, data and ACK, with the UART busy. The detector's decay takes `decay`
+ * cycles off each gap. */
+static struct exchanges run_exchanges(int repeats, int spreading, int delay_trim_ns, uint64_t decay)
+{
+    /* A CTS at 24 and 6 Mb/s, and in 802.11b at 11 (both preambles), 2 and 1 Mb/s. */
+    static const uint64_t control_us[] = {28, 44, 107, 203, 248, 304};
+    struct traffic traffic = {.rig = rig_boot(NULL),
+                              .lead = (uint64_t)(LEAD - 16 * delay_trim_ns / 1000),
+                              .spreading = (size_t)spreading};
+    struct exchanges counts = {0};
+    struct cabc_draws draws = {4};
+    char line[80];
+    snprintf(line, sizeof line, "set repeats=%d spreading=%d delay_trim_ns=%d", repeats, spreading,
+             delay_trim_ns);
+    assert_memory_equal(rig_ask(traffic.rig, line), "ok", 2);
+    cabc_tag_queue_reset(&traffic.queue, (uint8_t)repeats);
+    traffic.now = cabc_board_cycle(traffic.rig->board);
+    for (size_t i = 0; i < 240; i++) {
+        const uint64_t sifs = (i % 2 == 0 ? 160 : 256) - decay;
+        const uint64_t control = 16 * control_us[i / 2 % CABC_COUNT_OF(control_us)] + decay;
+        cabc_board_send(traffic.rig->board, "chatter\n", i % 3 == 0 ? 8 : 0);
+        show_packet(&traffic, 20000 + below(&draws, 1000), control, &counts.control);
+        if (i % 5 == 0) {
+            show_packet(&traffic, sifs, control, &counts.control);
+        }
+        show_packet(&traffic, sifs, 600 + below(&draws, 32000), &counts.data);
+        show_packet(&traffic, sifs, control, &counts.ack);
+    }
+    rig_finish(traffic.rig);
+    print_message("repeats %d, spreading %d, trim %d ns: %zu of %zu data packets, %zu ACKs\n",
+                  repeats, spreading, delay_trim_ns, counts.data.taken, counts.data.shown,
+                  counts.ack.taken);
+    return counts;
+}
+
+static void every_packet_of_an_exchange_is_taken_a_sifs_after_the_last(void **state)
+{
+    (void)state;
+    static const int cases[][4] = {{1, 1, 0, 24}, {3, 2, 1000, 24}, {1, 16, 500, 40}};
+    for (size_t c = 0; c < CABC_COUNT_OF(cases); c++) {
+        const struct exchanges counts =
+            run_exchanges(cases[c][0], cases[c][1], cases[c][2], (uint64_t)cases[c][3]);
+        assert_int_equal(counts.control.taken, counts.control.shown);
+        assert_int_equal(counts.data.taken, counts.data.shown);
+        assert_int_equal(counts.ack.taken, counts.ack.shown);
+    }
+}
+
+/* Without repeats several messages end in one burst, and counting them may cost the ACK. */
+static void at_the_limits_of_the_cycle_budget_the_data_is_still_taken(void **state)
+{
+    (void)state;
+    assert_in_range(run_exchanges(0, 1, 0, 24).data.taken, 228, 240);
+    assert_in_range(run_exchanges(1, 1, 2000, 24).data.taken, 228, 240);
+    assert_in_range(run_exchanges(1, 1, 0, 56).data.taken, 228, 240);
+}
+
 static void after_the_shortest_gap_a_packet_is_taken_exactly_or_sat_out(void **state)
 {
     (void)state;
@@ -122,8 +216,8 @@ static void after_the_shortest_gap_a_packet_is_taken_exactly_or_sat_out(void **s
     uint64_t now = cabc_board_cycle(rig->board);
     size_t taken = 0;
     for (size_t packet = 0; packet < 1000; packet++) {
-        /* 10 us less the detector's decay, or some time up to 60 us. */
-        const uint64_t gap = 130 + (packet % 2) * below(&draws, 830);
+        /* From the protocol's one chip up to 30 us. */
+        const uint64_t gap = CHIP + below(&draws, packet % 2 == 0 ? 60 : 420);
         const uint64_t rise =
             rig_packet(rig, &now, gap, LEAD + (4 + below(&draws, 60)) * CHIP + 25);
         taken += rig->edges > 0;
@@ -188,6 +282,8 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(over_1000_triggers_with_the_uart_busy_every_edge_is_exact),
         cmocka_unit_test(every_spreading_chip_length_and_trim_keeps_to_its_grid),
+        cmocka_unit_test(every_packet_of_an_exchange_is_taken_a_sifs_after_the_last),
+        cmocka_unit_test(at_the_limits_of_the_cycle_budget_the_data_is_still_taken),
         cmocka_unit_test(after_the_shortest_gap_a_packet_is_taken_exactly_or_sat_out),
         cmocka_unit_test(ripple_in_the_envelope_never_starts_a_burst),
         cmocka_unit_test(an_idle_tag_sleeps_and_an_endless_packet_does_not_hang_it),

@@ -38,6 +38,12 @@ static bool send(void *user, const struct cabc_tag_payload *payload)
     return true;
 }
 
+static uint8_t queued(void *user)
+{
+    (void)user;
+    return 0;
+}
+
 static void put(void *user, char c)
 {
     (void)user;
@@ -48,7 +54,7 @@ static bool run(const uint8_t *bytes, size_t size)
 {
     struct board board = {0};
     const struct cabc_tag_store store = {read_memory, write_memory, &board};
-    const struct cabc_tag_device device = {&board.settings, apply, send, put, &board};
+    const struct cabc_tag_device device = {&board.settings, apply, send, queued, put, &board};
     struct cabc_tag_line line = {0};
     cabc_tag_settings_load(&store, &board.settings);
     for (size_t i = 0; i < size; i++) {
@@ -65,9 +71,9 @@ static bool run(const uint8_t *bytes, size_t size)
 static void sow(fuzz_seed_handler *take, void *user)
 {
     static const char *const sessions[] = {
-        "get\r\nset id=7 mode=uart message=6869\nsend any text\n",
+        "get\r\nset id=7 mode=uart message=6869\nsend any text\nqueued\n",
         "set spreading=4 repeats=2 prbs_length=9 chip_ns=8000\rset delay_trim_ns=-300 "
-        "clock_trim_ppm=120\n",
+        "clock_trim_ppm=120 interval_ms=2000\n",
         NULL};
     fuzz_sow_texts(sessions, take, user);
 }
