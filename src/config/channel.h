@@ -23,6 +23,10 @@ struct cabc_channel_config {
 
     bool tag;
     struct cabc_groups tags; /* see cabc_config_apply_tag */
+    double tags_spread_db;
+    double tags_spread_ppm;
+    double tags_spread_us;
+    bool tags_take_turns;
     double tag_level_db;
     double tag_phase_deg;
     double tag_mismatch_db;

@@ -2,6 +2,8 @@
 
 #define FIELD(name) offsetof(struct cabc_source_config, name)
 
+static const char *const protections[] = {"none", "cts-to-self", "rts-cts", "mixed", NULL};
+
 const struct cabc_key cabc_source_keys[] = {
     {"source.file", CABC_KEY_TEXT, FIELD(file), NULL, 0, CABC_TEXT_BYTES - 1,
      .help = "a recording to use in place of our transmitter"},
@@ -17,7 +19,19 @@ const struct cabc_key cabc_source_keys[] = {
     {"source.data", CABC_KEY_TEXT, FIELD(data), NULL, 0, CABC_TEXT_BYTES - 1,
      .help = "a file whose bytes the frames carry, in place of a PRBS"},
     {"source.transmitters", CABC_KEY_INTEGER, FIELD(transmitters), "1", 1, CABC_MAX_TRANSMITTERS,
-     .help = "simulated transmitters that take turns, each 4 dB weaker and with its own channel "
-             "and offset"},
+     .help = "simulated transmitters that take turns, each with its own channel and offset"},
+    {"source.step_db", CABC_KEY_REAL, FIELD(step_db), "4", 0, 100,
+     .help = "by which each further transmitter or network is weaker"},
+    {"source.networks", CABC_KEY_INTEGER, FIELD(networks), "0", 0, CABC_MAX_NETWORKS,
+     .help = "Wi-Fi networks in place of test packets: beacons, and data up to source.airtime"},
+    {"source.beacon_rate", CABC_KEY_TEXT, FIELD(beacon_rate), "1", 0, CABC_TEXT_BYTES - 1,
+     .help = "rate of their beacons; 6 at 5 GHz"},
+    {"source.data_rates", CABC_KEY_TEXT, FIELD(data_rates), NULL, 0, CABC_TEXT_BYTES - 1,
+     .help =
+         "list of rates for their data, such as 24,mcs7+aggregate=4; wifi.phy_rate overrides it"},
+    {"source.protection", CABC_KEY_CHOICE, FIELD(protection), "mixed", .choices = protections,
+     .help = "what goes before that data"},
+    {"source.control_rates", CABC_KEY_TEXT, FIELD(control_rates), "11,24", 0, CABC_TEXT_BYTES - 1,
+     .help = "list of rates for RTS and CTS; the gap is 10 us after 802.11b, and 16 after OFDM"},
     {0},
 };

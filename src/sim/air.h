@@ -31,7 +31,7 @@ void cabc_air_send(struct cabc_air *air, const struct cabc_segment *piece);
 /* What the tag's envelope detector hears of the piece, or NULL for silence. */
 const float complex *cabc_air_incident(struct cabc_air *air, size_t tag);
 
-/* Takes the load states, +1 or -1, of the tag that was last asked about. */
+/* Takes the tag's load states: +1 at rest, or -1. */
 void cabc_air_reflect(struct cabc_air *air, size_t tag, const int8_t *states);
 
 /* Writes an array for each antenna, padded to whole kernel steps. */

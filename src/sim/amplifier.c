@@ -11,21 +11,20 @@ static float gain_at(const struct cabc_amplifier *amplifier, double steps)
     return (float)pow(1 + pow(steps / STEPS_TO_SATURATION, p), -0.5 / p);
 }
 
-void cabc_amplifier_init(struct cabc_amplifier *amplifier, double saturation_power,
-                         double smoothness)
+void cabc_amplifier_init(struct cabc_amplifier *amplifier, double smoothness)
 {
     amplifier->smoothness = smoothness;
-    amplifier->steps_per_power = (float)(STEPS_TO_SATURATION / saturation_power);
     for (size_t i = 0; i <= CABC_AMPLIFIER_STEPS; i++) {
         amplifier->gain[i] = gain_at(amplifier, (double)i);
     }
 }
 
-void cabc_amplify(const struct cabc_amplifier *amplifier, const float complex *in, size_t count,
-                  float complex *out)
+void cabc_amplify(const struct cabc_amplifier *amplifier, double saturation_power,
+                  const float complex *in, size_t count, float complex *out)
 {
+    const float steps_per_power = (float)(STEPS_TO_SATURATION / saturation_power);
     for (size_t i = 0; i < count; i++) {
-        const float steps = amplifier->steps_per_power * cabc_power(in[i]);
+        const float steps = steps_per_power * cabc_power(in[i]);
         if (steps < CABC_AMPLIFIER_STEPS) {
             const int whole = (int)steps;
             const float *gain = amplifier->gain + whole;

@@ -8,15 +8,13 @@
 #define CABC_AMPLIFIER_STEPS 512
 
 struct cabc_amplifier {
-    double smoothness; /* p */
-    float steps_per_power;
+    double smoothness;                    /* p */
     float gain[CABC_AMPLIFIER_STEPS + 1]; /* against the input's power */
 };
 
-void cabc_amplifier_init(struct cabc_amplifier *amplifier, double saturation_power,
-                         double smoothness);
+void cabc_amplifier_init(struct cabc_amplifier *amplifier, double smoothness);
 
-void cabc_amplify(const struct cabc_amplifier *amplifier, const float complex *in, size_t count,
-                  float complex *out);
+void cabc_amplify(const struct cabc_amplifier *amplifier, double saturation_power,
+                  const float complex *in, size_t count, float complex *out);
 
 #endif

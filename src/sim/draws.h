@@ -14,6 +14,11 @@ enum cabc_draw_stream {
     CABC_DRAWS_TAG,
     CABC_DRAWS_NOISE,
     CABC_DRAWS_DELAYS,
+    CABC_DRAWS_ROUTERS,
+    CABC_DRAWS_BEACONS,
+    CABC_DRAWS_TRAFFIC,
+    CABC_DRAWS_PAYLOAD,
+    CABC_DRAWS_PLACEMENT,
 };
 
 struct cabc_draws {

@@ -1,4 +1,4 @@
-/* Our transmitter as a source: test frames or the user's data, packet after packet. */
+/* Our transmitter as a source: the packets of test traffic or of networks, and their gaps. */
 #ifndef CABC_SIM_PACKETS_H
 #define CABC_SIM_PACKETS_H
 

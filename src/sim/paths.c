@@ -105,11 +105,10 @@ static void set_level(const struct room *room, struct cabc_tag_paths *tag, size_
         for (size_t a = 0; a < paths->transmit_antennas; a++) {
             const struct response through =
                 response_through(paths, &tag->incident[t].to_tag[a], &tag->from_tag[m]);
-            power += creal(correlate(&through, &through, &room->source->survey)) /
-                     (double)paths->transmit_antennas;
+            power += creal(correlate(&through, &through, &room->source->survey));
+            const double wanted = cabc_from_db(room->source->level_db[t] + level_db);
+            tag->incident[t].gain[a][m] = (float)sqrt(wanted * (double)(a + 1) / power);
         }
-        tag->incident[t].gain[m] =
-            (float)sqrt(cabc_from_db(room->source->level_db[t] + level_db) / power);
     }
 }
 

@@ -26,7 +26,8 @@ struct cabc_transmitter_paths {
 
 struct cabc_incident_paths {
     struct cabc_multipath to_tag[CABC_MAX_ANTENNAS]; /* from each antenna of one transmitter */
-    float gain[CABC_MAX_ANTENNAS]; /* on the way to each receive antenna, to meet the tag's level */
+    /* Meets the tag's level: [antennas that send - 1][receive antenna]. */
+    float gain[CABC_MAX_ANTENNAS][CABC_MAX_ANTENNAS];
 };
 
 struct cabc_tag_paths {

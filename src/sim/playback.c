@@ -137,7 +137,8 @@ enum cabc_status cabc_playback_next(struct cabc_playback *playback, struct cabc_
 {
     const size_t wanted =
         (size_t)CABC_MIN(playback->end - playback->position, CABC_SEGMENT_SAMPLES);
-    *segment = (struct cabc_segment){.samples = playback->samples, .position = playback->position};
+    *segment = (struct cabc_segment){
+        .samples = playback->samples, .antennas = 1, .position = playback->position};
     enum cabc_status status = read_on(playback, wanted, &segment->count, error);
     if (status == CABC_OK && segment->count == 0 && wanted > 0 && playback->passes_left > 1) {
         playback->passes_left--;

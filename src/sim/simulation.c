@@ -1,6 +1,7 @@
 #include "sim/simulation.h"
 
 #include "base/arena.h"
+#include "core/mode.h"
 #include "dsp/resampler.h"
 #include "sim/air.h"
 #include "sim/front_end.h"
@@ -11,7 +12,8 @@
 struct cabc_simulation {
     struct cabc_arena arena;
     struct cabc_truth_sink truth;
-    struct cabc_frame frame; /* what the truth of every frame has in common */
+    double snr_db;
+    double clock_ppm;
     size_t antennas;
     double rate_hz;
     double outputs_per_sample;
@@ -22,7 +24,9 @@ struct cabc_simulation {
     struct cabc_resampler *resampler;
     struct cabc_sim_front_end front_end;
 
-    uint64_t source_end; /* once it has come */
+    struct cabc_segment segment; /* what is left of it */
+    uint64_t heard;              /* samples that cabc_simulate_incident has given */
+    uint64_t source_end;         /* once it has come */
     float complex *arrived[CABC_MAX_ANTENNAS];
     float complex *resampled[CABC_MAX_ANTENNAS];
     float complex *output;
@@ -49,12 +53,17 @@ static void tell(const struct cabc_event *event, void *user)
 
 static void tell_frames(struct cabc_simulation *simulation, const struct cabc_segment *segment)
 {
-    const struct cabc_source_info *source = cabc_source_info(simulation->source);
-    struct cabc_frame frame = simulation->frame;
-    frame.snr_db += source->level_db[segment->transmitter];
-    frame.power_dbfs += source->level_db[segment->transmitter];
+    const struct cabc_waveform_timing *timing = segment->timing;
+    const double level_db = cabc_source_info(simulation->source)->level_db[segment->transmitter];
+    struct cabc_frame frame = timing->frame;
+    frame.length = timing->frame_bytes;
+    frame.fcs_ok = true;
+    frame.snr_db = simulation->snr_db + level_db;
+    frame.power_dbfs = 2 * cabc_to_db(simulation->front_end.gain) + level_db;
     frame.cfo_hz = cabc_air_cfo_hz(simulation->air, segment->transmitter);
-    for (size_t i = 0; i < source->timing.frames_per_packet; i++) {
+    frame.clock_ppm = simulation->clock_ppm;
+    frame.samples = (uint64_t)((double)timing->packet_samples * simulation->outputs_per_sample);
+    for (size_t i = 0; i < timing->frames_per_packet; i++) {
         frame.data = segment->frames + i * frame.length;
         tell(&(struct cabc_event){.type = CABC_EVENT_FRAME,
                                   .sample = segment->position,
@@ -122,14 +131,8 @@ static bool build(struct cabc_simulation *simulation, const struct cabc_config *
                             simulation->rate_hz);
     simulation->antennas = (size_t)config->general.channels;
     simulation->source_end = UINT64_MAX;
-    simulation->frame = source->timing.frame;
-    simulation->frame.length = source->timing.frame_bytes;
-    simulation->frame.fcs_ok = true;
-    simulation->frame.snr_db = config->channel.snr_db;
-    simulation->frame.clock_ppm = config->channel.clock_ppm;
-    simulation->frame.power_dbfs = 2 * cabc_to_db(simulation->front_end.gain);
-    simulation->frame.samples =
-        (uint64_t)((double)source->timing.packet_samples * simulation->outputs_per_sample);
+    simulation->snr_db = config->channel.snr_db;
+    simulation->clock_ppm = config->channel.clock_ppm;
     return simulation->air != NULL;
 }
 
@@ -160,6 +163,13 @@ struct cabc_simulation *cabc_simulation_create(const struct cabc_config *config,
     struct cabc_config settings = *config;
     if (plan->bare) {
         strip_channel(&settings);
+    }
+    if (plan->external_tag) {
+        settings.general.channels = 1;
+        settings.channel.tag = true;
+        settings.channel.tags = (struct cabc_groups){0};
+        settings.channel.switch_file[0] = '\0';
+        settings.tag.mode = CABC_TAG_MESSAGE;
     }
     if (!build(simulation, &settings, plan, error)) {
         cabc_simulation_destroy(simulation);
@@ -203,97 +213,115 @@ static struct span span_of(const struct cabc_simulation *simulation,
     return (struct span){(size_t)(first - start), (size_t)(end - first)};
 }
 
-static enum cabc_status reflect(struct cabc_simulation *simulation, size_t tag,
-                                const struct cabc_segment *piece, struct cabc_error *error)
+static enum cabc_status next_segment(struct cabc_simulation *simulation, struct cabc_error *error)
 {
-    const struct span span = span_of(simulation, piece, cabc_air_latency(simulation->air));
-    const float complex *incident = cabc_air_incident(simulation->air, tag);
-    int8_t states[CABC_SEGMENT_SAMPLES];
-    memset(states, 1, piece->count);
-    const enum cabc_status status =
-        cabc_tags_switch(&simulation->tags, tag, incident != NULL ? incident + span.first : NULL,
-                         span.count, states + span.first, error);
-    if (status == CABC_OK && tag == 0 && simulation->truth.states != NULL) {
-        simulation->truth.states(states + span.first, span.count, simulation->truth.user);
-    }
-    cabc_air_reflect(simulation->air, tag, states);
-    return status;
-}
-
-static enum cabc_status carry(struct cabc_simulation *simulation,
-                              const struct cabc_segment *segment, struct cabc_error *error)
-{
-    enum cabc_status status = CABC_OK;
-    struct cabc_segment piece = *segment;
-    for (size_t done = 0; done < segment->count && status == CABC_OK; done += piece.count) {
-        piece.samples = segment->samples + done;
-        piece.position = segment->position + done;
-        piece.count = CABC_MIN(segment->count - done, cabc_air_piece_samples(simulation->air));
-        piece.frames = done == 0 ? segment->frames : NULL;
-        cabc_air_send(simulation->air, &piece);
-        for (size_t k = 0; k < simulation->tags.count && status == CABC_OK; k++) {
-            status = reflect(simulation, k, &piece, error);
-        }
-        float complex *out[CABC_MAX_ANTENNAS];
-        for (size_t m = 0; m < simulation->antennas; m++) {
-            out[m] = simulation->arrived[m] + done;
-        }
-        cabc_air_receive(simulation->air, out);
-    }
-    return status;
-}
-
-/* After the source's end comes one segment of silence, as long as the air's latency. */
-static enum cabc_status next_segment(struct cabc_simulation *simulation,
-                                     struct cabc_segment *segment, struct cabc_error *error)
-{
-    static const float complex silence[CABC_MAX_TAPS];
-    *segment = (struct cabc_segment){0};
+    struct cabc_segment *segment = &simulation->segment;
     if (simulation->source_end != UINT64_MAX) {
         return CABC_OK;
     }
     const enum cabc_status status = cabc_source_next(simulation->source, segment, error);
     if (status == CABC_OK && segment->count == 0) {
+        /* Silence follows, for as long as the air's latency. */
         simulation->source_end = segment->position;
-        *segment = (struct cabc_segment){.samples = silence,
-                                         .count = 2 * cabc_air_latency(simulation->air),
-                                         .position = segment->position,
-                                         .transmitter = segment->transmitter};
+        *segment = (struct cabc_segment){.count = 2 * cabc_air_latency(simulation->air),
+                                         .position = segment->position};
+    }
+    if (status == CABC_OK && segment->frames != NULL) {
+        tell_frames(simulation, segment);
+        simulation->tags.packets++;
     }
     return status;
 }
 
-static void tell_rest(const struct cabc_simulation *simulation, const struct cabc_segment *segment)
+/* Puts the source's next piece on the air. It has no samples at the end. */
+static enum cabc_status send_piece(struct cabc_simulation *simulation, struct cabc_segment *piece,
+                                   struct cabc_error *error)
 {
-    int8_t states[CABC_SEGMENT_SAMPLES];
-    memset(states, 1, segment->count);
-    simulation->truth.states(states,
-                             span_of(simulation, segment, cabc_air_latency(simulation->air)).count,
-                             simulation->truth.user);
-}
-
-/* Takes the source's next segment all the way to the output. */
-static enum cabc_status advance(struct cabc_simulation *simulation, struct cabc_error *error)
-{
-    struct cabc_segment segment;
-    enum cabc_status status = next_segment(simulation, &segment, error);
-    if (status == CABC_OK && segment.frames != NULL) {
-        tell_frames(simulation, &segment);
-    }
-    status = status != CABC_OK ? status : carry(simulation, &segment, error);
+    struct cabc_segment *rest = &simulation->segment;
+    const enum cabc_status status = rest->count == 0 ? next_segment(simulation, error) : CABC_OK;
     if (status != CABC_OK) {
         return status;
     }
-    if (simulation->tags.count == 0 && simulation->truth.states != NULL) {
-        tell_rest(simulation, &segment);
+    *piece = *rest;
+    piece->count = CABC_MIN(rest->count, cabc_air_piece_samples(simulation->air));
+    rest->samples = rest->samples != NULL ? rest->samples + piece->count : NULL;
+    rest->position += piece->count;
+    rest->count -= piece->count;
+    rest->frames = NULL;
+    cabc_air_send(simulation->air, piece);
+    return CABC_OK;
+}
+
+static const float complex *heard_by(struct cabc_simulation *simulation, size_t tag,
+                                     struct span span)
+{
+    const float complex *incident = cabc_air_incident(simulation->air, tag);
+    return incident != NULL ? incident + span.first : NULL;
+}
+
+static enum cabc_status switch_tags(struct cabc_simulation *simulation,
+                                    const struct cabc_segment *piece, struct cabc_error *error)
+{
+    struct cabc_tags *tags = &simulation->tags;
+    const struct span span = span_of(simulation, piece, cabc_air_latency(simulation->air));
+    int8_t states[CABC_SEGMENT_SAMPLES];
+    memset(states, 1, piece->count);
+    for (size_t tag = tags->count; tag-- > 0;) {
+        const float complex *heard =
+            cabc_tags_listens(tags, tag, span.count) ? heard_by(simulation, tag, span) : NULL;
+        const enum cabc_status status =
+            cabc_tags_switch(tags, tag, heard, span.count, states + span.first, error);
+        if (status != CABC_OK) {
+            return status;
+        }
+        cabc_air_reflect(simulation->air, tag, states);
     }
-    const struct span span = span_of(simulation, &segment, 2 * cabc_air_latency(simulation->air));
+    /* The first tag came last. */
+    if (simulation->truth.states != NULL) {
+        simulation->truth.states(states + span.first, span.count, simulation->truth.user);
+    }
+    return CABC_OK;
+}
+
+enum cabc_status cabc_simulate_incident(struct cabc_simulation *simulation,
+                                        struct cabc_segment *heard, struct cabc_error *error)
+{
+    const size_t latency = cabc_air_latency(simulation->air);
+    struct cabc_segment piece;
+    do {
+        const enum cabc_status status = send_piece(simulation, &piece, error);
+        if (status != CABC_OK) {
+            return status;
+        }
+        const struct span span = span_of(simulation, &piece, latency);
+        *heard = (struct cabc_segment){.samples = heard_by(simulation, 0, span),
+                                       .antennas = 1,
+                                       .count = span.count,
+                                       .position = simulation->heard};
+        simulation->heard += span.count;
+        cabc_air_receive(simulation->air, simulation->arrived);
+    } while (heard->count == 0 && piece.count > 0);
+    return CABC_OK;
+}
+
+/* Takes the source's next piece all the way to the output. */
+static enum cabc_status advance(struct cabc_simulation *simulation, struct cabc_error *error)
+{
+    struct cabc_segment piece;
+    enum cabc_status status = send_piece(simulation, &piece, error);
+    status = status != CABC_OK ? status : switch_tags(simulation, &piece, error);
+    if (status != CABC_OK) {
+        return status;
+    }
+    cabc_air_receive(simulation->air, simulation->arrived);
+
+    const struct span span = span_of(simulation, &piece, 2 * cabc_air_latency(simulation->air));
     const float complex *arrived[CABC_MAX_ANTENNAS];
     for (size_t m = 0; m < simulation->antennas; m++) {
         arrived[m] = simulation->arrived[m] + span.first;
     }
     const float complex *const *signal = arrived;
-    simulation->ended = segment.count == 0;
+    simulation->ended = piece.count == 0;
     simulation->output_count = span.count;
     simulation->output_taken = 0;
     if (simulation->resampler != NULL) {

@@ -18,9 +18,10 @@ struct cabc_truth_sink {
 };
 
 struct cabc_simulation_plan {
-    bool endless;   /* as for cabc_source_create */
-    bool bare;      /* no channel: for a real transmitter, with packets 14 dB under full scale */
-    double rate_hz; /* of the output; 0 for the key rate_mhz, or else the source's own */
+    bool endless;      /* as for cabc_source_create */
+    bool bare;         /* no channel: for a real transmitter, with packets 14 dB under full scale */
+    bool external_tag; /* for cabc_simulate_incident: the caller plays the first tag */
+    double rate_hz;    /* of the output; 0 for the key rate_mhz, or else the source's own */
     struct cabc_truth_sink truth;
 };
 
@@ -40,5 +41,10 @@ void cabc_simulation_wind_down(struct cabc_simulation *simulation);
 /* Writes the next samples, the antennas interleaved. Fewer than `capacity` mean the end. */
 enum cabc_status cabc_simulate(struct cabc_simulation *simulation, float complex *samples,
                                size_t capacity, size_t *count, struct cabc_error *error);
+
+/* In place of that: the next stretch of what the first tag's envelope detector hears, at the
+ * source's rate. It holds until the next call. */
+enum cabc_status cabc_simulate_incident(struct cabc_simulation *simulation,
+                                        struct cabc_segment *heard, struct cabc_error *error);
 
 #endif

@@ -14,19 +14,21 @@ struct cabc_source_info {
     uint64_t samples; /* in all; 0 if unknown or endless */
     size_t antennas;  /* the most that a transmitter has */
     size_t transmitters;
-    double level_db[CABC_MAX_TRANSMITTERS]; /* at which each arrives */
+    double level_db[CABC_MAX_STATIONS]; /* at which each arrives */
 };
 
 /* A stretch of the signal that lies within one packet and the gap after it. */
 struct cabc_segment {
-    const float complex *samples; /* CABC_KERNEL_STEP more may be read */
+    const float complex *samples; /* NULL in a known silence */
+    size_t antennas;              /* that send */
     size_t stride;                /* from one antenna's samples to the next one's */
     size_t count;                 /* 0 at the end */
-    bool silent;                  /* whether it is known to hold only zeros */
     uint64_t position;
     unsigned transmitter;
-    /* Where a packet of our transmitter begins: its frames, end to end. Otherwise NULL. */
+    /* Where a packet of our transmitter begins: its frames, end to end, and what kind of packet
+     * it is. Otherwise NULL. */
     const uint8_t *frames;
+    const struct cabc_waveform_timing *timing;
 };
 
 struct cabc_source;

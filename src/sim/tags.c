@@ -36,6 +36,28 @@ static struct cabc_reflector reflector_of(const struct cabc_config *config)
     };
 }
 
+size_t cabc_tag_count(const struct cabc_config *config)
+{
+    return config->channel.tag ? CABC_MAX((size_t)config->channel.tags.count, 1) : 0;
+}
+
+enum cabc_status cabc_tag_settings(const struct cabc_config *config, size_t index,
+                                   struct cabc_config *own, struct cabc_error *error)
+{
+    *own = *config;
+    if (index > 0) {
+        struct cabc_channel_config *channel = &own->channel;
+        own->general.seed = cabc_seed_of_part(config->general.seed, index);
+        struct cabc_draws draws = cabc_draws_of(own->general.seed, CABC_DRAWS_PLACEMENT);
+        own->tag.id = (config->tag.id + (int64_t)index) % (UINT8_MAX + 1);
+        channel->tag_level_db -=
+            channel->tags_spread_db * (double)index / (double)(cabc_tag_count(config) - 1);
+        channel->tag_clock_ppm += channel->tags_spread_ppm * (2 * cabc_draw_uniform(&draws) - 1);
+        channel->tag_late_us += channel->tags_spread_us * (2 * cabc_draw_uniform(&draws) - 1);
+    }
+    return cabc_config_apply_tag(own, index, error);
+}
+
 static enum cabc_status open_tag(struct cabc_tags *tags, size_t index,
                                  const struct cabc_config *config,
                                  const struct cabc_source_info *source, struct cabc_error *error)
@@ -48,19 +70,33 @@ static enum cabc_status open_tag(struct cabc_tags *tags, size_t index,
         tags->switch_file = cabc_switch_file_open(config->channel.switch_file, error);
         return tags->switch_file != NULL ? CABC_OK : CABC_FAILED;
     }
-    return cabc_tag_model_init(&tag->model, config, source, relay, tag, error);
+    const enum cabc_status status =
+        cabc_tag_model_init(&tag->model, config, source, relay, tag, error);
+    if (status == CABC_OK && index > 0) {
+        /* Tags are not switched on together. */
+        cabc_tag_model_skip(&tag->model, (uint16_t)config->general.seed);
+    }
+    return status;
 }
 
 enum cabc_status cabc_tags_open(struct cabc_tags *tags, const struct cabc_config *config,
                                 const struct cabc_source_info *source, struct cabc_arena *arena,
                                 struct cabc_error *error)
 {
-    tags->count = config->channel.tag;
+    tags->count = cabc_tag_count(config);
+    tags->take_turns = config->channel.tags_take_turns && tags->count > 1;
+    if (tags->take_turns && config->source.file[0] != '\0') {
+        return CABC_FAIL(error, CABC_INVALID,
+                         "channel.tags_take_turns counts the packets of our own transmitter; on a "
+                         "recording, set channel.tag_miss instead");
+    }
     tags->reflectors = cabc_arena_alloc(arena, tags->count + 1, sizeof *tags->reflectors);
     tags->tags = cabc_arena_alloc(arena, tags->count + 1, sizeof *tags->tags);
     enum cabc_status status = arena->failed ? CABC_OUT_OF_MEMORY(error) : CABC_OK;
     for (size_t k = 0; k < tags->count && status == CABC_OK; k++) {
-        status = open_tag(tags, k, config, source, error);
+        struct cabc_config own;
+        status = cabc_tag_settings(config, k, &own, error);
+        status = status != CABC_OK ? status : open_tag(tags, k, &own, source, error);
     }
     return status;
 }
@@ -79,14 +115,19 @@ double cabc_tags_power(const struct cabc_tags *tags)
     return power;
 }
 
+bool cabc_tags_listens(const struct cabc_tags *tags, size_t tag, size_t count)
+{
+    const bool replayed = tag == 0 && tags->switch_file != NULL;
+    const bool its_turn = !tags->take_turns || (tags->packets - 1) % tags->count == tag;
+    return !replayed && its_turn && !cabc_tag_model_asleep(&tags->tags[tag].model, count);
+}
+
 enum cabc_status cabc_tags_switch(struct cabc_tags *tags, size_t tag, const float complex *incident,
                                   size_t count, int8_t *states, struct cabc_error *error)
 {
-    static const float complex silence[CABC_SEGMENT_SAMPLES];
     if (tag == 0 && tags->switch_file != NULL) {
         return cabc_switch_file_read(tags->switch_file, states, count, error);
     }
-    cabc_tag_model_run(&tags->tags[tag].model, incident != NULL ? incident : silence, count,
-                       states);
+    cabc_tag_model_run(&tags->tags[tag].model, incident, count, states);
     return CABC_OK;
 }

@@ -12,7 +12,16 @@ struct cabc_tags {
     struct cabc_switch_file *switch_file; /* drives the first tag, if there is one */
     cabc_event_handler *handler;          /* is told what they send, at samples of the source */
     void *user;
+    bool take_turns;
+    uint64_t packets; /* begun so far */
 };
+
+size_t cabc_tag_count(const struct cabc_config *config);
+
+/* The configuration as one of the tags sees it: with its own id, level, clock, delay and seed, and
+ * then whatever channel.tags lists for it. */
+enum cabc_status cabc_tag_settings(const struct cabc_config *config, size_t index,
+                                   struct cabc_config *own, struct cabc_error *error);
 
 /* Completes `tags`, whose handler is set. They must be closed even if this fails. */
 enum cabc_status cabc_tags_open(struct cabc_tags *tags, const struct cabc_config *config,
@@ -22,6 +31,9 @@ void cabc_tags_close(struct cabc_tags *tags);
 
 /* The power of all their paths, over the direct one. */
 double cabc_tags_power(const struct cabc_tags *tags);
+
+/* Whether what the tag hears during the next samples matters. */
+bool cabc_tags_listens(const struct cabc_tags *tags, size_t tag, size_t count);
 
 /* Writes one tag's next load states, given what it hears: NULL for silence. */
 enum cabc_status cabc_tags_switch(struct cabc_tags *tags, size_t tag, const float complex *incident,

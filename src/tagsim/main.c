@@ -9,6 +9,7 @@
 #include "cli/tag_line.h"
 #include "sim/draws.h"
 #include "sim/envelope.h"
+#include "sim/simulation.h"
 #include "tagsim/board.h"
 #include "tagsim/pty.h"
 #include "tagsim/traces.h"
@@ -26,7 +27,7 @@ static const uint64_t STEP_CYCLES = 16000;
 
 struct bench {
     struct cabc_board *board;
-    struct cabc_source *source; /* NULL if there is only a pty */
+    struct cabc_simulation *air; /* NULL if there is only a pty */
     struct cabc_traces traces;
     struct cabc_pty pty;
     char reply[CABC_TAG_LINE_BYTES + 32];
@@ -116,7 +117,7 @@ static void set_detector(struct bench *bench, uint64_t cycle, bool high)
 static enum cabc_status play(struct bench *bench, const struct cabc_config *config,
                              struct cabc_error *error)
 {
-    const struct cabc_source_info *source = cabc_source_info(bench->source);
+    const struct cabc_source_info *source = cabc_source_info(cabc_simulation_source(bench->air));
     const struct cabc_channel_config *channel = &config->channel;
     const double hz = CABC_BOARD_HZ * (1 + 1e-6 * channel->tag_clock_ppm);
     struct cabc_traces *traces = &bench->traces;
@@ -128,13 +129,16 @@ static enum cabc_status play(struct bench *bench, const struct cabc_config *conf
     cabc_traces_start(traces, cabc_board_cycle(bench->board));
     uint64_t last = traces->first_cycle;
     while (segment.count > 0 && bench->running && !cabc_interrupted()) {
-        if (cabc_source_next(bench->source, &segment, error) != CABC_OK) {
+        if (cabc_simulate_incident(bench->air, &segment, error) != CABC_OK) {
             return CABC_FAILED;
         }
         traces->limit = segment.position + segment.count;
-        for (size_t at = 0; (at += cabc_envelope_run(&envelope, segment.samples + at,
-                                                     segment.count - at)) < segment.count;
-             at++) {
+        for (size_t at = 0; at < segment.count; at++) {
+            const float complex *heard = segment.samples != NULL ? segment.samples + at : NULL;
+            at += cabc_envelope_run(&envelope, heard, segment.count - at);
+            if (at == segment.count) {
+                break;
+            }
             const double jitter_us =
                 envelope.high ? channel->tag_jitter_us * (2 * cabc_draw_uniform(&draws) - 1) : 0;
             const double late = 1e-6 * hz * CABC_MAX(channel->tag_late_us + jitter_us, 0);
@@ -214,9 +218,10 @@ static enum cabc_status open_outputs(struct bench *bench, const struct cabc_invo
         if (paths[i] != NULL) {
             status = cabc_check_output(&invocation->config, paths[i], error);
             status = status != CABC_OK ? status : cabc_check_not_input(paths[i], elf, error);
-            status = status != CABC_OK || bench->source == NULL
-                         ? status
-                         : cabc_source_check_output(bench->source, paths[i], error);
+            status =
+                status != CABC_OK || bench->air == NULL
+                    ? status
+                    : cabc_source_check_output(cabc_simulation_source(bench->air), paths[i], error);
         }
     }
     if (status == CABC_OK &&
@@ -250,8 +255,9 @@ static enum cabc_status set_up(struct bench *bench, struct cabc_invocation *invo
     uint8_t eeprom[CABC_BOARD_EEPROM_BYTES];
     const bool ready =
         cabc_apply_source_flags(invocation, error) == CABC_OK &&
-        (!traced ||
-         (bench->source = cabc_source_create(&invocation->config, false, error)) != NULL) &&
+        (!traced || (bench->air = cabc_simulation_create(
+                         &invocation->config, &(struct cabc_simulation_plan){.external_tag = true},
+                         error)) != NULL) &&
         load_eeprom(cabc_flag_value(invocation, "eeprom"), eeprom, error) == CABC_OK &&
         (bench->board = cabc_board_create(
              elf, eeprom, (struct cabc_board_probe){on_pins, on_serial, bench}, error)) != NULL;
@@ -271,9 +277,9 @@ static enum cabc_status run(struct cabc_invocation *invocation, struct cabc_erro
     enum cabc_status status = set_up(&bench, invocation, error);
     cabc_catch_interrupts();
     status = status != CABC_OK || link == NULL ? status : cabc_pty_open(&bench.pty, link, error);
-    status = status != CABC_OK || bench.source == NULL ? status
-                                                       : play(&bench, &invocation->config, error);
-    if (status == CABC_OK && link != NULL && bench.source == NULL) {
+    status =
+        status != CABC_OK || bench.air == NULL ? status : play(&bench, &invocation->config, error);
+    if (status == CABC_OK && link != NULL && bench.air == NULL) {
         cabc_note("the tag's serial port is %s; Ctrl-C stops it", link);
         serve_pty(&bench);
     }
@@ -290,7 +296,7 @@ static enum cabc_status run(struct cabc_invocation *invocation, struct cabc_erro
     }
     cabc_pty_close(&bench.pty);
     cabc_board_destroy(bench.board);
-    cabc_source_destroy(bench.source);
+    cabc_simulation_destroy(bench.air);
     return status;
 }
 

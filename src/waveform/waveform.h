@@ -20,6 +20,7 @@ struct cabc_waveform_timing {
     size_t frame_bytes;   /* with the FCS: the length of the frames that the transmitter takes */
     size_t frames_per_packet; /* more than 1 for an A-MPDU */
     size_t packet_samples;    /* what the transmitter writes for one packet */
+    size_t antennas;          /* that it writes, one after another; 0 stands for 1 */
     struct cabc_frame frame;  /* the format, rate and flags of its frames */
 };
 

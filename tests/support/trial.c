@@ -1,8 +1,10 @@
 #include "support/trial.h"
 
 #include "base/numeric.h"
-#include "core/format.h"
+#include "core/mode.h"
+#include "core/queue.h"
 #include "sim/simulation.h"
+#include "sim/tags.h"
 #include "support/air.h"
 
 #include <string.h>
@@ -16,14 +18,23 @@ enum {
     KEPT_STATES = 1 << 18,
 };
 
+struct messages {
+    size_t count;
+    struct message {
+        unsigned id;
+        uint16_t seq;
+        struct cabc_tag_payload payload;
+    } item[1 << 17];
+};
+
 struct draw {
     const struct cabc_config *config;
     struct trial_score *score;
     uint32_t digests[KEPT_FRAMES];
     int8_t states[KEPT_STATES];
     uint64_t state_count;
-    bool heard[UINT16_MAX + 1];
-    uint64_t messages_sent;
+    struct messages sent;
+    struct messages heard;
     double chips;
     double chip_balance; /* right less wrong */
 };
@@ -34,10 +45,21 @@ static uint32_t digest_of(const struct cabc_frame *frame)
     return (uint32_t)adler32_z(1, frame->data, frame->length);
 }
 
+static void keep(struct messages *messages, const struct cabc_tag_message *message)
+{
+    require(messages->count < CABC_COUNT_OF(messages->item));
+    struct message *kept = &messages->item[messages->count++];
+    *kept =
+        (struct message){message->id, (uint16_t)message->seq, {.length = (uint8_t)message->length}};
+    memcpy(kept->payload.data, message->data, message->length);
+}
+
 static void note_sent(const struct cabc_event *event, void *user)
 {
     struct draw *draw = user;
-    draw->messages_sent += event->tag != NULL;
+    if (event->tag != NULL) {
+        keep(&draw->sent, event->tag);
+    }
     if (event->frame != NULL) {
         const uint64_t chips = event->frame->samples / CHIP_SAMPLES - CABC_TAG_LEAD_CHIPS;
         draw->digests[draw->score->frames_sent++ % KEPT_FRAMES] = digest_of(event->frame);
@@ -65,16 +87,63 @@ static void score_frame(struct draw *draw, const struct cabc_frame *frame)
     draw->score->last_frame = *frame;
 }
 
-static void score_message(struct draw *draw, const struct cabc_tag_message *message)
+static bool holds(const struct messages *messages, size_t count, const struct message *message,
+                  bool any_id)
 {
-    const struct cabc_config *config = draw->config;
-    const bool right = config->channel.tag && message->id == (unsigned)config->tag.id &&
-                       message->length == strlen(config->tag.message) &&
-                       memcmp(message->data, config->tag.message, message->length) == 0 &&
-                       !draw->heard[message->seq];
-    draw->heard[message->seq] = right;
-    draw->score->messages_wrong += !right;
-    draw->score->last_message = *message;
+    for (size_t i = 0; i < count; i++) {
+        const struct message *other = &messages->item[i];
+        if (other->seq == message->seq && (any_id || other->id == message->id) &&
+            memcmp(&other->payload, &message->payload, sizeof other->payload) == 0) {
+            return true;
+        }
+    }
+    return false;
+}
+
+/* A receiver may decode a message whose last copies were still to come. */
+static bool is_under_way(const struct draw *draw, const struct message *message)
+{
+    static struct cabc_config own;
+    bool next = true;
+    for (size_t i = 0; i < draw->sent.count; i++) {
+        const uint16_t ahead = (uint16_t)(message->seq - draw->sent.item[i].seq);
+        next = draw->sent.item[i].id == message->id ? ahead <= CABC_TAG_QUEUE_DEPTH : next;
+    }
+    for (size_t k = 0; next && k < cabc_tag_count(draw->config); k++) {
+        require(cabc_tag_settings(draw->config, k, &own, NULL) == CABC_OK);
+        struct cabc_tag_payload payload = {.length = (uint8_t)strlen(own.tag.message)};
+        if (own.tag.mode == CABC_TAG_PRBS) {
+            payload.length = (uint8_t)own.tag.prbs_length;
+            cabc_prbs(message->seq, payload.data, payload.length);
+        } else {
+            memcpy(payload.data, own.tag.message, payload.length);
+        }
+        if (own.tag.id == message->id && memcmp(&payload, &message->payload, sizeof payload) == 0) {
+            return true;
+        }
+    }
+    return false;
+}
+
+static void score_messages(const struct draw *draw)
+{
+    struct trial_score *score = draw->score;
+    for (size_t i = 0; i < draw->sent.count; i++) {
+        score->messages_sent++;
+        score->by_id[draw->sent.item[i].id].sent++;
+    }
+    for (size_t i = 0; i < draw->heard.count; i++) {
+        const struct message *message = &draw->heard.item[i];
+        const bool sent = holds(&draw->sent, draw->sent.count, message, false);
+        if (holds(&draw->heard, i, message, false) || !(sent || is_under_way(draw, message))) {
+            score->messages_wrong++;
+            score->messages_misattributed +=
+                !sent && holds(&draw->sent, draw->sent.count, message, true);
+        } else if (sent) {
+            score->messages_right++;
+            score->by_id[message->id].right++;
+        }
+    }
 }
 
 static void note_heard(const struct cabc_event *event, void *user)
@@ -83,7 +152,8 @@ static void note_heard(const struct cabc_event *event, void *user)
     if (event->frame != NULL && event->frame->fcs_ok) {
         score_frame(draw, event->frame);
     } else if (event->tag != NULL) {
-        score_message(draw, event->tag);
+        keep(&draw->heard, event->tag);
+        draw->score->last_message = *event->tag;
     }
     for (size_t chip = 0; event->estimates != NULL && chip < event->estimates->chip_count; chip++) {
         const uint64_t middle =
@@ -123,10 +193,7 @@ static void run_draw(struct draw *draw, struct trial trial)
     for (enum cabc_counter counter = 0; counter < CABC_COUNTERS; counter++) {
         draw->score->counts[counter] += cabc_receiver_count(receiver, counter);
     }
-    for (uint64_t seq = 0; seq < CABC_MIN(draw->messages_sent, UINT16_MAX); seq++) {
-        draw->score->messages_sent++;
-        draw->score->messages_right += draw->heard[seq];
-    }
+    score_messages(draw);
     cabc_receiver_destroy(receiver);
     cabc_simulation_destroy(simulation);
 }

@@ -15,13 +15,22 @@ struct trial {
     bool with_chips; /* scores the tag's raw chips too */
 };
 
+#define TRIAL_IDS 256
+
+struct trial_tag_score {
+    uint64_t sent; /* in full */
+    uint64_t right;
+};
+
 struct trial_score {
     uint64_t counts[CABC_COUNTERS];
     uint64_t frames_sent; /* 0 if the source is a recording */
     uint64_t frames_right;
     uint64_t messages_sent; /* in full */
     uint64_t messages_right;
-    uint64_t messages_wrong;
+    uint64_t messages_wrong;         /* never sent by that tag, or reported twice */
+    uint64_t messages_misattributed; /* of those, the ones that another tag sent */
+    struct trial_tag_score by_id[TRIAL_IDS];
     double chip_ber; /* half of the chips of a packet on which no tag was seen count as wrong */
     struct cabc_frame last_frame;         /* without its data */
     struct cabc_tag_message last_message; /* likewise */
@@ -40,6 +49,11 @@ static inline double frame_share(struct trial_score score)
 static inline double message_share(struct trial_score score)
 {
     return (double)score.messages_right / (double)score.messages_sent;
+}
+
+static inline double tag_share(const struct trial_score *score, unsigned id)
+{
+    return (double)score->by_id[id].right / (double)score->by_id[id].sent;
 }
 
 #endif
