@@ -73,7 +73,7 @@ static void describe_wifi(const uint8_t *data, size_t length, char *text, size_t
         snprintf(text, size, "%s > %s", kind, address_at(data + TO_AT).text);
     } else if (names_network(data, length, type, subtype)) {
         snprintf(text, size, "%s %s %s", kind, address_at(data + FROM_AT).text,
-                 cabc_quote(data + SSID_AT + 2, data[SSID_AT + 1]).text);
+                 cabc_quote_text(data + SSID_AT + 2, data[SSID_AT + 1]).text);
     } else {
         snprintf(text, size, "%s %s > %s", kind, address_at(data + FROM_AT).text,
                  address_at(data + TO_AT).text);
@@ -89,7 +89,7 @@ struct cabc_frame_words cabc_describe_frame(const struct cabc_frame *frame)
     } else {
         snprintf(words.rate, sizeof words.rate, "%.3gM", frame->rate_mbps);
     }
-    const bool is_wifi = frame->format == CABC_FORMAT_LEGACY || frame->format == CABC_FORMAT_HT;
+    const bool is_wifi = frame->format != CABC_FORMAT_OFDM && frame->format != CABC_FORMAT_CARRIER;
     if (!frame->fcs_ok) {
         snprintf(words.contents, sizeof words.contents, "bad FCS");
     } else if (is_wifi && frame->length >= TO_AT + ADDRESS_BYTES + CABC_FCS_BYTES) {

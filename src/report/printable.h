@@ -15,7 +15,10 @@ struct cabc_quoted {
     char text[4 * CABC_QUOTED_BYTES + 3];
 };
 
-/* Text in quotes, with \xNN for each unprintable byte; or plain hex, if most are unprintable. */
+/* Text in quotes, with \xNN for each unprintable byte. */
+struct cabc_quoted cabc_quote_text(const uint8_t *bytes, size_t count);
+
+/* The same; or plain hex, if most are unprintable. */
 struct cabc_quoted cabc_quote(const uint8_t *bytes, size_t count);
 
 #endif

@@ -2,7 +2,7 @@
 
 #include "base/numeric.h"
 #include "dsp/spurs.h"
-#include "wifi/dsss/probe.h"
+#include "wifi/dsss/receiver.h"
 #include "wifi/ofdm/classify.h"
 #include "wifi/ofdm/demodulator.h"
 #include "wifi/ofdm/training.h"
@@ -19,7 +19,8 @@ enum {
 };
 
 _Static_assert(LOOKAHEAD >= WIFI_SCAN_LOOKAHEAD, "the search reads further than is held");
-_Static_assert(LOOKAHEAD >= SCAN_STEP * SCAN_BLOCK + DSSS_PROBE_SAMPLES, "so does the probe");
+_Static_assert(LOOKAHEAD - DSSS_PROBE_SAMPLES >= 0, "so does that for 802.11b");
+_Static_assert(DSSS_SPAN - WIFI_MAX_SAMPLES >= 0, "802.11b has the longest packets");
 
 /* A packet needs this much more power than the one under it to be decoded at all. */
 static const float CAPTURE_RATIO = 2;
@@ -31,6 +32,7 @@ struct receiver {
     struct cabc_wifi_scanner scanner;
     struct cabc_wifi_packet *packet;
     struct cabc_wifi_demodulator demodulator;
+    struct cabc_dsss_receiver *dsss;
 
     /* Positions count from the last flush, before which there were `origin` samples. */
     uint64_t origin;
@@ -45,7 +47,6 @@ struct receiver {
     bool waiting;  /* for the rest of a packet whose headers were read */
     bool has_next; /* whether the search has already found the next preamble */
     struct cabc_wifi_sync next;
-    struct cabc_dsss_watch dsss;
 };
 
 static void restart(struct receiver *receiver)
@@ -60,7 +61,7 @@ static void restart(struct receiver *receiver)
     receiver->wary_until = INT64_MIN;
     receiver->training_end = INT64_MIN;
     receiver->paid_until = 0;
-    receiver->dsss = (struct cabc_dsss_watch){0};
+    cabc_dsss_restart(receiver->dsss);
 }
 
 static void tally(struct receiver *receiver, enum cabc_counter counter)
@@ -71,18 +72,6 @@ static void tally(struct receiver *receiver, enum cabc_counter counter)
 static void resume_at(struct receiver *receiver, int64_t position)
 {
     receiver->position = CABC_MAX(receiver->position, position / SCAN_BLOCK * SCAN_BLOCK);
-}
-
-/* Counts runs of 802.11b in a stretch that the search has passed over. */
-static void probe_for_dsss(struct receiver *receiver, int64_t from, int64_t to)
-{
-    const int64_t first = (CABC_MAX(from, 0) + DSSS_PROBE_INTERVAL - 1) / DSSS_PROBE_INTERVAL;
-    for (int64_t probe = first * DSSS_PROBE_INTERVAL; probe < to; probe += DSSS_PROBE_INTERVAL) {
-        if (cabc_dsss_begins(&receiver->dsss, receiver->packet->tools.kernels,
-                             cabc_history_at(&receiver->history, 0, probe))) {
-            tally(receiver, CABC_COUNT_SKIPPED_DSSS);
-        }
-    }
 }
 
 /* From 802.11n on, more training follows the headers, and can pass for a preamble. A whole and
@@ -130,21 +119,17 @@ static bool has_later_training(enum cabc_counter kind, const struct cabc_wifi_mo
                      kind != CABC_COUNT_SKIPPED_GREENFIELD;
 }
 
-/* Searches the samples in hand for a packet that cabc can decode. */
-static bool find_packet(struct receiver *receiver)
+/* Searches below `limit` for an OFDM packet that cabc can decode. */
+static bool find_ofdm_packet(struct receiver *receiver, int64_t limit)
 {
-    const int64_t limit = CABC_MIN(receiver->ready - LOOKAHEAD, receiver->input_end);
     for (;;) {
-        const int64_t from = receiver->position;
         const bool found = receiver->has_next ||
                            find_preamble(receiver, &receiver->position, limit, &receiver->next);
         receiver->has_next = false;
-        probe_for_dsss(receiver, from, receiver->position);
         if (!found) {
             return false;
         }
         receiver->packet->sync = receiver->next;
-        receiver->dsss.present = false;
         resume_at(receiver, receiver->packet->sync.start + WIFI_LTF_SYMBOL * WIFI_SYMBOL);
         const enum cabc_counter kind = read_headers(receiver);
         tally(receiver, CABC_COUNT_PREAMBLES);
@@ -157,6 +142,25 @@ static bool find_packet(struct receiver *receiver)
         if (kind == CABC_COUNT_HEADERS) {
             return true;
         }
+    }
+}
+
+/* Likewise through the samples in hand, and receives any 802.11b that comes first. */
+static bool find_packet(struct receiver *receiver)
+{
+    const int64_t limit = CABC_MIN(receiver->ready - LOOKAHEAD, receiver->input_end);
+    const struct cabc_dsss_progress progress = {receiver->origin, receiver->ready,
+                                                receiver->input_end};
+    for (;;) {
+        const int64_t dsss_position = cabc_dsss_search(receiver->dsss, limit);
+        if (find_ofdm_packet(receiver, CABC_MIN(dsss_position, limit))) {
+            return true;
+        }
+        int64_t end = 0;
+        if (dsss_position >= limit || !cabc_dsss_receive(receiver->dsss, progress, &end)) {
+            return false;
+        }
+        resume_at(receiver, end - WIFI_LOSABLE_START);
     }
 }
 
@@ -187,9 +191,17 @@ static void decode_packet(struct receiver *receiver, int64_t end)
                                     receiver->origin + (uint64_t)CABC_MAX(start, 0),
                                     end - DISPENSABLE_SAMPLES > receiver->input_end)) {
         resume_at(receiver, end - WIFI_LOSABLE_START);
+        cabc_dsss_skip_to(receiver->dsss, end);
     } else {
         receiver->failed_until = CABC_MAX(receiver->failed_until, end - WIFI_SYMBOL);
     }
+}
+
+static void release_before(struct receiver *receiver, int64_t position)
+{
+    cabc_history_release(
+        &receiver->history,
+        CABC_MIN(position - LOOKBEHIND, cabc_dsss_position(receiver->dsss) - DSSS_LOOKBEHIND));
 }
 
 static void work(struct receiver *receiver)
@@ -199,13 +211,13 @@ static void work(struct receiver *receiver)
         const size_t samples = cabc_wifi_samples(&packet->contents.mode);
         const int64_t end = packet->sync.start + (int64_t)samples;
         if (receiver->ready < end + cabc_wifi_drift_margin(samples)) {
-            cabc_history_release(&receiver->history, packet->sync.start - LOOKBEHIND);
+            release_before(receiver, packet->sync.start);
             return;
         }
         decode_packet(receiver, end);
         receiver->waiting = false;
     }
-    cabc_history_release(&receiver->history, receiver->position - LOOKBEHIND);
+    release_before(receiver, receiver->position);
 }
 
 static void cancel_spurs(struct receiver *receiver, int64_t count)
@@ -233,7 +245,8 @@ void cabc_wifi_receiver_flush(void *object)
     struct receiver *receiver = object;
     receiver->input_end = receiver->history.end;
     cancel_spurs(receiver, receiver->input_end - receiver->ready);
-    while (receiver->waiting || receiver->position < receiver->input_end) {
+    while (receiver->waiting || receiver->position < receiver->input_end ||
+           cabc_dsss_position(receiver->dsss) < receiver->input_end) {
         cabc_history_append(&receiver->history, NULL, LOOKAHEAD);
         receiver->ready += LOOKAHEAD;
         work(receiver);
@@ -254,11 +267,12 @@ static enum cabc_status build(struct receiver *receiver, const struct cabc_confi
     const size_t antennas = (size_t)config->general.channels;
     const unsigned spreading = (unsigned)config->tag.spreading;
     const enum cabc_simd simd = cabc_simd_best();
-    const size_t span = WIFI_MAX_SAMPLES + LOOKBEHIND + LOOKAHEAD + CABC_SPUR_FRAME + CABC_MAX_PUSH;
+    const size_t span = DSSS_SPAN + LOOKBEHIND + LOOKAHEAD + CABC_SPUR_FRAME + CABC_MAX_PUSH;
     cabc_history_init(&receiver->history, antennas, span, &receiver->arena);
     cabc_wifi_scanner_init(&receiver->scanner, antennas, simd);
     receiver->spurs = cabc_spurs_create(antennas, simd, error);
     receiver->packet = cabc_wifi_packet_create(&receiver->history, simd, &receiver->arena, error);
+    receiver->dsss = cabc_dsss_receiver_create(&receiver->history, sink, simd, error);
     receiver->demodulator = (struct cabc_wifi_demodulator){
         .packet = receiver->packet,
         .sink = sink,
@@ -266,7 +280,7 @@ static enum cabc_status build(struct receiver *receiver, const struct cabc_confi
         .detector = config->general.detector,
         .rate_hz = 1e6 * (double)config->wifi.bandwidth_mhz,
     };
-    if (receiver->spurs == NULL || receiver->packet == NULL ||
+    if (receiver->spurs == NULL || receiver->packet == NULL || receiver->dsss == NULL ||
         receiver->demodulator.tag_decoder == NULL) {
         return CABC_FAILED;
     }
@@ -302,6 +316,7 @@ void cabc_wifi_receiver_destroy(void *object)
     if (receiver != NULL) {
         cabc_tag_decoder_destroy(receiver->demodulator.tag_decoder);
         cabc_wifi_packet_destroy(receiver->packet);
+        cabc_dsss_receiver_destroy(receiver->dsss);
         cabc_spurs_destroy(receiver->spurs);
         cabc_arena_free(&receiver->arena);
     }

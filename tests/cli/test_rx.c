@@ -153,7 +153,7 @@ static void the_summary_names_the_stage_that_fails(void **state)
         {"--packets 0 --duration 0.05", "no energy"},
         {"--packets 30 --no-tag", "frames but no tag"},
         {"--packets 30 --phy-rate 54 --snr 8", "no frame with a good FCS"},
-        {"--waveform carrier --rate 20M --packets 3 --set source.gap_us=2000", "no OFDM preamble"},
+        {"--waveform carrier --rate 20M --packets 3 --set source.gap_us=2000", "no Wi-Fi preamble"},
     };
     for (size_t i = 0; i < CABC_COUNT_OF(cases); i++) {
         const struct run *run =

@@ -107,20 +107,6 @@ static void later_generations_and_greenfield_are_named(void **state)
     assert_counted_as(CABC_COUNT_SKIPPED_GREENFIELD);
 }
 
-static void barker_spread_bits_are_named_dsss(void **state)
-{
-    (void)state;
-    static const char barker[] = "+-++-+++---";
-    memset(air, 0, sizeof air);
-    for (size_t i = 0; i < 15000; i++) {
-        const double chip = 0.55 * (double)i + 0.3;
-        const unsigned bit = __builtin_parity((unsigned)(chip / 11) * 2654435761U);
-        air[FIRST + i] = ((barker[(size_t)chip % 11] == '+') == bit ? 1.0f : -1.0f) *
-                         cabc_phasor(0.02f * (float)i);
-    }
-    assert_counted_as(CABC_COUNT_SKIPPED_DSSS);
-}
-
 static void a_header_that_claims_too_much_hides_nothing(void **state)
 {
     (void)state;
@@ -135,7 +121,6 @@ int main(void)
         cmocka_unit_test(ht_features_are_named),
         cmocka_unit_test(a_wrong_parity_or_crc_is_a_bad_header),
         cmocka_unit_test(later_generations_and_greenfield_are_named),
-        cmocka_unit_test(barker_spread_bits_are_named_dsss),
         cmocka_unit_test(a_header_that_claims_too_much_hides_nothing),
     };
     transmitter = cabc_wifi_transmitter_create(NULL);

@@ -19,7 +19,7 @@ const char *cabc_skipped_kind(enum cabc_counter counter)
         [CABC_COUNT_SKIPPED_SOUNDING] = "sounding",
         [CABC_COUNT_SKIPPED_VHT] = "802.11ac",
         [CABC_COUNT_SKIPPED_HE] = "802.11ax",
-        [CABC_COUNT_SKIPPED_DSSS] = "802.11b",
+        [CABC_COUNT_SKIPPED_DSSS] = "802.11b with PBCC",
     };
     return kinds[counter];
 }
@@ -64,8 +64,8 @@ on_missing_preambles(const uint64_t *counts, const struct cabc_general_config *s
                    cabc_waveform_names[settings->waveform], suspects);
     }
     if (counts[CABC_COUNT_ENERGY_BURSTS] > 0) {
-        return say("energy but no OFDM preamble; check %s and wifi.bandwidth_mhz, or the channel "
-                   "carries something other than 802.11a/g/n",
+        return say("energy but no Wi-Fi preamble; check %s and wifi.bandwidth_mhz, or the channel "
+                   "carries something other than Wi-Fi",
                    suspects);
     }
     return say("no energy above the noise; %s",

@@ -31,6 +31,11 @@ static unsigned swap_pairs(unsigned bits)
     return (bits & 0x15) << 1 | (bits & 0x2A) >> 1;
 }
 
+unsigned cabc_dsss_codeword(enum cabc_dsss_rate rate, unsigned bits)
+{
+    return rate == CABC_DSSS_5_5_MBPS ? 1 | (bits & 1) << 1 | (bits & 2) << 4 : swap_pairs(bits);
+}
+
 /* The extra phase step of this symbol. */
 static unsigned alternate(struct cabc_dsss_coder *coder, enum cabc_dsss_rate rate)
 {
@@ -45,13 +50,12 @@ struct cabc_dsss_symbol cabc_dsss_encode(struct cabc_dsss_coder *coder, enum cab
     const unsigned sent = scramble(&coder->scrambler, bits, cabc_dsss_symbol_bits(rate));
     const unsigned step = rate == CABC_DSSS_1_MBPS ? 2 * sent : DQPSK_STEP[sent & 3];
     coder->phase = (coder->phase + step + alternate(coder, rate)) & 3;
-    const unsigned codeword =
-        rate == CABC_DSSS_5_5_MBPS ? 1 | (sent & 4) >> 1 | (sent & 8) << 2 : swap_pairs(sent >> 2);
-    return (struct cabc_dsss_symbol){(uint8_t)coder->phase, (uint8_t)codeword};
+    return (struct cabc_dsss_symbol){(uint8_t)coder->phase,
+                                     (uint8_t)cabc_dsss_codeword(rate, sent >> 2)};
 }
 
-unsigned cabc_dsss_decode(struct cabc_dsss_coder *coder, enum cabc_dsss_rate rate,
-                          struct cabc_dsss_symbol symbol)
+inline unsigned cabc_dsss_decode(struct cabc_dsss_coder *coder, enum cabc_dsss_rate rate,
+                                 struct cabc_dsss_symbol symbol)
 {
     const unsigned step = (symbol.phase - coder->phase - alternate(coder, rate)) & 3;
     coder->phase = symbol.phase;
@@ -62,6 +66,34 @@ unsigned cabc_dsss_decode(struct cabc_dsss_coder *coder, enum cabc_dsss_rate rat
         sent |= swap_pairs(symbol.codeword) << 2;
     }
     return descramble(&coder->scrambler, sent, cabc_dsss_symbol_bits(rate));
+}
+
+void cabc_dsss_decode_bytes(struct cabc_dsss_coder *coder, enum cabc_dsss_rate rate,
+                            const struct cabc_dsss_symbol *symbols, size_t count, uint8_t *bytes)
+{
+    struct cabc_dsss_coder local = *coder;
+    for (size_t i = 0; i < count; i++) {
+        unsigned byte = 0;
+        for (unsigned bit = 0; bit < 8; bit += cabc_dsss_symbol_bits(rate)) {
+            byte |= cabc_dsss_decode(&local, rate, *symbols++) << bit;
+        }
+        bytes[i] = (uint8_t)byte;
+    }
+    *coder = local;
+}
+
+void cabc_dsss_rebuild_preamble(struct cabc_dsss_coder coder, bool short_preamble,
+                                struct cabc_dsss_symbol *symbols)
+{
+    const size_t sync_bits = short_preamble ? DSSS_SHORT_SYNC_BITS : DSSS_LONG_SYNC_BITS;
+    const unsigned sfd = short_preamble ? DSSS_SHORT_SFD : DSSS_LONG_SFD;
+    for (size_t i = sync_bits + DSSS_SFD_BITS; i-- > 0;) {
+        symbols[i] = (struct cabc_dsss_symbol){.phase = (uint8_t)coder.phase};
+        const unsigned bit = i >= sync_bits ? sfd >> (i - sync_bits) : !short_preamble;
+        const unsigned sent = coder.scrambler >> 6;
+        coder.phase = (coder.phase + 2 * sent) & 3;
+        coder.scrambler = (coder.scrambler << 1 & 0x7F) | ((sent ^ bit ^ coder.scrambler >> 2) & 1);
+    }
 }
 
 void cabc_dsss_spread(enum cabc_dsss_rate rate, struct cabc_dsss_symbol symbol,

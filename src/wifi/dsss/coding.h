@@ -24,6 +24,17 @@ struct cabc_dsss_coder {
     bool odd; /* every other CCK symbol turns by a further half turn */
 };
 
+/* The phase nearest to z's, found without a branch. */
+static inline unsigned cabc_dsss_nearest_quarter(float complex z)
+{
+    const unsigned below_rising = crealf(z) > cimagf(z);
+    const unsigned below_falling = crealf(z) < -cimagf(z);
+    return below_falling << 1 | (below_rising == below_falling);
+}
+
+/* The CCK codeword for the scrambled bits that follow the first two of a symbol. */
+unsigned cabc_dsss_codeword(enum cabc_dsss_rate rate, unsigned bits);
+
 /* Codes the lowest cabc_dsss_symbol_bits(rate) of `bits`. */
 struct cabc_dsss_symbol cabc_dsss_encode(struct cabc_dsss_coder *coder, enum cabc_dsss_rate rate,
                                          unsigned bits);
@@ -31,6 +42,15 @@ struct cabc_dsss_symbol cabc_dsss_encode(struct cabc_dsss_coder *coder, enum cab
 /* The inverse. The scrambler needs no seed: it is right from the eighth bit on. */
 unsigned cabc_dsss_decode(struct cabc_dsss_coder *coder, enum cabc_dsss_rate rate,
                           struct cabc_dsss_symbol symbol);
+
+/* Decodes the symbols of `count` bytes. */
+void cabc_dsss_decode_bytes(struct cabc_dsss_coder *coder, enum cabc_dsss_rate rate,
+                            const struct cabc_dsss_symbol *symbols, size_t count, uint8_t *bytes);
+
+/* Writes the symbols before the header, which hang on the transmitter's seed and first phase, from
+ * the state in which they left the coder. */
+void cabc_dsss_rebuild_preamble(struct cabc_dsss_coder coder, bool short_preamble,
+                                struct cabc_dsss_symbol *symbols);
 
 /* Writes the symbol's cabc_dsss_symbol_chips(rate) chips. */
 void cabc_dsss_spread(enum cabc_dsss_rate rate, struct cabc_dsss_symbol symbol,

@@ -1,0 +1,297 @@
+#include "wifi/dsss/dsss_kernels.h"
+
+#include "dsp/kernels.h"
+#include "dsp/vec.h"
+
+enum {
+    FILTER_VECTORS = DSSS_FILTER_TAPS / VEC_COMPLEX,
+    ROW_VECTORS = (DSSS_SYMBOL_SAMPLES + VEC_COMPLEX - 1) / VEC_COMPLEX,
+};
+
+/* From the sums of z * re(c) and z * im(c): that of z * c, and of z * conj(c). */
+static inline vec combine(vec by_real, vec by_imag)
+{
+    return by_real - vec_conj(vec_swap(by_imag));
+}
+
+static inline vec combine_conj(vec by_real, vec by_imag)
+{
+    return by_real + vec_conj(vec_swap(by_imag));
+}
+
+static void fold(const float complex *samples, const float code[DSSS_SYMBOL_SAMPLES],
+                 struct cabc_dsss_fold *out)
+{
+    enum {
+        LAGS = DSSS_PROBE_SYMBOLS * DSSS_SYMBOL_SAMPLES,
+        PAIR = 2 * DSSS_SYMBOL_SAMPLES, /* whole vectors of any width */
+    };
+    _Alignas(64) float complex halves[2][LAGS + 16];
+    for (size_t lag = 0; lag < CABC_COUNT_OF(halves[0]); lag += VEC_COMPLEX) {
+        vec first = {0};
+        vec second = {0};
+#pragma GCC unroll 10
+        for (size_t i = 0; i < DSSS_HALF_SYMBOL; i++) {
+            const vec x = vec_load(samples + lag + i);
+            first += x * code[i];
+            second += x * code[DSSS_HALF_SYMBOL + i];
+        }
+        vec_store(halves[0] + lag, first);
+        vec_store(halves[1] + lag, second);
+    }
+
+    float complex energy[PAIR];
+    float complex product[PAIR];
+    for (size_t timing = 0; timing < PAIR; timing += VEC_COMPLEX) {
+        vec squares = {0};
+        vec by_real = {0};
+        vec by_imag = {0};
+        for (size_t lag = timing; lag < LAGS; lag += PAIR) {
+            const vec a = vec_load(halves[0] + lag);
+            const vec b = vec_load(halves[1] + lag + DSSS_HALF_SYMBOL);
+            squares += a * a + b * b;
+            by_real += b * vec_real(a);
+            by_imag += b * vec_imag(a);
+        }
+        vec_store(energy + timing, squares + vec_swap(squares));
+        vec_store(product + timing, combine_conj(by_real, by_imag));
+    }
+    for (size_t i = 0; i < DSSS_SYMBOL_SAMPLES; i++) {
+        out->energy[i] = crealf(energy[i]) + crealf(energy[DSSS_SYMBOL_SAMPLES + i]);
+        out->product[i] = product[i] + product[DSSS_SYMBOL_SAMPLES + i];
+    }
+}
+
+static void level(const float complex *samples, float complex dc, float scale, size_t count,
+                  float complex *out)
+{
+    const vec offset = vec_splat_complex(dc);
+    for (size_t i = 0; i < count; i += VEC_COMPLEX) {
+        vec_store(out + i, vec_clamp((vec_load(samples + i) - offset) * scale, CABC_MOST_MIXED));
+    }
+}
+
+static void despread(const float complex *samples, const float complex *filter, size_t symbols,
+                     float complex *out)
+{
+    vec re[FILTER_VECTORS];
+    vec im[FILTER_VECTORS];
+    for (size_t v = 0; v < FILTER_VECTORS; v++) {
+        re[v] = vec_real(vec_load(filter + v * VEC_COMPLEX));
+        im[v] = vec_imag(vec_load(filter + v * VEC_COMPLEX));
+    }
+    for (size_t s = 0; s < symbols; s++, samples += DSSS_SYMBOL_SAMPLES) {
+        vec by_real = {0};
+        vec by_imag = {0};
+#pragma GCC unroll 16
+        for (size_t v = 0; v < FILTER_VECTORS; v++) {
+            const vec x = vec_load(samples + v * VEC_COMPLEX);
+            by_real += x * re[v];
+            by_imag += x * im[v];
+        }
+        out[s] += vec_sum_complex(combine_conj(by_real, by_imag));
+    }
+}
+
+static void average(const float complex *samples, const float complex *values, size_t symbols,
+                    float complex *response)
+{
+    enum {
+        SUMS = 4
+    };
+    for (size_t first = 0; first < DSSS_FILTER_TAPS; first += SUMS * VEC_COMPLEX) {
+        vec by_real[SUMS] = {0};
+        vec by_imag[SUMS] = {0};
+        for (size_t s = 0; s < symbols; s++) {
+#pragma GCC unroll 4
+            for (size_t v = 0; v < SUMS; v++) {
+                const vec x = vec_load(samples + s * DSSS_SYMBOL_SAMPLES + first + v * VEC_COMPLEX);
+                by_real[v] += x * crealf(values[s]);
+                by_imag[v] += x * cimagf(values[s]);
+            }
+        }
+#pragma GCC unroll 4
+        for (size_t v = 0; v < SUMS; v++) {
+            vec_store(response + first + v * VEC_COMPLEX, combine_conj(by_real[v], by_imag[v]));
+        }
+    }
+}
+
+/* The codeword nearest to the chips at any of its four phases, and their correlation. Each score
+ * carries its codeword's index in its lowest bits, so that the maximum names the winner. */
+static inline size_t nearest_codeword(const struct cabc_cck_codebook *book,
+                                      const float complex *chips, float complex *correlation)
+{
+    static const int32_t lanes[16] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
+    _Alignas(64) float all_re[DSSS_CODEWORDS];
+    _Alignas(64) float all_im[DSSS_CODEWORDS];
+    vec best = vec_splat(-1e30f);
+    for (size_t k = 0; k < book->count; k += VEC_FLOATS) {
+        vec sums[4] = {0};
+#pragma GCC unroll 8
+        for (size_t i = 0; i < DSSS_CCK_CHIPS; i++) {
+            const vec re = vec_load(book->re[i] + k);
+            const vec im = vec_load(book->im[i] + k);
+            sums[0] += re * crealf(chips[i]);
+            sums[1] += im * cimagf(chips[i]);
+            sums[2] += re * cimagf(chips[i]);
+            sums[3] += im * crealf(chips[i]);
+        }
+        const vec re = sums[0] + sums[1];
+        const vec im = sums[2] - sums[3];
+        vec_store(all_re + k, re);
+        vec_store(all_im + k, im);
+        const vec score = vec_max(vec_abs(re), vec_abs(im)) - vec_load(book->half_energy + k);
+        const vec_int index = (vec_int)vec_load(lanes) + (int32_t)k;
+        best = vec_max(best, (vec)(((vec_int)score & -DSSS_CODEWORDS) | index));
+    }
+#pragma GCC unroll 4
+    for (size_t count = VEC_FLOATS; count > 1; count /= 2) {
+        best = vec_max(vec_even(best, best), vec_odd(best, best));
+    }
+    const size_t index = (size_t)((vec_int)best)[0] & (book->count - 1);
+    *correlation = cabc_complex(all_re[index], all_im[index]);
+    return index;
+}
+
+static void decide_cck(const struct cabc_cck_codebook *book, struct cabc_cck_feedback *feedback,
+                       float complex *chips, size_t count, struct cabc_dsss_symbol *symbols,
+                       float complex *gains)
+{
+    float complex gain = feedback->gain;
+    float complex applied = gain;
+    for (size_t s = 0; s < count; s++, chips += DSSS_CCK_CHIPS) {
+        const vec inverse = vec_splat_complex(conjf(applied) * (1 / (cabc_power(applied) + 1e-6f)));
+        for (size_t i = 0; i < DSSS_CCK_CHIPS; i += VEC_COMPLEX) {
+            vec_store(chips + i,
+                      vec_multiply(vec_load(chips + i), inverse) - vec_load(feedback->tail + i));
+        }
+        float complex correlation;
+        const size_t index = nearest_codeword(book, chips, &correlation);
+        const unsigned phase = cabc_dsss_nearest_quarter(correlation);
+        symbols[s] = (struct cabc_dsss_symbol){(uint8_t)phase, book->codeword[index]};
+
+        const float complex *wave = book->wave[index];
+        const float complex turn = cabc_dsss_quarter_turns[phase];
+        const vec turns = vec_splat_complex(turn);
+        for (size_t i = 0; i < DSSS_CCK_CHIPS; i += VEC_COMPLEX) {
+            vec_store(feedback->tail + i, vec_multiply(vec_load(wave + DSSS_CCK_CHIPS + i), turns));
+            vec_store(chips + i, vec_load(chips + i) - vec_multiply(vec_load(wave + i), turns));
+        }
+        gains[s] = applied * correlation * conjf(turn) *
+                   (0.5f / (book->half_energy[index] * book->expected_gain));
+        /* The gain is applied a symbol late, so that the next decision need not wait for it. */
+        applied = gain;
+        gain += feedback->smoothing * (gains[s] - gain);
+    }
+    feedback->gain = gain;
+}
+
+static void accumulate(struct cabc_dsss_rows x, struct cabc_dsss_rows y, float weight, float time,
+                       size_t moments, struct cabc_dsss_templates *sums)
+{
+    for (size_t k = 0; k < x.width; k++) {
+        vec by_real[ROW_VECTORS] = {0};
+        vec by_imag[ROW_VECTORS] = {0};
+        for (size_t r = 0; r < x.count; r++) {
+            const float complex regressor = x.at[r * x.stride + k];
+#pragma GCC unroll 10
+            for (size_t v = 0; v < ROW_VECTORS; v++) {
+                const vec values = vec_load(y.at + r * y.stride + v * VEC_COMPLEX);
+                by_real[v] += values * crealf(regressor);
+                by_imag[v] += values * cimagf(regressor);
+            }
+        }
+#pragma GCC unroll 10
+        for (size_t v = 0; v < ROW_VECTORS; v++) {
+            vec sum = combine_conj(by_real[v], by_imag[v]) * weight;
+            for (size_t j = 0; j < moments; j++, sum *= time) {
+                float complex *to = sums[j].row[k] + v * VEC_COMPLEX;
+                vec_store(to, vec_load(to) + sum);
+            }
+        }
+    }
+}
+
+static void synthesise(struct cabc_dsss_rows x, const struct cabc_dsss_templates line[2],
+                       float time, float complex *out)
+{
+    vec templates[DSSS_MOST_REGRESSORS][ROW_VECTORS];
+    for (size_t k = 0; k < x.width; k++) {
+        for (size_t v = 0; v < ROW_VECTORS; v++) {
+            templates[k][v] = vec_load(line[0].row[k] + v * VEC_COMPLEX) +
+                              vec_load(line[1].row[k] + v * VEC_COMPLEX) * time;
+        }
+    }
+    for (size_t r = 0; r < x.count; r++, out += DSSS_SYMBOL_SAMPLES) {
+        vec by_real[ROW_VECTORS] = {0};
+        vec by_imag[ROW_VECTORS] = {0};
+        for (size_t k = 0; k < x.width; k++) {
+            const float complex regressor = x.at[r * x.stride + k];
+#pragma GCC unroll 10
+            for (size_t v = 0; v < ROW_VECTORS; v++) {
+                by_real[v] += templates[k][v] * crealf(regressor);
+                by_imag[v] += templates[k][v] * cimagf(regressor);
+            }
+        }
+#pragma GCC unroll 10
+        for (size_t v = 0; v < ROW_VECTORS; v++) {
+            vec_store(out + v * VEC_COMPLEX, combine(by_real[v], by_imag[v]));
+        }
+    }
+}
+
+static void measure(const float complex *received, const float complex *direct,
+                    const float complex *carrier, size_t count, struct cabc_dsss_leftover *leftover)
+{
+    vec leak = {0};
+    vec dc = {0};
+    vec image = {0};
+    vec energy = {0};
+    vec direct_energy = {0};
+    vec turns = {0};
+    for (size_t i = 0; i < count; i += VEC_COMPLEX) {
+        const vec wanted = vec_load(direct + i);
+        const vec turn = vec_load(carrier + i);
+        const vec error = vec_load(received + i) - wanted;
+        const vec raw_error = vec_multiply_conj(error, turn);
+        leak += error;
+        dc += raw_error;
+        image += vec_multiply(raw_error, vec_multiply_conj(wanted, turn));
+        energy += error * error;
+        direct_energy += wanted * wanted;
+        turns += turn;
+    }
+    *leftover = (struct cabc_dsss_leftover){
+        .along = {vec_sum_complex(leak), vec_sum_complex(dc), vec_sum_complex(image)},
+        .energy = vec_sum(energy),
+        .direct_energy = vec_sum(direct_energy),
+        .carrier = vec_sum_complex(turns),
+    };
+}
+
+static void remove_blemishes(const struct cabc_dsss_blemishes *blemishes,
+                             const float complex *direct, const float complex *carrier,
+                             size_t count, float complex *received)
+{
+    const vec leak = vec_splat_complex(blemishes->leak);
+    const vec dc = vec_splat_complex(blemishes->dc);
+    const vec image = vec_splat_complex(blemishes->image);
+    for (size_t i = 0; i < count; i += VEC_COMPLEX) {
+        const vec turn = vec_load(carrier + i);
+        const vec raw = dc + vec_multiply(vec_multiply_conj(turn, vec_load(direct + i)), image);
+        vec_store(received + i, vec_load(received + i) - leak - vec_multiply(raw, turn));
+    }
+}
+
+const struct cabc_dsss_kernels CABC_SIMD_NAME(cabc_dsss_kernels) = {
+    .fold = fold,
+    .level = level,
+    .despread = despread,
+    .average = average,
+    .decide_cck = decide_cck,
+    .accumulate = accumulate,
+    .synthesise = synthesise,
+    .measure = measure,
+    .remove = remove_blemishes,
+};

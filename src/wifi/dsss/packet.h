@@ -1,0 +1,99 @@
+/* What the stages of the 802.11b receiver know of one packet. Times count samples from its start,
+ * and a symbol's number is its time in microseconds unless it is a CCK symbol. */
+#ifndef CABC_WIFI_DSSS_PACKET_H
+#define CABC_WIFI_DSSS_PACKET_H
+
+#include "dsp/history.h"
+#include "dsp/kernels.h"
+#include "dsp/line.h"
+#include "wifi/dsss/dsss_kernels.h"
+
+enum {
+    DSSS_MOST_HEAD_SYMBOLS = DSSS_LONG_SYNC_BITS + DSSS_SFD_BITS + 8 * DSSS_HEADER_BYTES,
+
+    /* A Barker symbol as received, and where in that the strongest path begins. */
+    DSSS_RESPONSE_SAMPLES = 64,
+    DSSS_RESPONSE_LEAD = DSSS_SYMBOL_SAMPLES,
+
+    /* The gain is noted once for this many microseconds. */
+    DSSS_GAIN_SYMBOLS = 16,
+    DSSS_GAIN_CHIPS = DSSS_GAIN_SYMBOLS * DSSS_SYMBOL_CHIPS,
+};
+
+/* The most by which the two sample clocks are allowed to differ. */
+#define DSSS_MOST_DRIFT 400e-6
+
+/* Where the samples come from, and the kernels that work on them. */
+struct cabc_dsss_input {
+    const struct cabc_history *history;
+    int64_t oldest; /* earlier positions read as zeros */
+    const struct cabc_kernels *kernels;
+    const struct cabc_dsss_kernels *dsss;
+};
+
+/* What acquisition finds. */
+struct cabc_dsss_sync {
+    int64_t start; /* of the first symbol on the strongest path */
+    double cfo_rad;
+    float complex dc[CABC_MAX_ANTENNAS];
+    float scale[CABC_MAX_ANTENNAS]; /* to about unit power */
+    /* A rough matched filter, for scaled samples with their carrier offset. */
+    float complex filter[CABC_MAX_ANTENNAS][DSSS_FILTER_TAPS];
+    struct cabc_dsss_mode mode;
+    struct cabc_dsss_symbol head[DSSS_MOST_HEAD_SYMBOLS]; /* the preamble and the header */
+    struct cabc_dsss_coder coder;                         /* as the header left it */
+};
+
+struct cabc_dsss_packet {
+    struct cabc_dsss_input input;
+    size_t antennas;
+    struct cabc_dsss_sync sync;
+
+    /* From training, on scaled samples. */
+    _Alignas(64) float complex response[CABC_MAX_ANTENNAS][DSSS_RESPONSE_SAMPLES];
+    float disturbance[CABC_MAX_ANTENNAS]; /* the power of noise, tags and all else */
+    float noise[CABC_MAX_ANTENNAS];
+    double power; /* of the input */
+
+    /* From demodulation. */
+    struct cabc_line delay; /* samples by which the chips come late, over time */
+    size_t chips;           /* decided so far */
+    struct cabc_dsss_symbol symbols[DSSS_MAX_SYMBOLS];
+    /* The sum of the symbols' gains: the carrier's phase, with cfo_rad taken out. */
+    float complex gain[DSSS_MAX_SYMBOLS / DSSS_GAIN_SYMBOLS + 1];
+};
+
+static inline size_t cabc_dsss_head_symbols(const struct cabc_dsss_mode *mode)
+{
+    return cabc_dsss_psdu_start(mode->short_preamble) / DSSS_SYMBOL_CHIPS;
+}
+
+/* The microseconds in which any chip was decided. */
+static inline size_t cabc_dsss_decided_symbols(const struct cabc_dsss_packet *packet)
+{
+    return (packet->chips + DSSS_SYMBOL_CHIPS - 1) / DSSS_SYMBOL_CHIPS;
+}
+
+/* How far from their nominal places the samples at this time may be read. */
+static inline int64_t cabc_dsss_drift_margin(size_t samples)
+{
+    return 2 + (int64_t)(DSSS_MOST_DRIFT * (double)samples);
+}
+
+/* The estimated delay at a time, within that margin. */
+double cabc_dsss_delay_at(const struct cabc_dsss_packet *packet, double time);
+
+/* out[i] = (the sample at time first + i, less DC) * scale * carrier[i] * factor, for a multiple of
+ * CABC_KERNEL_STEP. Without `carrier`, the last two are left out. */
+void cabc_dsss_read(const struct cabc_dsss_input *input, const struct cabc_dsss_sync *sync,
+                    size_t antenna, int64_t first, size_t count, const float complex *carrier,
+                    float complex factor, float complex *out);
+
+/* The factor that takes the carrier offset out of the sample at a time. */
+float complex cabc_dsss_derotation(const struct cabc_dsss_sync *sync, int64_t time);
+
+/* Writes decided chips from `first` on, with zeros outside the packet. */
+void cabc_dsss_decided_chips(const struct cabc_dsss_packet *packet, int64_t first, size_t count,
+                             float complex *chips);
+
+#endif
