@@ -220,6 +220,8 @@ static const struct cabc_flag flags[] = {
     {"format", .argument = "FORMAT", .key = "input.format"},
     {"rate", .argument = "HZ", .key = "rate_mhz"},
     {"channels", .argument = "M", .key = "channels"},
+    {"select", .argument = "NAME", .key = "input.select"},
+    {"skip-bytes", .argument = "N", .key = "input.skip_bytes"},
     {"swap-iq", .key = "input.swap_iq", .value = "true"},
     {"offset", .argument = "HZ", .key = "input.offset_mhz"},
     {"skip", .argument = "S", .key = "input.skip_s"},

@@ -5,6 +5,10 @@
 const struct cabc_key cabc_input_keys[] = {
     {"input.format", CABC_KEY_TEXT, FIELD(format), NULL, 0, 16,
      .help = "sample format of a raw recording: cf32, cf64, cs16, cs8 or cu8"},
+    {"input.select", CABC_KEY_TEXT, FIELD(select), NULL, 0, 255,
+     .help = "which member of an archive, MATLAB variable or CSV columns to read"},
+    {"input.skip_bytes", CABC_KEY_INTEGER, FIELD(skip_bytes), "0", 0, 1e15,
+     .help = "bytes before the first sample, such as an unknown header"},
     {"input.swap_iq", CABC_KEY_BOOL, FIELD(swap_iq), "false", .help = "exchange I and Q"},
     {"input.offset_mhz", CABC_KEY_MHZ, FIELD(offset_hz), "0", -250, 250,
      .help = "how far the channel lies above the centre of the input"},

@@ -9,6 +9,8 @@
 
 struct cabc_input_config {
     char format[CABC_TEXT_BYTES]; /* empty: the recording must tell */
+    char select[CABC_TEXT_BYTES]; /* a member, a variable or columns; empty if it is plain */
+    int64_t skip_bytes;
     bool swap_iq;
     double offset_hz; /* the channel's centre minus the input's */
     double gain_db;

@@ -2,6 +2,7 @@
 
 #include "base/number.h"
 #include "base/numeric.h"
+#include "iq/container/containers.h"
 #include "iq/file/file_name.h"
 
 #include <cabc/event.h>
@@ -12,25 +13,31 @@
 static enum cabc_status settle_encoding(struct cabc_layout *layout, struct cabc_encoding given,
                                         struct cabc_warnings *warnings, struct cabc_error *error)
 {
-    const char *name = cabc_input_file_name(&layout->file);
+    const char *name = layout->file.name;
+    if (layout->encoding.bytes == 0 && given.bytes == 0 && strcmp(layout->data_path, "-") == 0) {
+        layout->encoding = cabc_encoding_of(CABC_CF32); /* as `cabc synth -o -` writes */
+    }
     if (given.bytes == 0 && layout->encoding.bytes == 0) {
-        const bool lacks_metadata = cabc_has_suffix(name, ".sigmf-data");
+        const bool lacks_metadata = cabc_has_suffix(layout->inner_name, ".sigmf-data");
         return CABC_FAIL(error, CABC_INVALID,
                          "%s: sample format unknown%s; pass --format cf32, cf64, cs16, cs8 or cu8",
                          name, lacks_metadata ? ", as its .sigmf-meta file is missing" : "");
     }
+    const bool is_binding = layout->encoding_is_binding;
     if (given.bytes > 0 && layout->encoding.bytes > 0 &&
         !cabc_encoding_equal(given, layout->encoding)) {
-        cabc_warn(warnings, name, "--format overrides the sample format that the file names");
+        cabc_warn(warnings, "%s: --format %s", name,
+                  is_binding ? "is ignored, as the file states its own"
+                             : "overrides the sample format that the file names");
     }
-    layout->encoding = given.bytes > 0 ? given : layout->encoding;
+    layout->encoding = given.bytes > 0 && !is_binding ? given : layout->encoding;
     return CABC_OK;
 }
 
 static enum cabc_status settle_channels(struct cabc_layout *layout, size_t given,
                                         struct cabc_error *error)
 {
-    const char *name = cabc_input_file_name(&layout->file);
+    const char *name = layout->file.name;
     if (layout->channels > CABC_MAX_ANTENNAS) {
         return CABC_FAIL(error, CABC_FAILED, "%s: has %zu channels, and the limit is %d", name,
                          layout->channels, CABC_MAX_ANTENNAS);
@@ -48,7 +55,7 @@ static enum cabc_status settle_channels(struct cabc_layout *layout, size_t given
 static enum cabc_status settle_rate(struct cabc_layout *layout, double given_hz,
                                     struct cabc_warnings *warnings, struct cabc_error *error)
 {
-    const char *name = cabc_input_file_name(&layout->file);
+    const char *name = layout->file.name;
     const double own_hz = layout->rate_hz;
     if (given_hz == 0 && own_hz != 0 && !cabc_config_allows_hz("rate_mhz", own_hz)) {
         return CABC_FAIL(error, CABC_FAILED,
@@ -56,12 +63,28 @@ static enum cabc_status settle_rate(struct cabc_layout *layout, double given_hz,
                          name, cabc_format_si(own_hz).text);
     }
     if (given_hz > 0 && own_hz > 0 && given_hz != own_hz) {
-        char text[160];
-        snprintf(text, sizeof text, "read at %sS/s as configured, though the file says %sS/s",
-                 cabc_format_si(given_hz).text, cabc_format_si(own_hz).text);
-        cabc_warn(warnings, name, text);
+        cabc_warn(warnings, "%s: read at %sS/s as configured, though the file says %sS/s", name,
+                  cabc_format_si(given_hz).text, cabc_format_si(own_hz).text);
     }
     layout->rate_hz = given_hz > 0 ? given_hz : own_hz;
+    return CABC_OK;
+}
+
+static enum cabc_status settle_extent(struct cabc_layout *layout, uint64_t skip_bytes,
+                                      struct cabc_error *error)
+{
+    const struct cabc_input_file *file = &layout->file;
+    if (skip_bytes > 0 && layout->planes.count > 0) {
+        return CABC_FAIL(error, CABC_INVALID,
+                         "%s: its header places every sample; leave out "
+                         "--skip-bytes",
+                         file->name);
+    }
+    if (layout->end_byte > file->size) {
+        cabc_warn_cut_short(file);
+        layout->end_byte = file->size;
+    }
+    layout->first_byte = CABC_MIN(layout->first_byte + skip_bytes, layout->end_byte);
     return CABC_OK;
 }
 
@@ -72,7 +95,15 @@ enum cabc_status cabc_layout_settle(struct cabc_layout *layout, const char *path
     struct cabc_encoding given;
     enum cabc_status status = cabc_encoding_parse(config->input.format, &given, error);
     if (status == CABC_OK) {
-        status = cabc_layout_open(layout, path, given.bytes > 0, warnings, error);
+        const struct cabc_hints hints = {
+            .has_format = given.bytes > 0,
+            .knows_header = cabc_config_given(config, "input.skip_bytes"),
+            .selection = config->input.select,
+        };
+        status = cabc_layout_open(layout, path, hints, warnings, error);
+    }
+    if (status == CABC_OK) {
+        status = settle_extent(layout, (uint64_t)config->input.skip_bytes, error);
     }
     if (status == CABC_OK) {
         status = settle_encoding(layout, given, warnings, error);
@@ -101,8 +132,8 @@ enum cabc_status cabc_layout_recall(const struct cabc_layout *layout, struct cab
         if (value != NULL && cabc_config_find_key(key) != NULL &&
             cabc_config_describes_signal(key) && !cabc_config_given(config, key) &&
             cabc_config_set(config, key, value, &cause) != CABC_OK) {
-            return CABC_FAIL(error, CABC_FAILED, "%s: in cabc:settings, %s",
-                             cabc_input_file_name(&layout->file), cause.message);
+            return CABC_FAIL(error, CABC_FAILED, "%s: in cabc:settings, %s", layout->file.name,
+                             cause.message);
         }
     }
     return CABC_OK;

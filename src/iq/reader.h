@@ -1,4 +1,4 @@
-/* Reads a recording: raw samples, SigMF or WAV, from a file, a pipe, or one file per antenna. */
+/* Reads a recording: raw samples or any container, from a file, a pipe, or a file per antenna. */
 #ifndef CABC_IQ_READER_H
 #define CABC_IQ_READER_H
 
@@ -12,7 +12,7 @@ struct cabc_iq_info {
     size_t channels;
     double rate_hz;        /* 0 if unknown */
     double freq_hz;        /* 0 if unknown */
-    uint64_t first_sample; /* the place in the recording of the first sample handed out */
+    uint64_t first_sample; /* the number of the first sample handed out */
     uint64_t samples;      /* how many will be handed out; 0 if unknown */
     bool can_rewind;
 };
@@ -28,7 +28,7 @@ struct cabc_iq_block {
 struct cabc_iq_reader;
 
 /* "-" is stdin, and several paths are one per antenna. Follows rate_mhz, freq_mhz, channels where
- * it was given, input.format, input.skip_s, input.start and input.length. */
+ * it was given, and the keys of the input section that say how to read it. */
 struct cabc_iq_reader *cabc_iq_open(const char *const *paths, size_t path_count,
                                     const struct cabc_config *config, struct cabc_error *error);
 void cabc_iq_close(struct cabc_iq_reader *reader);

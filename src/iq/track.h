@@ -15,9 +15,10 @@ struct cabc_track {
     uint64_t skipped_bytes; /* those of the segment that is being read */
     size_t partial_bytes;   /* of a sample that has not arrived whole; they wait in the buffer */
     char buffer[CABC_TRACK_BUFFER_BYTES];
+    char plane[CABC_TRACK_BUFFER_BYTES];
 };
 
-/* The samples in a regular file. */
+/* How many samples there are, if the layout knows its end. */
 uint64_t cabc_track_length(const struct cabc_track *track);
 
 /* A pipe can only go forward. */
@@ -25,7 +26,6 @@ void cabc_track_seek(struct cabc_track *track, uint64_t sample);
 
 /* As cabc_iq_read, in the format that holds the layout's encoding. */
 enum cabc_status cabc_track_read(struct cabc_track *track, void *samples, size_t capacity,
-                                 struct cabc_iq_block *block, struct cabc_warnings *warnings,
-                                 struct cabc_error *error);
+                                 struct cabc_iq_block *block, struct cabc_error *error);
 
 #endif

@@ -1,7 +1,7 @@
 # `make fuzz` runs libFuzzer on each of TARGETS for FUZZ_SECONDS, under ASan and UBSan. Corpora and
 # failing inputs stay in build/fuzz; `CABC_FUZZ_TARGET=wifi build/fuzz/fuzzer FILE` replays one.
 
-TARGETS ?= wifi ofdm carrier sigmf container name config serial
+TARGETS ?= wifi ofdm carrier sigmf container npy csv mat name config serial
 FUZZ_SECONDS ?= 120
 FUZZ_OBJECTS := $(call objects,$(wildcard tests/fuzz/target_*.c))
 

@@ -17,7 +17,7 @@ struct fuzz_target {
 };
 
 extern const struct fuzz_target fuzz_wifi, fuzz_ofdm, fuzz_carrier, fuzz_sigmf, fuzz_container,
-    fuzz_name, fuzz_config, fuzz_serial;
+    fuzz_npy, fuzz_csv, fuzz_mat, fuzz_name, fuzz_config, fuzz_serial;
 
 /* Hands over each text of a list that ends in NULL. */
 void fuzz_sow_texts(const char *const *texts, fuzz_seed_handler *take, void *user);

@@ -58,6 +58,9 @@ static void a_damaged_recording_is_refused_or_read_to_its_length(void **state)
     (void)state;
     try_target(&fuzz_sigmf, 100);
     try_target(&fuzz_container, 100);
+    try_target(&fuzz_npy, 100);
+    try_target(&fuzz_csv, 100);
+    try_target(&fuzz_mat, 100);
 }
 
 static void any_file_name_gives_figures_within_the_limits(void **state)

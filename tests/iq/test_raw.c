@@ -175,7 +175,7 @@ static void what_is_no_recording_is_refused_by_name(void **state)
     assert_refused(run_shell(": >empty.cs16; cabc rx empty.cs16"), 1, "the file is empty");
     assert_refused(run_shell("printf abc >a.cs16; cabc rx a.cs16"), 1, "no whole sample");
     assert_refused(run_shell("mkdir d.cs16; cabc rx d.cs16"), 1, "is a directory");
-    assert_refused(run_shell("gzip -k clean.cs16; cabc rx clean.cs16.gz"), 1, "gunzip");
+    assert_refused(run_shell("cp clean.cs16 a.gz; cabc rx a.gz"), 1, "lacks the header of a gzip");
     assert_refused(run_shell(": | cabc rx - --format cs16"), 1, "no samples arrived");
 }
 

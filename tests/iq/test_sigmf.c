@@ -63,16 +63,10 @@ static void archives_of_each_tar_dialect_decode(void **state)
     assert_decodes("cabc rx pax");
     assert_decodes("cabc rx ustar.sigmf");
     assert_refused(run_shell("cabc rx two.sigmf"), 1, "holds 2 SigMF recordings");
+    assert_decodes("cabc rx two.sigmf --select a");
+    assert_decodes("cabc rx <(cat gnu.sigmf)");
     assert_contains(run_ok("truncate -s 100000 ustar.sigmf && cabc rx ustar.sigmf")->err,
                     "cut short");
-}
-
-static void an_archive_in_a_pipe_is_refused_with_the_remedy(void **state)
-{
-    (void)state;
-    record("ci16_le", "", "");
-    assert_refused(run_shell("tar cf p.sigmf a.sigmf-* && cabc rx <(cat p.sigmf)"), 1,
-                   "name the file");
 }
 
 static void header_and_trailing_bytes_are_no_samples(void **state)
@@ -182,7 +176,6 @@ int main(void)
         cmocka_unit_test(every_complex_type_and_byte_order_decodes),
         cmocka_unit_test(any_of_its_names_will_do),
         cmocka_unit_test(archives_of_each_tar_dialect_decode),
-        cmocka_unit_test(an_archive_in_a_pipe_is_refused_with_the_remedy),
         cmocka_unit_test(header_and_trailing_bytes_are_no_samples),
         cmocka_unit_test(a_jump_between_captures_is_a_gap),
         cmocka_unit_test(metadata_saved_on_windows_reads_alike),

@@ -1,16 +1,18 @@
 #include "iq/container/sigmf_files.h"
 
-#include "base/numeric.h"
 #include "iq/container/sigmf_metadata.h"
-#include "iq/container/tar.h"
 #include "iq/file/file_name.h"
+#include "iq/file/spool.h"
+#include "iq/file/unpack.h"
 
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
+#include <strings.h>
 #include <unistd.h>
 
-static const char META[] = ".sigmf-meta";
-static const char DATA[] = ".sigmf-data";
+static const char META[] = CABC_SIGMF_META;
+static const char DATA[] = CABC_SIGMF_DATA;
 
 static bool exists(const char *path)
 {
@@ -57,7 +59,7 @@ static bool describes(const char *metadata_path, const char *path)
     struct cabc_sigmf_dataset dataset;
     const bool named = read_metadata(metadata_path, &layout, &dataset, NULL) == CABC_OK &&
                        strcmp(dataset.name, cabc_base_name(path)) == 0;
-    cabc_layout_close(&layout);
+    free(layout.segments);
     return named;
 }
 
@@ -70,8 +72,10 @@ bool cabc_sigmf_find_metadata(const char *path, char metadata_path[PATH_MAX])
     if (cabc_has_suffix(path, META)) {
         return snprintf(metadata_path, PATH_MAX, "%s", path) < PATH_MAX;
     }
-    if (cabc_has_suffix(path, DATA)) {
-        return find_with_suffix(path, length - strlen(DATA), META, metadata_path);
+    const size_t plain = cabc_uncompressed_length(path);
+    const size_t stem = plain - strlen(DATA);
+    if (plain >= strlen(DATA) && strncasecmp(path + stem, DATA, strlen(DATA)) == 0) {
+        return find_with_suffix(path, stem, META, metadata_path);
     }
     if (!exists(path)) {
         /* The shell's completion stops at ".sigmf-". */
@@ -91,13 +95,25 @@ bool cabc_sigmf_find_archive(const char *path, char archive_path[PATH_MAX])
            find_with_suffix(path, strlen(path), ".sigmf", archive_path);
 }
 
-static uint64_t without_trailer(uint64_t bytes, const struct cabc_sigmf_dataset *dataset)
+/* The data may have been compressed since it was recorded. If there is none, `path` holds its
+ * usual name. */
+static bool find_data(const char *metadata_path, size_t length, const char *suffix,
+                      char path[PATH_MAX])
 {
-    return bytes - CABC_MIN(bytes, dataset->trailing_bytes);
+    const char *extension = CABC_COMPRESSED_EXTENSIONS;
+    bool found = find_with_suffix(metadata_path, length, suffix, path);
+    while (!found && *extension != '\0') {
+        const size_t letters = strcspn(extension, " ");
+        char longer[NAME_MAX + 8];
+        snprintf(longer, sizeof longer, "%s.%.*s", suffix, (int)letters, extension);
+        found = find_with_suffix(metadata_path, length, longer, path);
+        extension += letters + (extension[letters] == ' ');
+    }
+    return found || find_with_suffix(metadata_path, length, suffix, path);
 }
 
 enum cabc_status cabc_sigmf_open(struct cabc_layout *layout, const char *metadata_path,
-                                 struct cabc_error *error)
+                                 struct cabc_warnings *warnings, struct cabc_error *error)
 {
     struct cabc_sigmf_dataset dataset;
     snprintf(layout->metadata_path, sizeof layout->metadata_path, "%s", metadata_path);
@@ -105,74 +121,23 @@ enum cabc_status cabc_sigmf_open(struct cabc_layout *layout, const char *metadat
     if (status != CABC_OK) {
         return status;
     }
-    char path[PATH_MAX];
+    char *path = layout->data_path;
     const size_t folder_length = (size_t)(cabc_base_name(metadata_path) - metadata_path);
     const bool found =
         dataset.name[0] != '\0'
-            ? find_with_suffix(metadata_path, folder_length, dataset.name, path)
-            : find_with_suffix(metadata_path, strlen(metadata_path) - strlen(META), DATA, path);
+            ? find_data(metadata_path, folder_length, dataset.name, path)
+            : find_data(metadata_path, strlen(metadata_path) - strlen(META), DATA, path);
     if (!found) {
         return CABC_FAIL(error, CABC_FAILED, "%s: its samples are missing; put %s beside it",
                          metadata_path, cabc_base_name(path));
     }
-    status = cabc_input_file_open(&layout->file, path, error);
-    layout->end_byte =
-        layout->file.is_regular ? without_trailer(layout->file.size, &dataset) : UINT64_MAX;
+    status = cabc_input_file_open(&layout->file, path, warnings, error);
+    if (status == CABC_OK && cabc_has_extension(path, CABC_COMPRESSED_EXTENSIONS)) {
+        status = cabc_decompress(&layout->file, error);
+    }
+    if (status == CABC_OK && dataset.trailing_bytes > 0 && layout->file.can_rewind) {
+        status = cabc_make_seekable(&layout->file, error);
+    }
+    layout->end_byte = cabc_sigmf_end_byte(&dataset, layout->file.size);
     return status;
-}
-
-static enum cabc_status read_archived_metadata(struct cabc_layout *layout,
-                                               struct cabc_sigmf_dataset *dataset,
-                                               struct cabc_error *error)
-{
-    const char *name = cabc_input_file_name(&layout->file);
-    struct cabc_tar_member member = {0};
-    const size_t recordings = cabc_tar_find(&layout->file, META, &member);
-    if (recordings != 1) {
-        return CABC_FAIL(error, CABC_FAILED,
-                         "%s: the archive holds %zu SigMF recordings; unpack it with `tar xf`, "
-                         "and name one",
-                         name, recordings);
-    }
-    if (member.size > CABC_SIGMF_MAX_BYTES) {
-        return CABC_FAIL(error, CABC_FAILED, "%s: its metadata exceeds the limit of %zu MiB", name,
-                         CABC_SIGMF_MAX_BYTES >> 20);
-    }
-    struct cabc_text text = {0};
-    char piece[4096];
-    for (uint64_t done = 0; done < member.size; done += sizeof piece) {
-        const size_t count = CABC_MIN(sizeof piece, member.size - done);
-        if (!cabc_input_file_peek(&layout->file, member.offset + done, piece, count)) {
-            break;
-        }
-        cabc_text_append(&text, piece, count);
-    }
-    const enum cabc_status status = cabc_sigmf_parse(&text, name, layout, dataset, error);
-    cabc_text_free(&text);
-    return status;
-}
-
-enum cabc_status cabc_sigmf_open_archive(struct cabc_layout *layout, struct cabc_warnings *warnings,
-                                         struct cabc_error *error)
-{
-    const char *name = cabc_input_file_name(&layout->file);
-    struct cabc_sigmf_dataset dataset;
-    const enum cabc_status status = read_archived_metadata(layout, &dataset, error);
-    if (status != CABC_OK) {
-        return status;
-    }
-    const char *wanted = dataset.name[0] != '\0' ? dataset.name : DATA;
-    struct cabc_tar_member member = {0};
-    if (cabc_tar_find(&layout->file, wanted, &member) != 1 || member.offset > layout->file.size) {
-        return CABC_FAIL(error, CABC_FAILED, "%s: the archive lacks its samples, in one %s file",
-                         name, wanted);
-    }
-    const uint64_t declared = without_trailer(member.size, &dataset);
-    const uint64_t present = layout->file.size - member.offset;
-    if (declared > present) {
-        cabc_warn(warnings, name, "the archive is cut short; reading what it holds");
-    }
-    layout->first_byte = member.offset;
-    layout->end_byte = member.offset + CABC_MIN(declared, present);
-    return CABC_OK;
 }

@@ -1,4 +1,4 @@
-/* Finds and opens the two parts of a SigMF recording, side by side or in an archive. */
+/* Finds and opens the two files of a SigMF recording. */
 #ifndef CABC_IQ_SIGMF_FILES_H
 #define CABC_IQ_SIGMF_FILES_H
 
@@ -11,10 +11,6 @@ bool cabc_sigmf_find_metadata(const char *path, char metadata_path[PATH_MAX]);
 bool cabc_sigmf_find_archive(const char *path, char archive_path[PATH_MAX]);
 
 enum cabc_status cabc_sigmf_open(struct cabc_layout *layout, const char *metadata_path,
-                                 struct cabc_error *error);
-
-/* Fills in the layout of its open file. */
-enum cabc_status cabc_sigmf_open_archive(struct cabc_layout *layout, struct cabc_warnings *warnings,
-                                         struct cabc_error *error);
+                                 struct cabc_warnings *warnings, struct cabc_error *error);
 
 #endif

@@ -229,7 +229,7 @@ static enum cabc_status read_root(const json_t *root, const char *name, struct c
     layout->segment_count = json_array_size(captures);
 
     struct fields fields = {0};
-    layout->rate_hz = get_number(&fields, global, "core:sample_rate", 0);
+    layout->rate_hz = get_number(&fields, global, "core:sample_rate", layout->rate_hz);
     layout->channels = get_count(&fields, global, "core:num_channels", 0);
     if (get_number(&fields, global, "core:sample_rate", 1) <= 0) {
         complain(&fields, "core:sample_rate", "above 0");
@@ -237,6 +237,11 @@ static enum cabc_status read_root(const json_t *root, const char *name, struct c
     if (get_count(&fields, global, "core:num_channels", 1) == 0) {
         complain(&fields, "core:num_channels", "1 or more");
     }
+    layout->first_number = get_count(&fields, global, "cabc:first_sample", 0);
+    if (layout->first_number > MAX_POSITION) {
+        complain(&fields, "cabc:first_sample", "below 2^48");
+    }
+    layout->is_described = true;
     read_dataset(&fields, global, dataset);
     read_captures(&fields, captures, get_count(&fields, global, "core:offset", 0), layout);
     if (fields.wrong != NULL) {
@@ -277,4 +282,9 @@ enum cabc_status cabc_sigmf_parse(struct cabc_text *text, const char *name,
     keep_settings(json_object_get(json_object_get(root, "global"), "cabc:settings"), layout);
     json_decref(root);
     return status;
+}
+
+uint64_t cabc_sigmf_end_byte(const struct cabc_sigmf_dataset *dataset, uint64_t size)
+{
+    return size == CABC_UNKNOWN_SIZE ? size : size - CABC_MIN(size, dataset->trailing_bytes);
 }

@@ -4,6 +4,9 @@
 
 #include "iq/file/layout.h"
 
+#define CABC_SIGMF_META ".sigmf-meta"
+#define CABC_SIGMF_DATA ".sigmf-data"
+
 /* Room for a million annotations. */
 #define CABC_SIGMF_MAX_BYTES ((size_t)256 << 20)
 
@@ -12,10 +15,13 @@ struct cabc_sigmf_dataset {
     uint64_t trailing_bytes;
 };
 
-/* Sets the layout's encoding, channels, rate, frequency and segments, and spoils the text. `name`
- * is for messages. */
+/* Sets the layout's encoding, channels, rate, frequency and segments, and overwrites the text.
+ * `name` is for messages. */
 enum cabc_status cabc_sigmf_parse(struct cabc_text *text, const char *name,
                                   struct cabc_layout *layout, struct cabc_sigmf_dataset *dataset,
                                   struct cabc_error *error);
+
+/* Where the samples end in a data file of that size, which may be unknown. */
+uint64_t cabc_sigmf_end_byte(const struct cabc_sigmf_dataset *dataset, uint64_t size);
 
 #endif

@@ -1,8 +1,9 @@
-/* libsndfile reads the header. Where the samples end is settled here, as it believes a length that
- * a killed recorder never brought up to date, or that wrapped at 4 GiB. */
+/* libsndfile reads the format. The samples are found by wav_chunks.c, as libsndfile stops at the
+ * first data chunk, and believes a length that a killed recorder never brought up to date. */
 #include "iq/container/wav.h"
 
 #include "base/numeric.h"
+#include "iq/container/wav_chunks.h"
 
 #include <sndfile.h>
 #include <stdio.h>
@@ -10,38 +11,35 @@
 
 enum {
     FILE_HEADER_BYTES = 12,
-    CHUNK_HEADER_BYTES = 8,
     MAX_CHUNKS = 1024, /* before the samples; recorders write five or so */
     /* libsndfile wants to see something after the header. */
     PRETENDED_SAMPLE_BYTES = 1024,
 };
 
-struct chunk {
-    char id[4];
-    uint32_t size;
-};
-
 struct wav {
     struct cabc_input_file *file;
     bool big_endian;
-    uint64_t riff_end;
     uint64_t data_start;
     uint64_t data_bytes; /* as declared */
     sf_count_t position; /* libsndfile's */
 };
 
-bool cabc_is_wav(struct cabc_input_file *file)
+bool cabc_is_wav(const struct cabc_head *head)
 {
-    char header[FILE_HEADER_BYTES];
-    return cabc_input_file_peek(file, 0, header, sizeof header) &&
-           (memcmp(header, "RIFF", 4) == 0 || memcmp(header, "RIFX", 4) == 0 ||
+    const unsigned char *header = head->bytes;
+    return (memcmp(header, "RIFF", 4) == 0 || memcmp(header, "RIFX", 4) == 0 ||
             memcmp(header, "RF64", 4) == 0) &&
            memcmp(header + 8, "WAVE", 4) == 0;
 }
 
-static bool read_chunk(const struct wav *wav, uint64_t offset, struct chunk *chunk)
+static bool peek(const struct wav *wav, uint64_t offset, void *bytes, size_t count)
 {
-    if (!cabc_input_file_peek(wav->file, offset, chunk, CHUNK_HEADER_BYTES)) {
+    return cabc_input_file_peek(wav->file, offset, bytes, count) == count;
+}
+
+static bool read_chunk(const struct wav *wav, uint64_t offset, struct cabc_wav_chunk *chunk)
+{
+    if (!peek(wav, offset, chunk, CABC_WAV_CHUNK_BYTES)) {
         return false;
     }
     chunk->size = wav->big_endian ? __builtin_bswap32(chunk->size) : chunk->size;
@@ -55,59 +53,25 @@ static uint64_t padded(uint64_t offset)
 
 static bool find_data(struct wav *wav)
 {
-    struct chunk chunk;
+    struct cabc_wav_chunk chunk;
     char id[4];
-    wav->big_endian =
-        cabc_input_file_peek(wav->file, 0, id, sizeof id) && memcmp(id, "RIFX", 4) == 0;
-    wav->riff_end = read_chunk(wav, 0, &chunk) ? CHUNK_HEADER_BYTES + (uint64_t)chunk.size : 0;
+    wav->big_endian = peek(wav, 0, id, sizeof id) && memcmp(id, "RIFX", 4) == 0;
 
     uint64_t long_sizes[2] = {0}; /* RF64's: of the file, and of the samples */
     uint64_t offset = FILE_HEADER_BYTES;
     for (size_t i = 0; i < MAX_CHUNKS && read_chunk(wav, offset, &chunk); i++) {
-        offset += CHUNK_HEADER_BYTES;
+        offset += CABC_WAV_CHUNK_BYTES;
         if (memcmp(chunk.id, "data", 4) == 0) {
             wav->data_start = offset;
             wav->data_bytes = chunk.size == UINT32_MAX ? long_sizes[1] : chunk.size;
             return true;
         }
-        if (memcmp(chunk.id, "ds64", 4) == 0 &&
-            cabc_input_file_peek(wav->file, offset, long_sizes, sizeof long_sizes)) {
-            wav->riff_end = CHUNK_HEADER_BYTES + long_sizes[0];
+        if (memcmp(chunk.id, "ds64", 4) == 0) {
+            peek(wav, offset, long_sizes, sizeof long_sizes);
         }
         offset = padded(offset + chunk.size);
     }
     return false;
-}
-
-static bool chunk_begins_at(const struct wav *wav, uint64_t offset)
-{
-    struct chunk chunk;
-    if (!read_chunk(wav, offset, &chunk)) {
-        return false;
-    }
-    for (size_t i = 0; i < sizeof chunk.id; i++) {
-        if (chunk.id[i] < ' ' || chunk.id[i] > 'z') {
-            return false;
-        }
-    }
-    return offset + CHUNK_HEADER_BYTES + chunk.size <= wav->file->size;
-}
-
-/* The declared end holds if the file ends there too, or goes on with a chunk. */
-static uint64_t find_end(const struct wav *wav, struct cabc_warnings *warnings)
-{
-    const struct cabc_input_file *file = wav->file;
-    const uint64_t declared = wav->data_start + CABC_MIN(wav->data_bytes, (uint64_t)INT64_MAX);
-    if (!file->is_regular) {
-        return wav->data_bytes > 0 && wav->riff_end > padded(declared) ? declared : UINT64_MAX;
-    }
-    if (declared == file->size || padded(declared) == file->size ||
-        chunk_begins_at(wav, padded(declared))) {
-        return declared;
-    }
-    cabc_warn(warnings, cabc_input_file_name(file),
-              "the length in the WAV header is not the file's; reading to the end of the file");
-    return file->size;
 }
 
 static sf_count_t header_length(void *user)
@@ -137,8 +101,7 @@ static sf_count_t header_read(void *bytes, sf_count_t wanted, void *user)
     const sf_count_t count = CABC_CLAMP(wanted, 0, header_length(wav) - wav->position);
     const sf_count_t real = CABC_CLAMP((sf_count_t)wav->data_start - wav->position, 0, count);
     memset(bytes, 0, (size_t)count);
-    if (real > 0 &&
-        !cabc_input_file_peek(wav->file, (uint64_t)wav->position, bytes, (size_t)real)) {
+    if (real > 0 && !peek(wav, (uint64_t)wav->position, bytes, (size_t)real)) {
         return 0;
     }
     wav->position += count;
@@ -165,10 +128,9 @@ static struct cabc_encoding encoding_of(int format, bool big_endian)
     }
 }
 
-enum cabc_status cabc_wav_read_layout(struct cabc_layout *layout, struct cabc_warnings *warnings,
-                                      struct cabc_error *error)
+enum cabc_status cabc_wav_open(struct cabc_layout *layout, struct cabc_error *error)
 {
-    const char *name = cabc_input_file_name(&layout->file);
+    const char *name = layout->file.name;
     struct wav wav = {.file = &layout->file};
     if (!find_data(&wav)) {
         return CABC_FAIL(error, CABC_FAILED, "%s: damaged WAV file: it has no data chunk", name);
@@ -189,7 +151,6 @@ enum cabc_status cabc_wav_read_layout(struct cabc_layout *layout, struct cabc_wa
     }
     layout->channels = (size_t)info.channels / 2;
     layout->rate_hz = info.samplerate;
-    layout->first_byte = wav.data_start;
-    layout->end_byte = find_end(&wav, warnings);
-    return CABC_OK;
+    layout->is_described = true;
+    return cabc_wav_find_samples(layout, wav.data_start, wav.data_bytes, wav.big_endian, error);
 }

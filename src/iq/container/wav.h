@@ -2,12 +2,12 @@
 #ifndef CABC_IQ_WAV_H
 #define CABC_IQ_WAV_H
 
+#include "iq/container/head.h"
 #include "iq/file/layout.h"
 
-bool cabc_is_wav(struct cabc_input_file *file);
+bool cabc_is_wav(const struct cabc_head *head);
 
 /* Fills in the layout of its open file. */
-enum cabc_status cabc_wav_read_layout(struct cabc_layout *layout, struct cabc_warnings *warnings,
-                                      struct cabc_error *error);
+enum cabc_status cabc_wav_open(struct cabc_layout *layout, struct cabc_error *error);
 
 #endif

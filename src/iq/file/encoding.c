@@ -25,7 +25,7 @@ static const struct naming {
     {CABC_UNSIGNED, 4, "cu32", "uint32 u32"},
 };
 
-static bool is_listed(const char *list, const char *name, size_t length)
+bool cabc_is_listed(const char *list, const char *name, size_t length)
 {
     while (*list != '\0') {
         const size_t listed_length = strcspn(list, " ");
@@ -45,8 +45,8 @@ static struct cabc_encoding look_up(const char *name, bool loosely)
         return (struct cabc_encoding){0};
     }
     for (const struct naming *n = namings; n < namings + CABC_COUNT_OF(namings); n++) {
-        if (is_listed(n->names, name, length) ||
-            (loosely && is_listed(n->loose_names, name, length))) {
+        if (cabc_is_listed(n->names, name, length) ||
+            (loosely && cabc_is_listed(n->loose_names, name, length))) {
             return (struct cabc_encoding){n->kind, n->bytes, big_endian && n->bytes > 1};
         }
     }
@@ -104,6 +104,9 @@ static inline uint64_t load_bits(const unsigned char *in, size_t bytes, bool big
 
 static inline float value_of(uint64_t bits, enum cabc_number_kind kind, size_t bytes)
 {
+    if (bytes == sizeof(double) && kind != CABC_FLOAT) {
+        return kind == CABC_SIGNED ? (float)(int64_t)bits : (float)bits;
+    }
     if (bytes == sizeof(double)) {
         double value = 0;
         memcpy(&value, &bits, sizeof value);

@@ -19,6 +19,9 @@ struct cabc_encoding {
     bool big_endian;
 };
 
+/* Whether the name's first `length` bytes, in any letter case, are a word of the list. */
+bool cabc_is_listed(const char *list, const char *name, size_t length);
+
 /* Knows cf32 and its kin, their aliases and SigMF's names, in any letter case. */
 struct cabc_encoding cabc_encoding_named(const char *name);
 
@@ -36,7 +39,8 @@ enum cabc_sample_format cabc_encoding_format(struct cabc_encoding encoding);
 /* Whether a format holds them as they are. */
 bool cabc_encoding_is_native(struct cabc_encoding encoding);
 
-/* Converts `count` complex values; an integer's full scale becomes 1. */
+/* Converts `count` complex values; an integer's full scale becomes 1. Those of 64 bits are no
+ * converter's words, and keep their value. */
 void cabc_encoding_decode(struct cabc_encoding encoding, const void *in, size_t count,
                           float complex *out);
 

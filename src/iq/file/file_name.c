@@ -36,6 +36,19 @@ bool cabc_has_suffix(const char *path, const char *suffix)
     return length >= strlen(suffix) && strcasecmp(path + length - strlen(suffix), suffix) == 0;
 }
 
+bool cabc_has_extension(const char *path, const char *list)
+{
+    const char *dot = strrchr(cabc_base_name(path), '.');
+    return dot != NULL && cabc_is_listed(list, dot + 1, strlen(dot + 1));
+}
+
+size_t cabc_uncompressed_length(const char *path)
+{
+    return cabc_has_extension(path, CABC_COMPRESSED_EXTENSIONS)
+               ? (size_t)(strrchr(path, '.') - path)
+               : strlen(path);
+}
+
 static bool is_number(const char *word)
 {
     return *word != '\0' && word[strspn(word, DIGITS)] == '\0';

@@ -1,0 +1,14 @@
+/* NumPy's .npy files, as numpy.save writes them. */
+#ifndef CABC_IQ_NPY_H
+#define CABC_IQ_NPY_H
+
+#include "iq/container/head.h"
+#include "iq/file/layout.h"
+
+/* Whether it has records of several fields other than I and Q, as --estimates writes. */
+bool cabc_is_npy_table(const struct cabc_head *head);
+
+/* Fills in the layout of its open file. */
+enum cabc_status cabc_npy_open(struct cabc_layout *layout, struct cabc_error *error);
+
+#endif

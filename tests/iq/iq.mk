@@ -1,0 +1,1 @@
+$(BUILD)/tests/iq/test_containers: TEST_LIBS = -lmatio
