@@ -1,8 +1,5 @@
 #include "ber/point.h"
 
-/* 95% of a normal distribution lies within this many standard deviations. */
-static const double Z_95 = 1.959964;
-
 bool cabc_ber_overruns_prefix(const struct cabc_ber_point *point)
 {
     const struct cabc_ber_multipath *paths = &point->multipath;
@@ -33,20 +30,15 @@ void cabc_ber_tally_add(struct cabc_ber_tally *sum, const struct cabc_ber_tally 
 
 /* Trials are independent, but the bits of one share a channel. So the variance is taken over
  * trials, and Wilson's interval is given the number of independent bits that would have it. */
-struct cabc_ber_estimate cabc_ber_estimate_rate(const struct cabc_ber_count *count, uint64_t trials)
+struct cabc_rate_estimate cabc_ber_estimate_rate(const struct cabc_ber_count *count,
+                                                 uint64_t trials)
 {
     const double bits = (double)count->bits;
     const double errors = (double)count->errors;
     const double rate = errors / bits;
     const double variance = fmax(count->squares - errors * errors / trials, 0) / (bits * bits);
     const double independent = variance > 0 ? rate * (1 - rate) / variance : (double)trials;
-
-    const double pull = Z_95 * Z_95 / independent;
-    const double far = rate + pull / 2 + sqrt(pull * (rate * (1 - rate) + pull / 4));
-    return (struct cabc_ber_estimate){
-        .rate = rate,
-        .standard_error = sqrt(variance),
-        .low = rate * rate / far, /* the other root, without cancellation */
-        .high = far / (1 + pull),
-    };
+    struct cabc_rate_estimate estimate = cabc_wilson_interval(rate, independent);
+    estimate.standard_error = sqrt(variance);
+    return estimate;
 }

@@ -3,12 +3,13 @@
 #ifndef CABC_BER_POINT_H
 #define CABC_BER_POINT_H
 
+#include "batch/interval.h"
 #include "config/ber.h"
 #include "detect/detector.h"
 
 #include <stdbool.h>
 
-/* The OFDM link's shape, in samples. */
+/* The OFDM link's shape, in samples (Yang et al., Section IV-A). */
 struct cabc_ber_multipath {
     size_t prefix;
     size_t direct_taps;
@@ -59,15 +60,8 @@ bool cabc_ber_overruns_prefix(const struct cabc_ber_point *point);
 
 void cabc_ber_tally_add(struct cabc_ber_tally *sum, const struct cabc_ber_tally *more);
 
-struct cabc_ber_estimate {
-    double rate;
-    double standard_error;
-    double low; /* the 95% confidence interval */
-    double high;
-};
-
 /* The count must have some bits. */
-struct cabc_ber_estimate cabc_ber_estimate_rate(const struct cabc_ber_count *count,
-                                                uint64_t trials);
+struct cabc_rate_estimate cabc_ber_estimate_rate(const struct cabc_ber_count *count,
+                                                 uint64_t trials);
 
 #endif

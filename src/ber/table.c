@@ -1,7 +1,5 @@
 #include "ber/table.h"
 
-#include "base/number.h"
-
 #include <cabc/theory.h>
 
 #include <inttypes.h>
@@ -15,9 +13,9 @@
     ",tag_rate_hz,source_alphabet,tag_alphabet,pilots,delay,timing_error,prefix"                   \
     ",direct_taps,incident_taps,reflected_taps,seed"
 #define SHARD_NAMES                                                                                \
-    ",shard,shards,point,points,trial_limit,error_limit"                                           \
-    ",bits_source,squares_source,theory_draws_source,theory_sum_source"                            \
-    ",bits_tag,squares_tag,theory_draws_tag,theory_sum_tag"
+    CABC_SHARD_NAMES ",trial_limit,error_limit"                                                    \
+                     ",bits_source,squares_source,theory_draws_source,theory_sum_source"           \
+                     ",bits_tag,squares_tag,theory_draws_tag,theory_sum_tag"
 
 /* Places in the names above. */
 enum column {
@@ -26,10 +24,7 @@ enum column {
     ERRORS_TAG,
     FIRST_SETTING,
     SHARD = FIRST_SETTING + 11,
-    SHARDS,
-    POINT,
-    POINTS,
-    TRIAL_LIMIT,
+    TRIAL_LIMIT = SHARD + CABC_SHARD_COLUMNS,
     ERROR_LIMIT,
     SUMS_SOURCE,
     SUMS_TAG = SUMS_SOURCE + 4,
@@ -75,7 +70,7 @@ static void write_rate(FILE *out, uint64_t samples, double rate)
 static void write_results(FILE *out, const struct cabc_ber_tally *tally)
 {
     const struct cabc_ber_count *counts[] = {&tally->source, &tally->tag};
-    struct cabc_ber_estimate estimates[2] = {0};
+    struct cabc_rate_estimate estimates[2] = {0};
     (void)fprintf(out, ",%" PRIu64, tally->trials);
     for (size_t i = 0; i < 2; i++) {
         if (counts[i]->bits > 0) {
@@ -107,90 +102,60 @@ void cabc_ber_write_row(FILE *out, const struct cabc_ber_row *row, bool for_shar
     write_results(out, &row->tally);
     (void)fprintf(out, ",%s", row->settings);
     if (for_shard) {
-        (void)fprintf(out, ",%zu,%zu,%zu,%zu,%" PRIu64 ",%" PRIu64, row->shard.index + 1,
-                      row->shard.count, row->point + 1, row->points, row->trial_limit,
-                      row->error_limit);
+        cabc_shard_place_write(out, &row->place);
+        (void)fprintf(out, ",%" PRIu64 ",%" PRIu64, row->trial_limit, row->error_limit);
         write_sums(out, &row->tally.source);
         write_sums(out, &row->tally.tag);
     }
     (void)fputc('\n', out);
 }
 
-bool cabc_ber_is_shard_header(const char *line)
-{
-    return strcmp(line, CURVE_NAMES RESULT_NAMES SETTING_NAMES SHARD_NAMES) == 0;
-}
-
-struct fields {
-    const char *start[COLUMNS];
-    bool valid;
-};
-
-static struct fields split(const char *line)
-{
-    struct fields fields = {.start = {line}, .valid = true};
-    size_t count = 1;
-    for (const char *c = line; *c != '\0' && fields.valid; c++) {
-        fields.valid = *c > ' ' && *c <= '~' && (*c != ',' || count < COLUMNS);
-        if (fields.valid && *c == ',') {
-            fields.start[count++] = c + 1;
-        }
-    }
-    fields.valid = fields.valid && count == COLUMNS;
-    return fields;
-}
-
-static double read_real(struct fields *fields, size_t column)
-{
-    double value = 0;
-    const char *rest = cabc_scan_number(fields->start[column], &value);
-    fields->valid = fields->valid && rest != NULL && (*rest == ',' || *rest == '\0') && value >= 0;
-    return value;
-}
-
-static uint64_t read_whole(struct fields *fields, size_t column)
-{
-    const double value = read_real(fields, column);
-    fields->valid = fields->valid && value == floor(value) && value < 0x1p63;
-    return fields->valid ? (uint64_t)value : 0;
-}
-
-/* The columns from `first` to the one before `end`, as they stand. */
-static void read_text(struct fields *fields, size_t first, size_t end, char *text, size_t size)
-{
-    const int length = (int)(fields->start[end] - fields->start[first] - 1);
-    fields->valid =
-        (size_t)snprintf(text, size, "%.*s", length, fields->start[first]) < size && fields->valid;
-}
-
-static void read_count(struct fields *fields, size_t errors_column, size_t sums_column,
+static void read_count(struct cabc_fields *fields, size_t errors_column, size_t sums_column,
                        struct cabc_ber_count *count)
 {
-    count->errors = read_whole(fields, errors_column);
-    count->bits = read_whole(fields, sums_column);
-    count->squares = read_real(fields, sums_column + 1);
-    count->theory_draws = read_whole(fields, sums_column + 2);
-    count->theory_sum = read_real(fields, sums_column + 3);
+    count->errors = cabc_field_whole(fields, errors_column);
+    count->bits = cabc_field_whole(fields, sums_column);
+    count->squares = cabc_field_real(fields, sums_column + 1);
+    count->theory_draws = cabc_field_whole(fields, sums_column + 2);
+    count->theory_sum = cabc_field_real(fields, sums_column + 3);
     fields->valid = fields->valid && count->errors <= count->bits &&
-                    (count->bits == 0 || read_whole(fields, TRIALS) > 0);
+                    (count->bits == 0 || cabc_field_whole(fields, TRIALS) > 0);
 }
 
-bool cabc_ber_parse_shard_row(const char *line, struct cabc_ber_row *row)
+static bool parse_row(struct cabc_fields *fields, void *parsed)
 {
-    struct fields fields = split(line);
-    if (!fields.valid) {
+    struct cabc_ber_row *row = parsed;
+    if (fields->count != COLUMNS) {
         return false;
     }
-    read_text(&fields, 0, TRIALS, row->curve, sizeof row->curve);
-    read_text(&fields, FIRST_SETTING, SHARD, row->settings, sizeof row->settings);
-    row->tally.trials = read_whole(&fields, TRIALS);
-    read_count(&fields, ERRORS_SOURCE, SUMS_SOURCE, &row->tally.source);
-    read_count(&fields, ERRORS_TAG, SUMS_TAG, &row->tally.tag);
-    row->shard.index = read_whole(&fields, SHARD) - 1;
-    row->shard.count = read_whole(&fields, SHARDS);
-    row->point = read_whole(&fields, POINT) - 1;
-    row->points = read_whole(&fields, POINTS);
-    row->trial_limit = read_whole(&fields, TRIAL_LIMIT);
-    row->error_limit = read_whole(&fields, ERROR_LIMIT);
-    return fields.valid && row->shard.index < row->shard.count && row->point < row->points;
+    cabc_field_text(fields, 0, TRIALS, row->curve, sizeof row->curve);
+    cabc_field_text(fields, FIRST_SETTING, SHARD, row->settings, sizeof row->settings);
+    row->tally.trials = cabc_field_whole(fields, TRIALS);
+    read_count(fields, ERRORS_SOURCE, SUMS_SOURCE, &row->tally.source);
+    read_count(fields, ERRORS_TAG, SUMS_TAG, &row->tally.tag);
+    row->place = cabc_shard_place_read(fields, SHARD);
+    row->trial_limit = cabc_field_whole(fields, TRIAL_LIMIT);
+    row->error_limit = cabc_field_whole(fields, ERROR_LIMIT);
+    return fields->valid;
 }
+
+static bool add_row(void *sum_row, const void *more_row)
+{
+    struct cabc_ber_row *sum = sum_row;
+    const struct cabc_ber_row *more = more_row;
+    cabc_ber_tally_add(&sum->tally, &more->tally);
+    return strcmp(sum->curve, more->curve) == 0 && strcmp(sum->settings, more->settings) == 0 &&
+           sum->trial_limit == more->trial_limit && sum->error_limit == more->error_limit;
+}
+
+static void write_merged_row(FILE *out, const void *merged)
+{
+    const struct cabc_ber_row *row = merged;
+    if (row->place.point == 0) {
+        cabc_ber_write_header(out, false);
+    }
+    cabc_ber_write_row(out, row, false);
+}
+
+const struct cabc_shard_format cabc_ber_shard_format = {"ber", sizeof(struct cabc_ber_row),
+                                                        parse_row, add_row, write_merged_row};

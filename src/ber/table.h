@@ -1,21 +1,17 @@
-/* The CSV that `cabc ber` writes. A shard's rows end in its raw sums, so that merging the shards
- * gives the very rows of one whole run. */
+/* The CSV that `cabc ber` writes. */
 #ifndef CABC_BER_TABLE_H
 #define CABC_BER_TABLE_H
 
-#include "ber/run.h"
+#include "ber/monte_carlo.h"
 
 #include <stdio.h>
 
 struct cabc_ber_row {
+    struct cabc_shard_place place;
     char curve[96];     /* the columns before the results */
     char settings[192]; /* the columns after them */
     struct cabc_ber_tally tally;
-    /* The rest is written for shards only. */
-    struct cabc_ber_shard shard;
-    size_t point;
-    size_t points;
-    uint64_t trial_limit;
+    uint64_t trial_limit; /* these two are written for shards only */
     uint64_t error_limit;
 };
 
@@ -25,8 +21,6 @@ struct cabc_ber_row cabc_ber_describe(const struct cabc_ber_point *point, double
 void cabc_ber_write_header(FILE *out, bool for_shard);
 void cabc_ber_write_row(FILE *out, const struct cabc_ber_row *row, bool for_shard);
 
-/* The lines have no line ending. */
-bool cabc_ber_is_shard_header(const char *line);
-bool cabc_ber_parse_shard_row(const char *line, struct cabc_ber_row *row);
+extern const struct cabc_shard_format cabc_ber_shard_format;
 
 #endif

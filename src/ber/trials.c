@@ -1,8 +1,8 @@
 #include "ber/trials.h"
 
 #include "base/arena.h"
-#include "ber/ofdm.h"
-#include "ber/theory.h"
+#include "ber/closed_forms.h"
+#include "ber/ofdm_link.h"
 #include "dsp/kernels.h"
 
 /* These two fix which draws a seed gives, so changing either changes every seeded result. A batch

@@ -1,4 +1,5 @@
-/* The Monte Carlo trials of one point, for one thread: draw, detect, count. */
+/* The Monte Carlo trials of one point, for one thread: draw, detect, count. The channels are those
+ * of Yang et al., Section VI, and the flat link is their Section II-B. */
 #ifndef CABC_BER_TRIALS_H
 #define CABC_BER_TRIALS_H
 

@@ -1,57 +1,24 @@
 /* cabc ber: the paper's Monte Carlo simulation, as CSV on stdout. */
-#include "cli/command.h"
-
-#include "base/number.h"
-#include "ber/merge.h"
-#include "ber/sweep.h"
+#include "batch/workers.h"
+#include "ber/plan.h"
 #include "ber/table.h"
+#include "cli/batch_flags.h"
 #include "cli/interrupt.h"
 #include "cli/progress.h"
 
-#include <errno.h>
-#include <sched.h>
 #include <stdlib.h>
-#include <string.h>
-
-#define MAX_SHARDS 100000
 
 static const double DEFAULT_RATE_HZ = 20e6;
 
 struct session {
     struct cabc_ber_sweep sweep;
     bool sharded;
-    struct cabc_ber_shard shard;
+    struct cabc_shard shard;
     size_t threads;
     double rate_hz;
     struct cabc_progress progress;
     size_t point;
 };
-
-/* Shard n of n is also shard 0, so that job arrays may count from either. */
-static enum cabc_status parse_shard(const char *text, struct cabc_ber_shard *shard,
-                                    struct cabc_error *error)
-{
-    double number = 0;
-    double count = 0;
-    const char *rest = cabc_scan_number(text, &number);
-    if (rest == NULL || *rest != '/' || !cabc_parse_number(rest + 1, &count) || count < 1 ||
-        count > MAX_SHARDS || count != floor(count) || number < 0 || number > count ||
-        number != floor(number)) {
-        return CABC_FAIL(error, CABC_INVALID,
-                         "--shard takes i/n, as in 3/8, with i up to n and n up to %d, not \"%s\"",
-                         MAX_SHARDS, text);
-    }
-    shard->count = (size_t)count;
-    shard->index = ((size_t)number + shard->count - 1) % shard->count;
-    return CABC_OK;
-}
-
-/* Those that this process may use, which under a batch system are fewer than the machine's. */
-static size_t usable_cores(void)
-{
-    cpu_set_t cores;
-    return sched_getaffinity(0, sizeof cores, &cores) == 0 ? (size_t)CPU_COUNT(&cores) : 1;
-}
 
 static bool show_progress(double done, void *user)
 {
@@ -73,28 +40,18 @@ static enum cabc_status measure(struct session *session, struct cabc_ber_tally *
         if (session->point % session->shard.count != session->shard.index) {
             return CABC_OK;
         }
-        job.shard = (struct cabc_ber_shard){0, 1};
+        job.shard = (struct cabc_shard){0, 1};
     }
     const enum cabc_status status = cabc_ber_run(point, &job, tally, error);
     cabc_progress_clear(&session->progress);
     return status;
 }
 
-static enum cabc_status flush_output(struct cabc_error *error)
-{
-    if (fflush(stdout) != 0 || ferror(stdout)) {
-        return CABC_FAIL(error, CABC_FAILED, "cannot write the results: %s", strerror(errno));
-    }
-    return CABC_OK;
-}
-
 static enum cabc_status run_point(struct session *session, struct cabc_error *error)
 {
     struct cabc_ber_row row =
         cabc_ber_describe(&session->sweep.points[session->point], session->rate_hz);
-    row.shard = session->shard;
-    row.point = session->point;
-    row.points = session->sweep.count;
+    row.place = (struct cabc_shard_place){session->shard, session->point, session->sweep.count};
     if (measure(session, &row.tally, error) != CABC_OK) {
         return CABC_FAILED;
     }
@@ -103,24 +60,25 @@ static enum cabc_status run_point(struct session *session, struct cabc_error *er
     if (!interrupted || !session->sharded) {
         cabc_ber_write_row(stdout, &row, session->sharded);
     }
-    const enum cabc_status status = flush_output(error);
+    const enum cabc_status status = cabc_flush_results(error);
     if (status == CABC_OK && interrupted) {
-        return CABC_FAIL(error, CABC_FAILED, "interrupted in point %zu of %zu", row.point + 1,
-                         row.points);
+        return CABC_FAIL(error, CABC_FAILED, "interrupted in point %zu of %zu", row.place.point + 1,
+                         row.place.points);
     }
     return status;
 }
 
-static enum cabc_status simulate(const struct cabc_config *config, const char *shard,
-                                 struct cabc_error *error)
+static enum cabc_status simulate(struct cabc_invocation *invocation, struct cabc_error *error)
 {
+    const struct cabc_config *config = &invocation->config;
+    const char *shard = cabc_flag_value(invocation, "shard");
     struct session session = {
         .sharded = shard != NULL,
-        .threads = config->ber.threads > 0 ? (size_t)config->ber.threads : usable_cores(),
+        .threads = cabc_thread_count(config->ber.threads),
         .rate_hz = config->general.rate_hz > 0 ? config->general.rate_hz : DEFAULT_RATE_HZ,
         .progress = cabc_progress_start(),
     };
-    enum cabc_status status = parse_shard(shard != NULL ? shard : "1/1", &session.shard, error);
+    enum cabc_status status = cabc_shard_parse(shard, &session.shard, error);
     if (status == CABC_OK) {
         status = cabc_ber_plan(config, &session.sweep, error);
     }
@@ -129,7 +87,7 @@ static enum cabc_status simulate(const struct cabc_config *config, const char *s
     }
     cabc_catch_interrupts();
     cabc_ber_write_header(stdout, session.sharded);
-    status = flush_output(error);
+    status = cabc_flush_results(error);
     for (; session.point < session.sweep.count && status == CABC_OK; session.point++) {
         status = run_point(&session, error);
     }
@@ -139,23 +97,7 @@ static enum cabc_status simulate(const struct cabc_config *config, const char *s
 
 static enum cabc_status run(struct cabc_invocation *invocation, struct cabc_error *error)
 {
-    const char *shard = cabc_flag_value(invocation, "shard");
-    if (cabc_flag_value(invocation, "merge") == NULL) {
-        if (invocation->operand_count > 0) {
-            return CABC_FAIL(
-                error, CABC_INVALID,
-                "unexpected \"%s\"; join a list with commas, or add --merge to merge files",
-                invocation->operands[0]);
-        }
-        return simulate(&invocation->config, shard, error);
-    }
-    if (invocation->operand_count == 0 || shard != NULL) {
-        return CABC_FAIL(error, CABC_INVALID,
-                         "--merge takes the shards' files, or - for stdin, and no --shard");
-    }
-    const enum cabc_status status =
-        cabc_ber_merge(invocation->operands, invocation->operand_count, stdout, error);
-    return status != CABC_OK ? status : flush_output(error);
+    return cabc_run_batch(invocation, &cabc_ber_shard_format, simulate, error);
 }
 
 static const struct cabc_flag flags[] = {
@@ -177,9 +119,7 @@ static const struct cabc_flag flags[] = {
     {"seed", .argument = "N", .key = "seed"},
     {"rate", .argument = "HZ", .key = "rate_mhz",
      .help = "the source's symbol rate, or sample rate for ofdm, for tag_rate_hz (20M)"},
-    {"threads", .argument = "N", .key = "ber.threads"},
-    {"shard", .argument = "I/N", .help = "run the I-th of N parts of the sweep"},
-    {"merge", .help = "put the shards in the FILEs together, instead of simulating"},
+    CABC_BATCH_FLAGS,
     {0},
 };
 
@@ -193,6 +133,6 @@ const struct cabc_command cabc_ber_command = {
                 "\n"
                 "A LIST holds values and first:step:last ranges, joined by commas.\n",
     .flags = flags,
-    .max_operands = MAX_SHARDS,
+    .max_operands = CABC_MAX_SHARDS,
     .run = run,
 };

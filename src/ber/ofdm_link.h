@@ -1,7 +1,7 @@
-/* The paper's frequency-selective link, sample by sample: prefix, multipath, the tag's late switch
- * and its path's delay. What outlasts the prefix interferes, as it would on the air. */
-#ifndef CABC_BER_OFDM_H
-#define CABC_BER_OFDM_H
+/* The frequency-selective link of Yang et al., Section IV-A, sample by sample: cyclic prefix,
+ * multipath, the tag's late switch and its path's delay. What outlasts the prefix interferes. */
+#ifndef CABC_BER_OFDM_LINK_H
+#define CABC_BER_OFDM_LINK_H
 
 #include "ber/batch.h"
 #include "dsp/random.h"

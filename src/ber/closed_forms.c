@@ -1,4 +1,4 @@
-#include "ber/theory.h"
+#include "ber/closed_forms.h"
 
 #include <cabc/theory.h>
 

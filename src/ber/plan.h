@@ -1,11 +1,9 @@
 /* From the lists in the configuration to the points of a sweep. */
-#ifndef CABC_BER_SWEEP_H
-#define CABC_BER_SWEEP_H
+#ifndef CABC_BER_PLAN_H
+#define CABC_BER_PLAN_H
 
 #include "ber/point.h"
 #include "config/config.h"
-
-#define CABC_BER_MAX_POINTS 100000
 
 /* Every combination of the lists, with the SNR changing fastest. */
 struct cabc_ber_sweep {

@@ -1,4 +1,4 @@
-#include "ber/ofdm.h"
+#include "ber/ofdm_link.h"
 
 #include "base/arena.h"
 #include "dsp/fft.h"

@@ -1,15 +1,11 @@
-#include "ber/sweep.h"
+#include "ber/plan.h"
 
 #include "base/number.h"
+#include "batch/list.h"
 #include "config/value.h"
 #include "dsp/kernels.h"
 
-#include <stdio.h>
 #include <stdlib.h>
-#include <string.h>
-
-#define MAX_LIST 1000
-#define SEPARATORS ", \t"
 
 static const double LARGEST_DB = 150; /* keeps every power far from the limits of a float */
 static const double LARGEST_K = 8192;
@@ -38,87 +34,36 @@ struct list {
     double max;
     bool whole;
     size_t count;
-    double values[MAX_LIST];
+    double values[CABC_MAX_LIST];
 };
 
-static enum cabc_status append(struct list *list, double value, struct cabc_error *error)
+static enum cabc_status append_number(const char *text, void *user, struct cabc_error *error)
 {
+    struct list *list = user;
+    double value = 0;
+    if (!cabc_parse_number(text, &value)) {
+        return CABC_FAIL(error, CABC_INVALID,
+                         "%s: \"%s\" is not a number or a range; write a list such as 1,2,4 or "
+                         "first:step:last",
+                         list->label, text);
+    }
     if (value < list->min || value > list->max || (list->whole && value != floor(value))) {
         return CABC_FAIL(error, CABC_INVALID, "%s takes %snumbers from %g to %g, not %g",
                          list->label, list->whole ? "whole " : "", list->min, list->max, value);
     }
-    if (list->count == MAX_LIST) {
-        return CABC_FAIL(error, CABC_INVALID, "%s has over %d values; take a larger step",
-                         list->label, MAX_LIST);
-    }
-    list->values[list->count++] = value;
+    /* Adding zero turns -0 into 0. */
+    list->values[list->count++] = value + 0.0;
     return CABC_OK;
 }
 
-static enum cabc_status append_range(struct list *list, const char *item, double first, double step,
-                                     double last, struct cabc_error *error)
+static enum cabc_status append_detector(const char *text, void *user, struct cabc_error *error)
 {
-    /* Steps such as 0.1 are inexact, so values are put on a fine decimal grid. */
-    const double per_unit = 1e9;
-    const double steps = first == last ? 0 : (last - first) / step + 1 / per_unit;
-    if (step == 0 || (first != last && steps < 1)) {
-        return CABC_FAIL(error, CABC_INVALID,
-                         "%s: the step of \"%s\" does not lead from %g to %g; a range is "
-                         "first:step:last, as in 0:2:20",
-                         list->label, item, first, last);
-    }
-    enum cabc_status status = CABC_OK;
-    for (size_t i = 0; (double)i <= steps && status == CABC_OK; i++) {
-        /* Adding zero turns -0 into 0. */
-        status = append(list, round((first + i * step) * per_unit) / per_unit + 0.0, error);
-    }
-    return status;
-}
-
-/* A number, first:last or first:step:last. */
-static enum cabc_status append_numbers(struct list *list, const char *item,
-                                       struct cabc_error *error)
-{
-    double parts[3];
-    size_t count = 1;
-    const char *rest = cabc_scan_number(item, &parts[0]);
-    while (rest != NULL && *rest == ':' && count < CABC_COUNT_OF(parts)) {
-        rest = cabc_scan_number(rest + 1, &parts[count++]);
-    }
-    if (rest == NULL || *rest != '\0') {
-        return CABC_FAIL(error, CABC_INVALID,
-                         "%s: \"%s\" is not a number or a range; write a list such as 1,2,4 or "
-                         "first:step:last",
-                         list->label, item);
-    }
-    return append_range(list, item, parts[0], count == 3 ? parts[1] : 1, parts[count - 1], error);
-}
-
-static enum cabc_status append_detector(struct list *list, const char *item,
-                                        struct cabc_error *error)
-{
+    struct list *list = user;
     enum cabc_detector_kind kind = CABC_DETECTOR_AUTO;
-    const struct cabc_typed_value typed = {.label = list->label, .text = item};
+    const struct cabc_typed_value typed = {.label = list->label, .text = text};
     const enum cabc_status status =
         cabc_value_parse(cabc_config_find_key("detector"), &typed, &kind, error);
-    return status != CABC_OK
-               ? status
-               : append(list, kind == CABC_DETECTOR_AUTO ? CABC_DETECTOR_ML : kind, error);
-}
-
-static enum cabc_status parse_list(struct list *list, enum axis axis, struct cabc_error *error)
-{
-    char text[CABC_TEXT_BYTES];
-    (void)snprintf(text, sizeof text, "%s", list->text);
-    char *position = NULL;
-    const char *item = strtok_r(text, SEPARATORS, &position);
-    if (item == NULL) {
-        return CABC_FAIL(error, CABC_INVALID, "%s is empty; give it a value", list->label);
-    }
-    enum cabc_status status = CABC_OK;
-    for (; item != NULL && status == CABC_OK; item = strtok_r(NULL, SEPARATORS, &position)) {
-        status = (axis == DETECTOR ? append_detector : append_numbers)(list, item, error);
-    }
+    list->values[list->count++] = kind == CABC_DETECTOR_AUTO ? CABC_DETECTOR_ML : kind;
     return status;
 }
 
@@ -131,7 +76,7 @@ static enum cabc_status parse_lists(const struct cabc_config *config, struct lis
                                 : cabc_detector_names[config->general.detector];
     const char *default_k = ber->channel == CABC_BER_OFDM ? "64" : "1";
     const char *k = cabc_config_given(config, "ber.k") ? ber->k : default_k;
-    lists[DETECTOR] = (struct list){"--detector", detectors, .max = CABC_DETECTOR_JOINT_ML};
+    lists[DETECTOR] = (struct list){.label = "--detector", .text = detectors};
     lists[ANTENNAS] =
         (struct list){"--antennas", ber->antennas, 1, CABC_MAX_ANTENNAS, .whole = true};
     lists[SYMBOLS_PER_TAG] = (struct list){"--k", k, 1, LARGEST_K, .whole = true};
@@ -142,7 +87,9 @@ static enum cabc_status parse_lists(const struct cabc_config *config, struct lis
     lists[SNR] = (struct list){"--snr", ber->snr_db, -LARGEST_DB, .max = LARGEST_DB};
     enum cabc_status status = CABC_OK;
     for (enum axis axis = 0; axis < AXES && status == CABC_OK; axis++) {
-        status = parse_list(&lists[axis], axis, error);
+        status = cabc_list_visit(lists[axis].text, lists[axis].label,
+                                 axis == DETECTOR ? append_detector : append_number, &lists[axis],
+                                 error);
     }
     return status;
 }
@@ -231,10 +178,8 @@ static enum cabc_status combine(const struct cabc_config *config, const struct l
     for (enum axis axis = 0; axis < AXES; axis++) {
         count *= (double)lists[axis].count;
     }
-    if (count > CABC_BER_MAX_POINTS) {
-        return CABC_FAIL(error, CABC_INVALID,
-                         "the lists make %.0f points, and the limit is %d; split the sweep", count,
-                         CABC_BER_MAX_POINTS);
+    if (cabc_check_point_count(count, error) != CABC_OK) {
+        return CABC_INVALID;
     }
     struct cabc_ber_point *points = calloc((size_t)count, sizeof *points);
     if (points == NULL) {

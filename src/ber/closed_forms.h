@@ -1,6 +1,8 @@
-/* Averages the closed form that fits a point over the channels that its trials drew. */
-#ifndef CABC_BER_THEORY_H
-#define CABC_BER_THEORY_H
+/* Averages a point's closed form over the channels that its trials drew (Yang et al., Section V):
+ * Theorem 1 for ML, Propositions 1 to 3 for MRC, ZF and MMSE, Theorem 2 for SIC, and Theorem 3 for
+ * the source when K > 1. */
+#ifndef CABC_BER_CLOSED_FORMS_H
+#define CABC_BER_CLOSED_FORMS_H
 
 #include "ber/batch.h"
 
