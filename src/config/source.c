@@ -18,6 +18,8 @@ const struct cabc_key cabc_source_keys[] = {
      .help = "share of the time that packets take, in place of a gap"},
     {"source.data", CABC_KEY_TEXT, FIELD(data), NULL, 0, CABC_TEXT_BYTES - 1,
      .help = "a file whose bytes the frames carry, in place of a PRBS"},
+    {"source.antennas", CABC_KEY_INTEGER, FIELD(antennas), "1", 1, 4,
+     .help = "transmit antennas, from 802.11n on; raised to the streams that the packets need"},
     {"source.transmitters", CABC_KEY_INTEGER, FIELD(transmitters), "1", 1, CABC_MAX_TRANSMITTERS,
      .help = "simulated transmitters that take turns, each with its own channel and offset"},
     {"source.step_db", CABC_KEY_REAL, FIELD(step_db), "4", 0, 100,

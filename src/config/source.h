@@ -27,6 +27,7 @@ struct cabc_source_config {
     double gap_us;
     double airtime;
     char data[CABC_TEXT_BYTES];
+    int64_t antennas;
     int64_t transmitters;
     double step_db;
 

@@ -120,6 +120,13 @@ static bool build(struct cabc_simulation *simulation, const struct cabc_config *
         return false;
     }
     const struct cabc_source_info *source = cabc_source_info(simulation->source);
+    if (plan->bare && source->antennas > 1) {
+        cabc_error_set(error, CABC_INVALID,
+                       "these packets need %zu antennas, and cabc transmits on one; choose a "
+                       "single stream without STBC",
+                       source->antennas);
+        return false;
+    }
     struct cabc_tags *tags = &simulation->tags;
     *tags = (struct cabc_tags){.handler = tell, .user = simulation};
     if (cabc_tags_open(tags, config, source, &simulation->arena, error) != CABC_OK) {
@@ -141,6 +148,7 @@ static void strip_channel(struct cabc_config *config)
 {
     config->channel = (struct cabc_channel_config){.paths = 1, .snr_db = 300};
     config->source.transmitters = 1;
+    config->source.antennas = 1;
     config->general.channels = 1;
     const struct cabc_key *key = NULL;
     for (size_t i = 0; (key = cabc_config_key_at(i)) != NULL; i++) {
