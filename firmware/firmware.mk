@@ -50,7 +50,7 @@ $(BUILD)/cabc-tagsim: $(call objects,$(wildcard src/tagsim/*.c) $(CLI_SHARED)) $
 
 all: $(BUILD)/cabc-tagsim $(if $(shell command -v avr-gcc),firmware)
 
-$(BUILD)/tests/firmware/test_timing $(BUILD)/tests/firmware/test_serial: $(TAGSIM_BOARD)
+$(addprefix $(BUILD)/tests/firmware/test_,timing serial sensor): $(TAGSIM_BOARD)
 $(BUILD)/tests/firmware/%: TEST_LIBS = $(SIMAVR_LIBS)
 
 $(BUILD)/tidy/firmware/atmega328p/%.ok: TIDY_FLAGS = --target=avr $(AVR_TARGET) -std=gnu11 \

@@ -129,11 +129,14 @@ const char *cabc_tag_parse_settings(char *text, struct cabc_tag_settings *settin
     return fault;
 }
 
+/* Settings that are already in force cost neither a write to the EEPROM nor the queued messages. */
 static const char *execute_set(char *pairs, const struct cabc_tag_device *device)
 {
-    struct cabc_tag_settings changed = *device->settings;
+    const struct cabc_tag_settings *old = device->settings;
+    struct cabc_tag_settings changed = *old;
     const char *fault = cabc_tag_parse_settings(pairs, &changed);
-    if (fault == NULL) {
+    if (fault == NULL && (memcmp(changed.number, old->number, sizeof old->number) != 0 ||
+                          memcmp(&changed.message, &old->message, sizeof old->message) != 0)) {
         *device->settings = changed;
         device->apply(device->user);
     }

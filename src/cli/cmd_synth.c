@@ -6,6 +6,7 @@
 #include "cli/interrupt.h"
 #include "cli/progress.h"
 #include "cli/source_flags.h"
+#include "cli/tag_line.h"
 #include "iq/writer.h"
 #include "report/json.h"
 #include "sim/simulation.h"
@@ -193,7 +194,7 @@ static const struct cabc_flag flags[] = {
     {"output-format", .argument = "FORMAT",
      .help = "cf32, cs16, cs8 or cu8; by default the file's extension, or else cf32"},
     CABC_SOURCE_FLAGS,
-    {"message", .argument = "TEXT", .key = "tag.message"},
+    CABC_TAG_FLAGS,
     {"no-tag", .key = "channel.tag", .value = "false", .help = "leave the tag out"},
     {"switch", .argument = "FILE", .key = "channel.switch_file"},
     {"save-switch", .argument = "FILE",

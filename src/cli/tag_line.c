@@ -48,8 +48,8 @@ static enum cabc_status append_chip(const struct cabc_config *config, struct cab
     return CABC_OK;
 }
 
-enum cabc_status cabc_tag_set_line(const struct cabc_config *config, struct cabc_set_line *line,
-                                   struct cabc_error *error)
+enum cabc_status cabc_tag_set_line(const struct cabc_config *config, bool knows_interval,
+                                   struct cabc_set_line *line, struct cabc_error *error)
 {
     static const char *const plain[] = {"tag.id", "tag.mode", "tag.spreading", "tag.repeats",
                                         "tag.prbs_length"};
@@ -66,7 +66,7 @@ enum cabc_status cabc_tag_set_line(const struct cabc_config *config, struct cabc
     if (cabc_config_given(config, "tag.clock_trim_ppm")) {
         append(line, " clock_trim_ppm=%ld", lround(config->tag.clock_trim_ppm));
     }
-    if (cabc_config_given(config, "tag.interval_s")) {
+    if (knows_interval && cabc_config_given(config, "tag.interval_s")) {
         append(line, " interval_ms=%ld", (long)cabc_tag_interval_ms(&config->tag));
     }
     if (cabc_config_given(config, "tag.message")) {

@@ -5,6 +5,7 @@
 #include "cli/command.h"
 #include "core/command.h"
 
+/* The flags that describe a tag, the same on every command that has one. */
 // clang-format off
 #define CABC_TAG_FLAGS                                                                             \
     {"id", .argument = "N", .key = "tag.id"},                                                      \
@@ -22,8 +23,9 @@ struct cabc_set_line {
 };
 
 /* Sets the keys that were given, and the chip's length if anything was said about the waveform.
- * With nothing to set, the line is `get`. It ends in a newline. */
-enum cabc_status cabc_tag_set_line(const struct cabc_config *config, struct cabc_set_line *line,
-                                   struct cabc_error *error);
+ * With nothing to set, the line is `get`. It ends in a newline. Firmware that does not know
+ * the interval is not told it. */
+enum cabc_status cabc_tag_set_line(const struct cabc_config *config, bool knows_interval,
+                                   struct cabc_set_line *line, struct cabc_error *error);
 
 #endif

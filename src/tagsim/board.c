@@ -18,9 +18,11 @@
 enum {
     /* Addresses of the ATmega328P's registers. */
     SMCR_AT = 0x53,
+    MCUSR_AT = 0x54,
     ICR1_AT = 0x86,
     UDR0_AT = 0xc6,
     SLEEP_MODE_BITS = 0x0e,
+    WATCHDOG_RESET_BIT = 0x08,
 
     /* What simavr leaves out: silicon takes four cycles to enter an interrupt, and four to wake. */
     INTERRUPT_CYCLES = 8,
@@ -28,6 +30,9 @@ enum {
     UART_ROOM = 3,
     SERIAL_BYTES = 4096,
     SUPPLY_MV = 5000,
+    /* Half a second, which is quicker than any Arduino's bootloader, and then 10 ms to start up. */
+    BOOTLOADER_CYCLES = 8000000,
+    STARTUP_CYCLES = 160000,
 };
 
 static const avr_cycle_count_t BYTE_CYCLES =
@@ -45,6 +50,10 @@ struct cabc_board {
     unsigned unread;
     avr_io_read_t read_uart; /* simavr's own */
     void *uart;
+    uint64_t bootloader_ends;
+    bool detector;
+    double sensor_v;
+    char elf_path[];
 };
 
 static void ignore_log(avr_t *avr, int level, const char *format, va_list arguments)
@@ -68,16 +77,19 @@ static void on_interrupt(avr_irq_t *irq, uint32_t vector, void *user)
     board->avr->cycle += vector != 0 ? INTERRUPT_CYCLES : 0;
 }
 
-static void on_pin(avr_irq_t *irq, uint32_t value, void *user)
+static void set_pin(struct cabc_board *board, size_t pin, bool level)
 {
-    struct cabc_board *board = user;
-    const bool level = (value & 1) != 0;
-    if (board->pins[irq->irq - IOPORT_IRQ_PIN1] != level) {
-        board->pins[irq->irq - IOPORT_IRQ_PIN1] = level;
+    if (board->pins[pin] != level) {
+        board->pins[pin] = level;
         if (board->probe.pins != NULL) {
             board->probe.pins(board->avr->cycle, board->pins[0], board->pins[1], board->probe.user);
         }
     }
+}
+
+static void on_pin(avr_irq_t *irq, uint32_t value, void *user)
+{
+    set_pin(user, irq->irq - IOPORT_IRQ_PIN1, (value & 1) != 0);
 }
 
 static void on_serial(avr_irq_t *irq, uint32_t byte, void *user)
@@ -101,6 +113,9 @@ static avr_cycle_count_t feed_uart(avr_t *avr, avr_cycle_count_t when, void *use
     struct cabc_board *board = user;
     if (board->serial_taken == board->serial_count) {
         return 0;
+    }
+    if (board->bootloader_ends > 0 && avr->cycle < board->bootloader_ends + STARTUP_CYCLES) {
+        return board->bootloader_ends + STARTUP_CYCLES;
     }
     /* simavr takes a byte's time to present a byte, so one more is under way than on silicon. */
     board->health.serial_overruns += board->unread++ > UART_ROOM;
@@ -172,6 +187,34 @@ static void connect(struct cabc_board *board)
     avr->io[AVR_DATA_TO_IO(UDR0_AT)].r.param = board;
 }
 
+static void destroy_chip(avr_t *avr)
+{
+    if (avr != NULL) {
+        avr_terminate(avr);
+        free(avr);
+    }
+}
+
+/* Puts a freshly flashed chip on the board, in place of any that was there. */
+static bool fit_chip(struct cabc_board *board, const uint8_t *eeprom)
+{
+    avr_t *avr = avr_make_mcu_by_name("atmega328p");
+    if (avr == NULL || avr_init(avr) != 0 || !load(avr, board->elf_path)) {
+        destroy_chip(avr);
+        return false;
+    }
+    avr->cycle = board->avr != NULL ? board->avr->cycle : 0;
+    destroy_chip(board->avr);
+    board->avr = avr;
+    connect(board);
+    if (eeprom != NULL) {
+        uint8_t copy[CABC_BOARD_EEPROM_BYTES];
+        memcpy(copy, eeprom, sizeof copy);
+        avr_ioctl(avr, AVR_IOCTL_EEPROM_SET, &(avr_eeprom_desc_t){.ee = copy, .size = sizeof copy});
+    }
+    return true;
+}
+
 struct cabc_board *cabc_board_create(const char *elf_path, const uint8_t *eeprom,
                                      struct cabc_board_probe probe, struct cabc_error *error)
 {
@@ -179,33 +222,57 @@ struct cabc_board *cabc_board_create(const char *elf_path, const uint8_t *eeprom
         return NULL;
     }
     avr_global_logger_set(ignore_log);
-    struct cabc_board *board = calloc(1, sizeof *board);
-    if (board == NULL || (board->avr = avr_make_mcu_by_name("atmega328p")) == NULL ||
-        avr_init(board->avr) != 0 || !load(board->avr, elf_path)) {
-        cabc_board_destroy(board);
+    struct cabc_board *board = calloc(1, sizeof *board + strlen(elf_path) + 1);
+    if (board == NULL) {
+        (void)CABC_OUT_OF_MEMORY(error);
+        return NULL;
+    }
+    memcpy(board->elf_path, elf_path, strlen(elf_path) + 1);
+    board->probe = probe;
+    board->health.sleeps_only_in_idle = true;
+    if (!fit_chip(board, eeprom)) {
+        free(board);
         cabc_error_set(error, CABC_FAILED, "%s: simavr cannot load it into an ATmega328P",
                        elf_path);
         return NULL;
-    }
-    board->probe = probe;
-    board->health.sleeps_only_in_idle = true;
-    connect(board);
-    if (eeprom != NULL) {
-        uint8_t copy[CABC_BOARD_EEPROM_BYTES];
-        memcpy(copy, eeprom, sizeof copy);
-        avr_ioctl(board->avr, AVR_IOCTL_EEPROM_SET,
-                  &(avr_eeprom_desc_t){.ee = copy, .size = sizeof copy});
     }
     return board;
 }
 
 void cabc_board_destroy(struct cabc_board *board)
 {
-    if (board != NULL && board->avr != NULL) {
-        avr_terminate(board->avr);
-        free(board->avr);
+    if (board != NULL) {
+        destroy_chip(board->avr);
+        free(board);
     }
-    free(board);
+}
+
+/* A new chip, since simavr's own reset leaves state behind in its peripherals. */
+bool cabc_board_reset(struct cabc_board *board)
+{
+    uint8_t eeprom[CABC_BOARD_EEPROM_BYTES];
+    cabc_board_read_eeprom(board, eeprom);
+    if (check_elf(board->elf_path, NULL) != CABC_OK || !fit_chip(board, eeprom)) {
+        return false;
+    }
+    set_pin(board, 0, true);
+    set_pin(board, 1, false);
+    board->serial_taken = board->serial_count;
+    board->unread = 0;
+    board->bootloader_ends = board->avr->cycle + BOOTLOADER_CYCLES;
+    cabc_board_set_sensor(board, board->sensor_v);
+    return cabc_board_set_detector(board, board->avr->cycle, board->detector);
+}
+
+void cabc_board_hang(struct cabc_board *board)
+{
+    static const uint8_t jump_to_itself[] = {0xff, 0xcf};
+    avr_t *avr = board->avr;
+    while (avr->sreg[S_I] == 0) {
+        avr_run(avr);
+    }
+    avr->pc = avr->flashend - 1;
+    memcpy(avr->flash + avr->pc, jump_to_itself, sizeof jump_to_itself);
 }
 
 uint64_t cabc_board_cycle(const struct cabc_board *board)
@@ -228,6 +295,7 @@ static void watch_stack(struct cabc_board *board)
 bool cabc_board_run_until(struct cabc_board *board, uint64_t cycle)
 {
     avr_t *avr = board->avr;
+    avr->cycle = CABC_MAX(avr->cycle, CABC_MIN(cycle, board->bootloader_ends));
     if (cycle > avr->cycle) {
         avr_cycle_timer_register(avr, cycle - avr->cycle, wake, board);
     }
@@ -242,7 +310,10 @@ bool cabc_board_run_until(struct cabc_board *board, uint64_t cycle)
             board->health.sleeps_only_in_idle &= (avr->data[SMCR_AT] & SLEEP_MODE_BITS) == 0;
         }
         watch_stack(board);
-        board->health.resets += avr->pc == 0;
+        if (avr->pc == 0) {
+            board->health.resets++;
+            board->health.watchdog_reset_chip |= (avr->data[MCUSR_AT] & WATCHDOG_RESET_BIT) != 0;
+        }
     }
     return true;
 }
@@ -252,6 +323,7 @@ bool cabc_board_set_detector(struct cabc_board *board, uint64_t cycle, bool high
 {
     avr_t *avr = board->avr;
     const bool running = cabc_board_run_until(board, cycle);
+    board->detector = high;
     uint8_t *capture = avr->data + ICR1_AT;
     const unsigned before = capture[0] | (unsigned)capture[1] << 8;
     avr_raise_irq(avr_io_getirq(avr, AVR_IOCTL_IOPORT_GETIRQ('B'), IOPORT_IRQ_PIN0), high);
@@ -280,6 +352,7 @@ size_t cabc_board_send(struct cabc_board *board, const void *bytes, size_t count
 
 void cabc_board_set_sensor(struct cabc_board *board, double volts)
 {
+    board->sensor_v = volts;
     avr_raise_irq(avr_io_getirq(board->avr, AVR_IOCTL_ADC_GETIRQ, ADC_IRQ_ADC0),
                   (uint32_t)lround(1000 * volts));
 }

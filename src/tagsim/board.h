@@ -25,6 +25,14 @@ struct cabc_board *cabc_board_create(const char *elf_path, const uint8_t *eeprom
                                      struct cabc_board_probe probe, struct cabc_error *error);
 void cabc_board_destroy(struct cabc_board *board);
 
+/* Resets it as the opening of its port does. It then spends half a second in its bootloader, with
+ * the switch at rest; bytes sent meanwhile wait, where a real one would lose them. Returns false
+ * if the image can no longer be loaded. */
+bool cabc_board_reset(struct cabc_board *board);
+
+/* Sends the program into an endless loop, as a fault would. */
+void cabc_board_hang(struct cabc_board *board);
+
 uint64_t cabc_board_cycle(const struct cabc_board *board);
 
 /* Returns false if the firmware has crashed. */
@@ -41,7 +49,8 @@ void cabc_board_read_eeprom(struct cabc_board *board, uint8_t eeprom[CABC_BOARD_
 
 struct cabc_board_health {
     unsigned stack_bytes;     /* the most in use so far */
-    unsigned resets;          /* by the watchdog */
+    unsigned resets;          /* the times that the program started again by itself */
+    bool watchdog_reset_chip; /* which the old Nano's bootloader does not survive */
     unsigned serial_overruns; /* bytes that a real UART would have had no room for */
     uint64_t sleeping_cycles;
     bool sleeps_only_in_idle;

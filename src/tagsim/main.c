@@ -11,6 +11,7 @@
 #include "sim/envelope.h"
 #include "sim/simulation.h"
 #include "tagsim/board.h"
+#include "tagsim/eeprom_file.h"
 #include "tagsim/pty.h"
 #include "tagsim/traces.h"
 
@@ -19,11 +20,12 @@
 #include <string.h>
 #include <unistd.h>
 
-/* Cycles to boot or to fill the queue, to wait for a reply at most, and between looks at the pty.
- */
+/* Cycles to boot or to fill the queue; to wait for a reply, and between looks at it; and between
+ * looks at the pty. */
 static const uint64_t SETTLING_CYCLES = 200000;
 static const uint64_t REPLY_CYCLES = 16000000;
 static const uint64_t STEP_CYCLES = 16000;
+static const uint64_t PTY_CYCLES = 64000;
 
 struct bench {
     struct cabc_board *board;
@@ -34,6 +36,7 @@ struct bench {
     size_t reply_length;
     bool complement;
     bool running;
+    double started_s; /* when the board's clock would have read 0, had it run in real time */
 
     /* The packets that the detector showed, and those that the tag sent on. */
     uint64_t rose_at;
@@ -74,7 +77,7 @@ static enum cabc_status configure_tag(struct bench *bench, const struct cabc_con
                                       struct cabc_error *error)
 {
     struct cabc_set_line line;
-    if (cabc_tag_set_line(config, &line, error) != CABC_OK) {
+    if (cabc_tag_set_line(config, true, &line, error) != CABC_OK) {
         return CABC_INVALID;
     }
     run_for(bench, SETTLING_CYCLES);
@@ -88,17 +91,45 @@ static enum cabc_status configure_tag(struct bench *bench, const struct cabc_con
                          (int)strcspn(bench->reply, "\r\n"), bench->reply);
     }
     run_for(bench, SETTLING_CYCLES);
+    bench->started_s = cabc_now_s() - (double)cabc_board_cycle(bench->board) / CABC_BOARD_HZ;
     return CABC_OK;
 }
 
-static void pass_input(struct bench *bench)
+/* Passes on what a client wrote, and holds the board to real time. The port is read before its
+ * openings are, so that no byte goes to the board just before the reset that it came after. */
+static void serve_pty(struct bench *bench)
 {
     uint8_t bytes[16];
-    const ssize_t count =
-        bench->pty.link != NULL ? read(bench->pty.master, bytes, sizeof bytes) : 0;
-    if (count > 0) {
+    const ssize_t count = read(bench->pty.master, bytes, sizeof bytes);
+    if (cabc_pty_was_opened(&bench->pty)) {
+        bench->running = bench->running && cabc_board_reset(bench->board);
+    }
+    if (bench->running && count > 0) {
         cabc_board_send(bench->board, bytes, (size_t)count);
     }
+    cabc_sleep_until(bench->started_s + (double)cabc_board_cycle(bench->board) / CABC_BOARD_HZ);
+}
+
+/* Lets the board catch up with the source, also while there is no packet. */
+static void run_to_sample(struct bench *bench, uint64_t sample)
+{
+    const struct cabc_traces *traces = &bench->traces;
+    bench->running = bench->running &&
+                     cabc_board_run_until(
+                         bench->board, traces->first_cycle +
+                                           (uint64_t)((double)sample * traces->cycles_per_sample));
+}
+
+static void print_summary(const struct bench *bench, uint64_t slept_before)
+{
+    const uint64_t airtime = bench->cycles[0] + bench->cycles[1];
+    const uint64_t cycles = cabc_board_cycle(bench->board) - bench->traces.first_cycle;
+    const uint64_t slept = cabc_board_health(bench->board).sleeping_cycles - slept_before;
+    cabc_note("the tag sent on %" PRIu64 " of %" PRIu64
+              " packets, %.1f%% of their airtime, and was awake for %.2f%% of its cycles",
+              bench->packets[1], bench->packets[0] + bench->packets[1],
+              100 * (double)bench->cycles[1] / (double)CABC_MAX(airtime, 1),
+              100 - 100 * (double)slept / (double)CABC_MAX(cycles, 1));
 }
 
 static void set_detector(struct bench *bench, uint64_t cycle, bool high)
@@ -127,7 +158,9 @@ static enum cabc_status play(struct bench *bench, const struct cabc_config *conf
     traces->cycles_per_sample = hz / source->rate_hz;
     traces->ns_per_cycle = 1e9 / hz;
     cabc_traces_start(traces, cabc_board_cycle(bench->board));
+    const uint64_t slept_before = cabc_board_health(bench->board).sleeping_cycles;
     uint64_t last = traces->first_cycle;
+    uint64_t next_look = 0;
     while (segment.count > 0 && bench->running && !cabc_interrupted()) {
         if (cabc_simulate_incident(bench->air, &segment, error) != CABC_OK) {
             return CABC_FAILED;
@@ -149,60 +182,16 @@ static enum cabc_status play(struct bench *bench, const struct cabc_config *conf
             last = CABC_MAX(cycle, last + 1);
             set_detector(bench, last, envelope.high);
         }
-        pass_input(bench);
+        if (bench->pty.link != NULL && traces->limit >= next_look) {
+            next_look = traces->limit + (uint64_t)((double)PTY_CYCLES / traces->cycles_per_sample);
+            run_to_sample(bench, segment.position);
+            serve_pty(bench);
+        }
     }
-    bench->running = bench->running &&
-                     cabc_board_run_until(bench->board, traces->first_cycle +
-                                                            (uint64_t)((double)traces->limit *
-                                                                       traces->cycles_per_sample));
+    run_to_sample(bench, traces->limit);
     cabc_traces_fill(traces, traces->limit);
-    const uint64_t airtime = bench->cycles[0] + bench->cycles[1];
-    cabc_note("the tag sent on %" PRIu64 " of %" PRIu64 " packets, %.1f%% of their airtime",
-              bench->packets[1], bench->packets[0] + bench->packets[1],
-              100 * (double)bench->cycles[1] / (double)CABC_MAX(airtime, 1));
+    print_summary(bench, slept_before);
     return CABC_OK;
-}
-
-/* In real time, until Ctrl-C. */
-static void serve_pty(struct bench *bench)
-{
-    for (double due_s = cabc_now_s(); bench->running && !cabc_interrupted();) {
-        pass_input(bench);
-        run_for(bench, 4 * STEP_CYCLES);
-        due_s += 4 * (double)STEP_CYCLES / CABC_BOARD_HZ;
-        cabc_sleep_until(due_s);
-    }
-}
-
-/* A file that is not there yet is an erased EEPROM. */
-static enum cabc_status load_eeprom(const char *path, uint8_t eeprom[CABC_BOARD_EEPROM_BYTES],
-                                    struct cabc_error *error)
-{
-    memset(eeprom, 0xff, CABC_BOARD_EEPROM_BYTES);
-    FILE *file = path != NULL ? fopen(path, "rb") : NULL;
-    if (file == NULL) {
-        return path == NULL || errno == ENOENT
-                   ? CABC_OK
-                   : CABC_FAIL(error, CABC_FAILED, "%s: %s", path, strerror(errno));
-    }
-    const bool exact = fread(eeprom, CABC_BOARD_EEPROM_BYTES, 1, file) == 1 && fgetc(file) == EOF;
-    fclose(file);
-    return exact ? CABC_OK
-                 : CABC_FAIL(error, CABC_FAILED, "%s is not an EEPROM's %d bytes", path,
-                             CABC_BOARD_EEPROM_BYTES);
-}
-
-static enum cabc_status save_eeprom(struct cabc_board *board, const char *path,
-                                    struct cabc_error *error)
-{
-    uint8_t eeprom[CABC_BOARD_EEPROM_BYTES];
-    struct cabc_outfile *file = cabc_outfile_open(path, error);
-    if (file == NULL) {
-        return CABC_FAILED;
-    }
-    cabc_board_read_eeprom(board, eeprom);
-    cabc_put_bytes(file, eeprom, sizeof eeprom);
-    return cabc_outfile_close(file, error);
 }
 
 static enum cabc_status open_outputs(struct bench *bench, const struct cabc_invocation *invocation,
@@ -258,7 +247,7 @@ static enum cabc_status set_up(struct bench *bench, struct cabc_invocation *invo
         (!traced || (bench->air = cabc_simulation_create(
                          &invocation->config, &(struct cabc_simulation_plan){.external_tag = true},
                          error)) != NULL) &&
-        load_eeprom(cabc_flag_value(invocation, "eeprom"), eeprom, error) == CABC_OK &&
+        cabc_eeprom_load(cabc_flag_value(invocation, "eeprom"), eeprom, error) == CABC_OK &&
         (bench->board = cabc_board_create(
              elf, eeprom, (struct cabc_board_probe){on_pins, on_serial, bench}, error)) != NULL;
     if (!ready) {
@@ -273,7 +262,7 @@ static enum cabc_status run(struct cabc_invocation *invocation, struct cabc_erro
 {
     const char *link = cabc_flag_value(invocation, "pty");
     const char *eeprom = cabc_flag_value(invocation, "eeprom");
-    struct bench bench = {.traces.state = 1, .pty = {-1, -1, NULL}, .running = true};
+    struct bench bench = {.traces.state = 1, .running = true};
     enum cabc_status status = set_up(&bench, invocation, error);
     cabc_catch_interrupts();
     status = status != CABC_OK || link == NULL ? status : cabc_pty_open(&bench.pty, link, error);
@@ -281,12 +270,16 @@ static enum cabc_status run(struct cabc_invocation *invocation, struct cabc_erro
         status != CABC_OK || bench.air == NULL ? status : play(&bench, &invocation->config, error);
     if (status == CABC_OK && link != NULL && bench.air == NULL) {
         cabc_note("the tag's serial port is %s; Ctrl-C stops it", link);
-        serve_pty(&bench);
+        while (bench.running && !cabc_interrupted()) {
+            run_for(&bench, PTY_CYCLES);
+            serve_pty(&bench);
+        }
     }
     status = status != CABC_OK || bench.running
                  ? status
                  : CABC_FAIL(error, CABC_FAILED, "the firmware crashed");
-    status = status != CABC_OK || eeprom == NULL ? status : save_eeprom(bench.board, eeprom, error);
+    status =
+        status != CABC_OK || eeprom == NULL ? status : cabc_eeprom_save(bench.board, eeprom, error);
 
     struct cabc_outfile *const files[] = {bench.traces.switch_file, bench.traces.vcd};
     for (size_t i = 0; i < CABC_COUNT_OF(files); i++) {
@@ -310,7 +303,8 @@ static const struct cabc_flag flags[] = {
     {"seed", .argument = "N", .key = "seed"},
     {"save-switch", .argument = "FILE", .help = "write the load state for `cabc synth --switch`"},
     {"vcd", .argument = "FILE", .help = "write the pins for a waveform viewer"},
-    {"pty", .argument = "LINK", .help = "offer the serial port as a pseudo-terminal of this name"},
+    {"pty", .argument = "LINK",
+     .help = "run in real time, with the serial port as a pseudo-terminal of this name"},
     {"eeprom", .argument = "FILE", .help = "keep the tag's EEPROM in this file from run to run"},
     {"firmware", .argument = "ELF",
      .help = "run this image, not the one that came with the program"},
@@ -323,7 +317,7 @@ static const struct cabc_command command = {
     .summary = "run the tag's real firmware, cycle by cycle, on the envelope of a source",
     .examples = "cabc-tagsim --source router.cs16 --message 'hello' --save-switch tag.i8\n"
                 "cabc synth --source router.cs16 --switch tag.i8 -o air.cs16\n"
-                "cabc-tagsim --pty tty --eeprom tag.eeprom & cabc tag --port tty --id 7\n",
+                "cabc-tagsim --pty tty --eeprom tag.eeprom & cabc tag --port tty --id 7; kill $!\n",
     .flags = flags,
     .run = run,
 };

@@ -41,6 +41,8 @@ static void bad_input_gets_an_error_and_changes_nothing(void **state)
         {"set id", "error expected key=value"},
         {"set message=6", "error bad value"},
         {"set mode=\x1b[2J", "error bad value"},
+        {"set interval_ms=86400001", "error bad value"},
+        {"set interval_ms=-1", "error bad value"},
         {"send hi", "error not in uart mode"},
     };
     struct rig *rig = rig_boot(NULL);
@@ -95,8 +97,61 @@ static void a_full_queue_refuses_more_from_the_uart(void **state)
     rig_finish(rig);
 }
 
+static void settings_already_in_force_cost_neither_the_eeprom_nor_the_queue(void **state)
+{
+    (void)state;
+    uint8_t before[CABC_BOARD_EEPROM_BYTES];
+    uint8_t after[CABC_BOARD_EEPROM_BYTES];
+    struct rig *rig = rig_boot(NULL);
+    rig_ask(rig, "set mode=uart");
+    rig_ask(rig, "send kept");
+    cabc_board_read_eeprom(rig->board, before);
+    rig_ask(rig, "set mode=uart id=1");
+    assert_string_equal(rig_ask(rig, "queued"), "ok queued=1");
+    rig_ask(rig, "send another");
+    cabc_board_read_eeprom(rig->board, after);
+    assert_memory_equal(before, after, sizeof before);
+    rig_ask(rig, "set message=68656c6c21");
+    assert_string_equal(rig_ask(rig, "queued"), "ok queued=0");
+    rig_finish(rig);
+}
+
+static void a_hung_program_restarts_without_a_reset_of_the_chip(void **state)
+{
+    (void)state;
+    struct rig *rig = rig_boot(NULL);
+    for (unsigned hangs = 1; hangs <= 2; hangs++) {
+        cabc_board_hang(rig->board);
+        rig_run(rig, 1100 * MILLISECOND);
+        assert_int_equal(cabc_board_health(rig->board).resets, hangs);
+        assert_string_equal(rig_ask(rig, "get"), DEFAULTS);
+    }
+    assert_false(cabc_board_health(rig->board).watchdog_reset_chip);
+    uint64_t now = cabc_board_cycle(rig->board);
+    const uint64_t rise = rig_packet(rig, &now, 1000, 2000);
+    assert_true(rig->edges > 0 && rig->edge[0] == rise + LEAD);
+    cabc_board_destroy(rig->board);
+    free(rig);
+}
+
+static void the_first_releases_eeprom_keeps_its_settings_when_it_gains_an_interval(void **state)
+{
+    (void)state;
+    uint8_t eeprom[CABC_BOARD_EEPROM_BYTES];
+    FILE *file = fopen(shared_path("released/47a3e21/tag.eeprom"), "rb");
+    require(file != NULL && fread(eeprom, sizeof eeprom, 1, file) == 1);
+    fclose(file);
+    struct rig *rig = rig_boot(eeprom);
+    rig_ask(rig, "set interval_ms=2500");
+    assert_true(cabc_board_reset(rig->board));
+    assert_string_equal(rig_ask(rig, "get"),
+                        "ok id=42 mode=message spreading=4 repeats=3 prbs_length=32 chip_ns=4000 "
+                        "delay_trim_ns=0 clock_trim_ppm=-1800 interval_ms=2500 message=6b657074");
+    rig_finish(rig);
+}
+
 struct failing_memory {
-    uint8_t bytes[2 * CABC_TAG_SLOT_BYTES];
+    uint8_t bytes[256];
     int writes_left; /* the write that takes this below 0 is garbled, and later ones are lost */
 };
 
@@ -126,7 +181,7 @@ static void a_power_cut_at_any_byte_leaves_the_old_settings_or_the_new(void **st
         struct cabc_tag_settings loaded;
         new.number[CABC_TAG_CLOCK_TRIM_PPM] = -save - 1;
         new.message.data[2] = (uint8_t)save;
-        memory.writes_left = save % 3 == 0 ? 1000 : save * 7 % 53;
+        memory.writes_left = save % 3 == 0 ? 1000 : save * 7 % 57;
         cabc_tag_settings_save(&store, &new);
         cabc_tag_settings_load(&store, &loaded);
         const bool is_new = loaded.number[CABC_TAG_CLOCK_TRIM_PPM] == -save - 1;
@@ -134,6 +189,25 @@ static void a_power_cut_at_any_byte_leaves_the_old_settings_or_the_new(void **st
         old = is_new ? new : old;
         assert_memory_equal(loaded.number, old.number, sizeof old.number);
         assert_memory_equal(&loaded.message, &old.message, sizeof old.message);
+    }
+}
+
+static void each_reset_skips_to_new_sequence_numbers_and_the_wear_is_even(void **state)
+{
+    (void)state;
+    struct failing_memory memory = {.writes_left = 100000};
+    const struct cabc_tag_store store = {read_memory, write_memory, &memory};
+    unsigned changes[sizeof memory.bytes] = {0};
+    memset(memory.bytes, 0xff, sizeof memory.bytes);
+    for (unsigned resets = 0; resets < 128 * 20; resets++) {
+        const struct failing_memory before = memory;
+        assert_int_equal(cabc_tag_seq_skip_after_reset(&store), resets * 40503 % 65536);
+        for (size_t i = 0; i < sizeof memory.bytes; i++) {
+            changes[i] += memory.bytes[i] != before.bytes[i];
+        }
+    }
+    for (size_t i = 0; i < sizeof memory.bytes; i++) {
+        assert_int_equal(changes[i], i < 2 * CABC_TAG_SLOT_BYTES ? 0 : 20);
     }
 }
 
@@ -159,6 +233,10 @@ int main(void)
         cmocka_unit_test(bad_input_gets_an_error_and_changes_nothing),
         cmocka_unit_test(bytes_that_find_no_room_during_a_packet_are_reported),
         cmocka_unit_test(a_full_queue_refuses_more_from_the_uart),
+        cmocka_unit_test(settings_already_in_force_cost_neither_the_eeprom_nor_the_queue),
+        cmocka_unit_test(a_hung_program_restarts_without_a_reset_of_the_chip),
+        cmocka_unit_test(the_first_releases_eeprom_keeps_its_settings_when_it_gains_an_interval),
+        cmocka_unit_test(each_reset_skips_to_new_sequence_numbers_and_the_wear_is_even),
         cmocka_unit_test(a_power_cut_at_any_byte_leaves_the_old_settings_or_the_new),
         cmocka_unit_test(a_record_of_version_1_loads),
     };
