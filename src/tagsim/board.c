@@ -124,12 +124,13 @@ static avr_cycle_count_t feed_uart(avr_t *avr, avr_cycle_count_t when, void *use
     return when + BYTE_CYCLES * 11 / 10;
 }
 
+/* A sleeping simavr jumps to its next timer. This one keeps firing, since the chip may fall asleep
+ * in the very step in which it first does. */
 static avr_cycle_count_t wake(avr_t *avr, avr_cycle_count_t when, void *user)
 {
     (void)avr;
-    (void)when;
     (void)user;
-    return 0;
+    return when + 1;
 }
 
 /* simavr's loader trusts its file. */

@@ -10,6 +10,7 @@
 #include "sim/draws.h"
 #include "sim/envelope.h"
 #include "sim/simulation.h"
+#include "sim/tags.h"
 #include "tagsim/board.h"
 #include "tagsim/eeprom_file.h"
 #include "tagsim/pty.h"
@@ -28,6 +29,7 @@ static const uint64_t STEP_CYCLES = 16000;
 static const uint64_t PTY_CYCLES = 64000;
 
 struct bench {
+    struct cabc_config tag; /* as it applies to the first of channel.tags */
     struct cabc_board *board;
     struct cabc_simulation *air; /* NULL if there is only a pty */
     struct cabc_traces traces;
@@ -244,6 +246,7 @@ static enum cabc_status set_up(struct bench *bench, struct cabc_invocation *invo
     uint8_t eeprom[CABC_BOARD_EEPROM_BYTES];
     const bool ready =
         cabc_apply_source_flags(invocation, error) == CABC_OK &&
+        cabc_tag_settings(&invocation->config, 0, &bench->tag, error) == CABC_OK &&
         (!traced || (bench->air = cabc_simulation_create(
                          &invocation->config, &(struct cabc_simulation_plan){.external_tag = true},
                          error)) != NULL) &&
@@ -253,8 +256,8 @@ static enum cabc_status set_up(struct bench *bench, struct cabc_invocation *invo
     if (!ready) {
         return error->status;
     }
-    cabc_board_set_sensor(bench->board, invocation->config.channel.tag_sensor_v);
-    const enum cabc_status status = configure_tag(bench, &invocation->config, error);
+    cabc_board_set_sensor(bench->board, bench->tag.channel.tag_sensor_v);
+    const enum cabc_status status = configure_tag(bench, &bench->tag, error);
     return status != CABC_OK ? status : open_outputs(bench, invocation, elf, error);
 }
 
@@ -266,8 +269,7 @@ static enum cabc_status run(struct cabc_invocation *invocation, struct cabc_erro
     enum cabc_status status = set_up(&bench, invocation, error);
     cabc_catch_interrupts();
     status = status != CABC_OK || link == NULL ? status : cabc_pty_open(&bench.pty, link, error);
-    status =
-        status != CABC_OK || bench.air == NULL ? status : play(&bench, &invocation->config, error);
+    status = status != CABC_OK || bench.air == NULL ? status : play(&bench, &bench.tag, error);
     if (status == CABC_OK && link != NULL && bench.air == NULL) {
         cabc_note("the tag's serial port is %s; Ctrl-C stops it", link);
         while (bench.running && !cabc_interrupted()) {

@@ -262,6 +262,18 @@ static void an_idle_tag_sleeps_and_an_endless_packet_does_not_hang_it(void **sta
     rig_finish(rig);
 }
 
+static void the_emulator_never_sleeps_past_the_cycle_that_it_was_given(void **state)
+{
+    (void)state;
+    struct rig *rig = rig_boot(NULL);
+    for (int step = 0; step < 20 * MILLISECOND; step++) {
+        const uint64_t before = cabc_board_cycle(rig->board);
+        rig_run(rig, 1);
+        assert_in_range(cabc_board_cycle(rig->board) - before, 1, 16);
+    }
+    rig_finish(rig);
+}
+
 static void the_square_wave_runs_without_a_trigger(void **state)
 {
     (void)state;
@@ -287,6 +299,7 @@ int main(void)
         cmocka_unit_test(after_the_shortest_gap_a_packet_is_taken_exactly_or_sat_out),
         cmocka_unit_test(ripple_in_the_envelope_never_starts_a_burst),
         cmocka_unit_test(an_idle_tag_sleeps_and_an_endless_packet_does_not_hang_it),
+        cmocka_unit_test(the_emulator_never_sleeps_past_the_cycle_that_it_was_given),
         cmocka_unit_test(the_square_wave_runs_without_a_trigger),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
