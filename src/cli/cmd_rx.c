@@ -86,6 +86,11 @@ static struct cabc_advice advise(const struct reception *reception,
             snprintf(advice.text, sizeof advice.text, "%s", diagnosis.message);
         }
     }
+    if (cabc_outputs_doubt_truth(reception->outputs, status)) {
+        snprintf(advice.text, sizeof advice.text,
+                 "most of what was decoded is not in the truth file, so its error rates mean "
+                 "nothing; is it that of another run?");
+    }
     return advice;
 }
 
@@ -122,7 +127,8 @@ static enum cabc_status explain_failed_output(const struct reception *reception,
                                               struct cabc_error *error)
 {
     const struct cabc_output_config *config = &reception->input.origin.config->output;
-    const char *const paths[] = {config->json, config->pcap, config->estimates, config->record};
+    const char *const paths[] = {config->json, config->pcap, config->estimates, config->symbols,
+                                 config->record};
     for (size_t i = 0; i < CABC_COUNT_OF(paths); i++) {
         if (paths[i][0] != '\0' && strcmp(paths[i], "-") != 0 && !reception->input.feed.live &&
             cabc_reader_left(error)) {
@@ -204,6 +210,8 @@ static enum cabc_status run(struct cabc_invocation *invocation, struct cabc_erro
             .feed = reception.input.feed,
             .config = config,
             .with_estimates = config->output.estimates[0] != '\0',
+            .with_symbols = config->output.symbols[0] != '\0',
+            .with_bursts = cabc_measures(config),
             .watched = config->output.console,
             .recorded = config->output.record[0] != '\0',
             .interrupted = cabc_interrupted,
@@ -234,10 +242,13 @@ static const struct cabc_flag flags[] = {
     {"antenna", .argument = "NAME", .key = "radio.antenna"},
     {"waveform", .argument = "NAME", .key = "waveform"},
     {"detector", .argument = "NAME", .key = "detector"},
+    CABC_TAG_IDENTITY_FLAGS,
+    {"only", .argument = "KIND", .key = "output.only"},
     {"json", .argument = "FILE", .key = "output.json"},
     {"pcap", .argument = "FILE", .key = "output.pcap"},
     {"record", .argument = "BASE", .key = "output.record"},
     {"estimates", .argument = "FILE", .key = "output.estimates"},
+    {"symbols", .argument = "FILE", .key = "output.symbols"},
     {"measure", .key = "output.measure", .value = "true"},
     {"truth", .argument = "FILE", .key = "output.truth"},
     {"console", .key = "output.console", .value = "true"},

@@ -34,10 +34,8 @@ static void note_event(const struct cabc_event *event, void *user)
     struct synthesis *synthesis = user;
     synthesis->frames += event->frame != NULL;
     synthesis->messages += event->tag != NULL;
-    if (synthesis->truth != NULL && event->frame != NULL) {
-        cabc_json_frame(synthesis->truth, event->sample, event->frame);
-    } else if (synthesis->truth != NULL) {
-        cabc_json_tag(synthesis->truth, event->sample, event->tag);
+    if (synthesis->truth != NULL) {
+        cabc_json_truth(synthesis->truth, event, cabc_simulation_rate_hz(synthesis->simulation));
     }
 }
 
@@ -206,7 +204,7 @@ static const struct cabc_flag flags[] = {
     {"cfo", .argument = "HZ", .key = "channel.cfo_hz"},
     {"seed", .argument = "N", .key = "seed"},
     {"truth", .argument = "FILE",
-     .help = "write the frames and the whole tag messages that were sent, as JSON Lines"},
+     .help = "write the frames, bursts and whole tag messages that were sent, as JSON Lines"},
     {0},
 };
 
@@ -216,7 +214,7 @@ const struct cabc_command cabc_synth_command = {
     .summary = "simulate a source, a tag and a channel into a file",
     .examples = "cabc synth -o air.cs16 --packets 200 --phy-rate 24 --message 'hello' --paths 4\n"
                 "cabc synth -o air.cs16 --source router.cs16 --passes 10 --tag-level -30\n"
-                "cabc synth -o - --packets 0 --duration 1 | cabc rx - --format cf32\n",
+                "cabc synth -o - --packets 0 --duration 1 | cabc rx -\n",
     .flags = flags,
     .run = run,
 };

@@ -81,6 +81,7 @@ static const struct cabc_flag flags[] = {
     CABC_RADIO_FLAGS,
     {"antenna", .argument = "NAME", .key = "radio.tx_antenna"},
     CABC_SOURCE_FLAGS,
+    CABC_TAG_IDENTITY_FLAGS,
     {0},
 };
 

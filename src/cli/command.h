@@ -16,6 +16,14 @@ struct cabc_flag {
     const char *help;     /* NULL to use the key's */
 };
 
+/* For every command that simulates a tag, serves one or listens to one. */
+// clang-format off
+#define CABC_TAG_IDENTITY_FLAGS                                                                    \
+    {"id", .argument = "N", .key = "tag.id"},                                                      \
+    {"mode", .argument = "NAME", .key = "tag.mode"},                                               \
+    {"spreading", .argument = "N", .key = "tag.spreading"}
+// clang-format on
+
 struct cabc_invocation {
     struct cabc_config config;
     const char *const *operands; /* the arguments that are not flags */

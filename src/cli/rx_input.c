@@ -142,16 +142,17 @@ enum cabc_status cabc_rx_check_outputs(const struct cabc_rx_input *input,
                                        struct cabc_error *error)
 {
     const struct cabc_output_config *config = &invocation->config.output;
-    if (strcmp(config->estimates, "-") == 0 || strcmp(config->record, "-") == 0) {
+    if (strcmp(config->estimates, "-") == 0 || strcmp(config->symbols, "-") == 0 ||
+        strcmp(config->record, "-") == 0) {
         return CABC_FAIL(
             error, CABC_INVALID,
-            "--estimates and --record need files, as they are revised while they grow");
+            "--estimates, --symbols and --record need files, as they are revised while they grow");
     }
     const struct cabc_recording_paths recording = config->record[0] != '\0'
                                                       ? cabc_recording_paths(config->record)
                                                       : (struct cabc_recording_paths){"", ""};
-    const char *const outputs[] = {config->json, config->pcap, config->estimates, recording.data,
-                                   recording.meta};
+    const char *const outputs[] = {config->json,    config->pcap,   config->estimates,
+                                   config->symbols, recording.data, recording.meta};
     enum cabc_status status = cabc_check_not_terminal(config->pcap, error);
     status = status != CABC_OK
                  ? status

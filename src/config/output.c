@@ -2,7 +2,11 @@
 
 #define FIELD(name) offsetof(struct cabc_output_config, name)
 
+static const char *const kinds[] = {"all", "tag", "frame", NULL};
+
 const struct cabc_key cabc_output_keys[] = {
+    {"output.only", CABC_KEY_CHOICE, FIELD(only), "all", .choices = kinds,
+     .help = "the events to print, as lines or JSON"},
     {"output.json", CABC_KEY_TEXT, FIELD(json), NULL, 0, CABC_TEXT_BYTES - 1,
      .help = "write JSON Lines in place of readable lines; - is stdout"},
     {"output.pcap", CABC_KEY_TEXT, FIELD(pcap), NULL, 0, CABC_TEXT_BYTES - 1,
@@ -14,6 +18,8 @@ const struct cabc_key cabc_output_keys[] = {
     /* The longest 802.11a packet lasts 1371 chips. */
     {"output.estimates_chips", CABC_KEY_INTEGER, FIELD(estimates_chips), "1400", 1, 65536,
      .help = "soft chips that the estimates keep of each packet"},
+    {"output.symbols", CABC_KEY_TEXT, FIELD(symbols), NULL, 0, CABC_TEXT_BYTES - 1,
+     .help = "write the synchronised symbols with their channels, for numpy.load"},
     {"output.console", CABC_KEY_BOOL, FIELD(console), "false", .help = "show the live console"},
     {"output.lines_per_s", CABC_KEY_INTEGER, FIELD(lines_per_s), "0", 0, 1e6,
      .help = "most readable lines of each kind per second of input; 0 prints them all"},

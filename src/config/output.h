@@ -7,12 +7,20 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+enum cabc_only {
+    CABC_ONLY_ALL,
+    CABC_ONLY_TAG,
+    CABC_ONLY_FRAME,
+};
+
 struct cabc_output_config {
+    enum cabc_only only;
     char json[CABC_TEXT_BYTES];
     char pcap[CABC_TEXT_BYTES];
     char record[CABC_TEXT_BYTES];
     char estimates[CABC_TEXT_BYTES];
     int64_t estimates_chips;
+    char symbols[CABC_TEXT_BYTES];
     bool console;
     int64_t lines_per_s; /* 0 for no limit */
     bool measure;

@@ -2,7 +2,8 @@
 #ifndef CABC_CONSOLE_CONSOLE_H
 #define CABC_CONSOLE_CONSOLE_H
 
-#include "report/rates.h"
+#include "measure/rates.h"
+#include "report/origin.h"
 #include "stream/stream.h"
 
 struct cabc_console;

@@ -196,7 +196,7 @@ static void draw_foot(const struct cabc_scene *scene, struct cabc_area area)
     }
     if (first > 0) {
         cabc_draw_text(area, 0, INK_ADVICE, " %.*s", first, scene->advice);
-    } else if (scene->rates != NULL) {
+    } else if (scene->rates != NULL && scene->rates->source_packets.trials > 0) {
         const struct cabc_rates *rates = scene->rates;
         cabc_draw_text(area, 0, INK_PLAIN, " source BER %.1e PER %.1e   tag BER %.1e PER %.1e",
                        cabc_share(rates->source_bits), cabc_share(rates->source_packets),

@@ -1,5 +1,6 @@
 #include "report/json.h"
 
+#include "base/numeric.h"
 #include "report/printable.h"
 
 #include <math.h>
@@ -16,11 +17,18 @@ const char *cabc_frame_format_name(enum cabc_frame_format format)
     return names[format];
 }
 
-void cabc_json_begin(struct cabc_outfile *file, const char *type)
+void cabc_json_begin(struct cabc_outfile *file, const char *type, const struct cabc_timestamp *when)
 {
     cabc_put_text(file, "{\"type\":\"");
     cabc_put_text(file, type);
     cabc_put_text(file, "\"");
+    if (when != NULL) {
+        cabc_json_unsigned(file, "sample", when->sample);
+        cabc_json_fixed(file, "time_s", when->time_s, 6);
+    }
+    if (when != NULL && when->unix_time_s > 0) {
+        cabc_json_fixed(file, "unix_time_s", when->unix_time_s, 6);
+    }
 }
 
 void cabc_json_end(struct cabc_outfile *file)
@@ -85,13 +93,14 @@ void cabc_json_text(struct cabc_outfile *file, const char *name, const char *tex
 {
     put_name(file, name);
     cabc_put_text(file, "\"");
-    for (size_t i = 0; i < length; i++) {
-        if (!cabc_is_printable((const uint8_t *)&text[i], 1)) {
+    for (size_t i = 0, bytes = 0; i < length; i += CABC_MAX(bytes, 1)) {
+        bytes = cabc_printable_length((const uint8_t *)&text[i], length - i);
+        if (bytes == 0) {
             cabc_put_format(file, "\\u%04x", (uint8_t)text[i]);
         } else if (text[i] == '"' || text[i] == '\\') {
             cabc_put_format(file, "\\%c", text[i]);
         } else {
-            cabc_put_bytes(file, &text[i], 1);
+            cabc_put_bytes(file, &text[i], bytes);
         }
     }
     cabc_put_text(file, "\"");
@@ -110,11 +119,11 @@ static void put_rate(struct cabc_outfile *file, const struct cabc_frame *frame)
     cabc_json_fixed(file, "rate_mbps", rate_mbps, decimals);
 }
 
-void cabc_json_frame(struct cabc_outfile *file, uint64_t sample, const struct cabc_frame *frame)
+void cabc_json_frame(struct cabc_outfile *file, struct cabc_timestamp when,
+                     const struct cabc_frame *frame)
 {
     const char *format = cabc_frame_format_name(frame->format);
-    cabc_json_begin(file, "frame");
-    cabc_json_unsigned(file, "sample", sample);
+    cabc_json_begin(file, "frame", &when);
     cabc_json_text(file, "format", format, strlen(format));
     put_rate(file, frame);
     if (frame->format == CABC_FORMAT_HT) {
@@ -136,10 +145,10 @@ void cabc_json_frame(struct cabc_outfile *file, uint64_t sample, const struct ca
     cabc_json_end(file);
 }
 
-void cabc_json_tag(struct cabc_outfile *file, uint64_t sample, const struct cabc_tag_message *tag)
+void cabc_json_tag(struct cabc_outfile *file, struct cabc_timestamp when,
+                   const struct cabc_tag_message *tag)
 {
-    cabc_json_begin(file, "tag");
-    cabc_json_unsigned(file, "sample", sample);
+    cabc_json_begin(file, "tag", &when);
     cabc_json_unsigned(file, "id", tag->id);
     cabc_json_unsigned(file, "seq", tag->seq);
     cabc_json_fixed(file, "level_db", tag->level_db, 1);
@@ -157,4 +166,35 @@ void cabc_json_tag(struct cabc_outfile *file, uint64_t sample, const struct cabc
         cabc_json_text(file, "text", (const char *)tag->data, tag->length);
     }
     cabc_json_end(file);
+}
+
+static void put_burst(struct cabc_outfile *file, struct cabc_timestamp when,
+                      const struct cabc_burst *burst)
+{
+    cabc_json_begin(file, "burst", &when);
+    cabc_json_fixed(file, "id", burst->id, 0);
+    cabc_json_unsigned(file, "spreading", burst->spreading);
+    cabc_json_unsigned(file, "chips", burst->chip_count);
+    cabc_put_text(file, ",\"data\":\"");
+    for (size_t first = 0; first < burst->chip_count; first += 8) {
+        uint8_t byte = 0;
+        for (size_t i = first; i < CABC_MIN(first + 8, burst->chip_count); i++) {
+            byte |= burst->chips[i] < 0 ? 0x80 >> i % 8 : 0;
+        }
+        cabc_put_hex(file, &byte, 1);
+    }
+    cabc_put_text(file, "\"");
+    cabc_json_end(file);
+}
+
+void cabc_json_truth(struct cabc_outfile *file, const struct cabc_event *event, double rate_hz)
+{
+    const struct cabc_timestamp when = {event->sample, (double)event->sample / rate_hz, 0};
+    if (event->type == CABC_EVENT_FRAME) {
+        cabc_json_frame(file, when, event->frame);
+    } else if (event->type == CABC_EVENT_TAG) {
+        cabc_json_tag(file, when, event->tag);
+    } else if (event->type == CABC_EVENT_BURST) {
+        put_burst(file, when, event->burst);
+    }
 }

@@ -2,15 +2,18 @@
 #ifndef CABC_REPORT_JSON_RUN_H
 #define CABC_REPORT_JSON_RUN_H
 
+#include "measure/rates.h"
 #include "report/json.h"
-#include "report/rates.h"
+#include "report/origin.h"
 #include "stream/stream.h"
 
-void cabc_json_gap(struct cabc_outfile *file, uint64_t sample, struct cabc_gap gap);
-void cabc_json_rates(struct cabc_outfile *file, uint64_t sample, const struct cabc_rates *rates);
+void cabc_json_gap(struct cabc_outfile *file, struct cabc_timestamp when, struct cabc_gap gap);
+void cabc_json_rates(struct cabc_outfile *file, struct cabc_timestamp when,
+                     const struct cabc_rates *rates);
 
 /* `advice` may be empty. */
-void cabc_json_summary(struct cabc_outfile *file, const struct cabc_stream_status *status,
+void cabc_json_summary(struct cabc_outfile *file, const struct cabc_origin *origin,
+                       const struct cabc_stream_status *status, const struct cabc_rates *rates,
                        const char *advice);
 
 #endif

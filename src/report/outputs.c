@@ -1,8 +1,9 @@
 #include "report/outputs.h"
 
 #include "base/numeric.h"
-#include "report/estimates.h"
+#include "measure/meter.h"
 #include "report/json_run.h"
+#include "report/npy.h"
 #include "report/pcap.h"
 #include "report/text.h"
 
@@ -14,6 +15,7 @@ enum file_role {
     JSON,
     PCAP,
     ESTIMATES,
+    SYMBOLS,
     TEXT,
     FILE_ROLES
 };
@@ -24,7 +26,9 @@ struct cabc_outputs {
     bool prints_events;
     bool writes_stdout;
     struct cabc_pcap *pcap;
-    struct cabc_estimates_file estimates;
+    struct cabc_npy_file estimates;
+    struct cabc_npy_file symbols;
+    struct cabc_log truth;
     struct cabc_meter *meter; /* the DSP thread's, while the stream runs */
     struct cabc_rates rates;
     double next_line_s[CABC_ITEM_ESTIMATES]; /* per type of item, where lines are rationed */
@@ -35,7 +39,8 @@ struct cabc_outputs {
 static bool open_files(struct cabc_outputs *outputs, struct cabc_error *error)
 {
     const struct cabc_output_config *config = &outputs->origin->config->output;
-    const char *paths[FILE_ROLES] = {config->json, config->pcap, config->estimates, "-"};
+    const char *paths[FILE_ROLES] = {config->json, config->pcap, config->estimates, config->symbols,
+                                     "-"};
     const bool stdout_taken = strcmp(config->json, "-") == 0 || strcmp(config->pcap, "-") == 0;
     outputs->prints_events = !stdout_taken && config->json[0] == '\0' && !config->console;
     outputs->writes_stdout = stdout_taken || outputs->prints_events;
@@ -54,25 +59,44 @@ static bool open_files(struct cabc_outputs *outputs, struct cabc_error *error)
     return true;
 }
 
+static bool create_meter(struct cabc_outputs *outputs, struct cabc_error *error)
+{
+    const struct cabc_origin *origin = outputs->origin;
+    const char *path = origin->config->output.truth;
+    struct cabc_log *truth = &outputs->truth;
+    if (path[0] != '\0' && cabc_log_load(truth, path, error) != CABC_OK) {
+        return false;
+    }
+    const struct cabc_meter_plan plan = {
+        .config = origin->config,
+        .rate_hz = origin->feed->rate_hz,
+        .first_sample = origin->first_sample,
+        .tags_only = !cabc_measures(origin->config),
+        .truth = truth,
+        .truth_has_tags = truth->messages.count + truth->bursts.count > 0,
+    };
+    outputs->meter = cabc_meter_create(&plan, error);
+    return outputs->meter != NULL;
+}
+
 struct cabc_outputs *cabc_outputs_open(const struct cabc_origin *origin, struct cabc_error *error)
 {
-    const struct cabc_output_config *config = &origin->config->output;
     struct cabc_outputs *outputs = calloc(1, sizeof *outputs);
     if (outputs == NULL) {
         (void)CABC_OUT_OF_MEMORY(error);
         return NULL;
     }
     outputs->origin = origin;
-    const bool measures = config->measure || config->truth[0] != '\0';
-    if ((measures && (outputs->meter = cabc_meter_create(origin, error)) == NULL) ||
-        !open_files(outputs, error) ||
+    if (!create_meter(outputs, error) || !open_files(outputs, error) ||
         (outputs->file[PCAP] != NULL &&
          (outputs->pcap = cabc_pcap_create(outputs->file[PCAP], origin, error)) == NULL)) {
         cabc_outputs_close(outputs, NULL, "", NULL);
         return NULL;
     }
     outputs->estimates =
-        (struct cabc_estimates_file){.file = outputs->file[ESTIMATES], .origin = origin};
+        (struct cabc_npy_file){outputs->file[ESTIMATES], origin, .type = CABC_ITEM_ESTIMATES};
+    outputs->symbols =
+        (struct cabc_npy_file){outputs->file[SYMBOLS], origin, .type = CABC_ITEM_SYMBOLS};
     return outputs;
 }
 
@@ -87,78 +111,115 @@ static void put_line(struct cabc_outputs *outputs, const struct cabc_item *item)
     }
 }
 
-static void put_json(struct cabc_outfile *file, uint64_t sample, const struct cabc_item *item)
+static struct cabc_timestamp timestamp_of(const struct cabc_origin *origin,
+                                          const struct cabc_item *item)
+{
+    const double time_s = cabc_air_time_s(origin, item);
+    return (struct cabc_timestamp){cabc_input_sample(origin, item), time_s,
+                                   origin->start_utc_s > 0 ? origin->start_utc_s + time_s : 0};
+}
+
+static void put_json(struct cabc_outfile *file, struct cabc_timestamp when,
+                     const struct cabc_item *item)
 {
     if (item->type == CABC_ITEM_FRAME) {
-        cabc_json_frame(file, sample, &item->frame);
+        cabc_json_frame(file, when, &item->frame);
     } else if (item->type == CABC_ITEM_TAG) {
-        cabc_json_tag(file, sample, &item->tag);
+        cabc_json_tag(file, when, &item->tag);
     } else {
-        cabc_json_gap(file, sample, item->gap);
+        cabc_json_gap(file, when, item->gap);
     }
 }
 
 static void count_item(void *self, const struct cabc_item *item)
 {
-    cabc_meter_take(((struct cabc_outputs *)self)->meter, item);
+    const struct cabc_outputs *outputs = self;
+    const struct cabc_event event = {
+        .type = item->type == CABC_ITEM_FRAME   ? CABC_EVENT_FRAME
+                : item->type == CABC_ITEM_TAG   ? CABC_EVENT_TAG
+                : item->type == CABC_ITEM_BURST ? CABC_EVENT_BURST
+                                                : CABC_EVENT_ESTIMATES,
+        .sample = cabc_input_sample(outputs->origin, item) + item->losses.samples,
+        .frame = &item->frame,
+        .tag = &item->tag,
+        .burst = &item->burst,
+    };
+    cabc_meter_take(outputs->meter, &event);
 }
 
 static struct cabc_totals totals_at(void *self, uint64_t position)
 {
     const struct cabc_outputs *outputs = self;
     const struct cabc_rates *rates =
-        cabc_meter_rates(outputs->meter, outputs->origin->first_sample + position);
-    return (struct cabc_totals){.data = rates, .bytes = sizeof *rates};
+        cabc_meter_rates(outputs->meter, outputs->origin->first_sample + position, false);
+    return (struct cabc_totals){.data = rates, .bytes = cabc_rates_bytes(rates)};
 }
 
 void cabc_outputs_measure(struct cabc_outputs *outputs, struct cabc_stream *stream)
 {
-    if (outputs->meter != NULL) {
-        const double interval_s = outputs->origin->config->output.measure_interval_s;
-        cabc_stream_set_meter(
-            stream, &(struct cabc_stream_meter){outputs, count_item, totals_at, interval_s});
-    }
+    const struct cabc_config *config = outputs->origin->config;
+    const double interval_s = cabc_measures(config) ? config->output.measure_interval_s : INFINITY;
+    cabc_stream_set_meter(stream,
+                          &(struct cabc_stream_meter){outputs, count_item, totals_at, interval_s});
 }
 
 static void take_rates(struct cabc_outputs *outputs, const struct cabc_item *item)
 {
-    const struct cabc_origin *origin = outputs->origin;
-    outputs->rates = *(const struct cabc_rates *)item->totals.data;
+    const struct cabc_timestamp when = timestamp_of(outputs->origin, item);
+    memcpy(&outputs->rates, item->totals.data, item->totals.bytes);
     if (item->totals.periodic && outputs->file[JSON] != NULL) {
-        cabc_json_rates(outputs->file[JSON], cabc_input_sample(origin, item), &outputs->rates);
+        cabc_json_rates(outputs->file[JSON], when, &outputs->rates);
     } else if (item->totals.periodic && outputs->prints_events) {
-        cabc_text_rates(outputs->file[TEXT], cabc_air_time_s(origin, item), &outputs->rates);
+        cabc_text_rates(outputs->file[TEXT], when.time_s, &outputs->rates);
+    }
+}
+
+static void take_event(struct cabc_outputs *outputs, const struct cabc_item *item)
+{
+    const enum cabc_only only = outputs->origin->config->output.only;
+    if (outputs->pcap != NULL && item->type == CABC_ITEM_FRAME) {
+        cabc_pcap_frame(outputs->pcap, item);
+    }
+    if ((only == CABC_ONLY_TAG && item->type == CABC_ITEM_FRAME) ||
+        (only == CABC_ONLY_FRAME && item->type == CABC_ITEM_TAG)) {
+        return;
+    }
+    if (outputs->file[JSON] != NULL) {
+        put_json(outputs->file[JSON], timestamp_of(outputs->origin, item), item);
+    }
+    if (outputs->prints_events) {
+        put_line(outputs, item);
     }
 }
 
 void cabc_outputs_take(struct cabc_outputs *outputs, const struct cabc_item *item)
 {
-    if (item->type == CABC_ITEM_ESTIMATES && outputs->estimates.file != NULL) {
-        cabc_estimates_put(&outputs->estimates, item);
-    }
-    if (item->type == CABC_ITEM_TOTALS) {
+    if (item->type == CABC_ITEM_FRAME || item->type == CABC_ITEM_TAG ||
+        item->type == CABC_ITEM_GAP) {
+        take_event(outputs, item);
+    } else if (item->type == CABC_ITEM_TOTALS) {
         take_rates(outputs, item);
+    } else if (item->type == CABC_ITEM_ESTIMATES && outputs->estimates.file != NULL) {
+        cabc_npy_put(&outputs->estimates, item);
+    } else if (item->type == CABC_ITEM_SYMBOLS) {
+        cabc_npy_put(&outputs->symbols, item);
     }
-    if (item->type == CABC_ITEM_ESTIMATES || item->type == CABC_ITEM_SAMPLES ||
-        item->type == CABC_ITEM_TOTALS) {
-        return;
-    }
-    if (outputs->file[JSON] != NULL) {
-        put_json(outputs->file[JSON], cabc_input_sample(outputs->origin, item), item);
-    }
-    if (outputs->prints_events) {
-        put_line(outputs, item);
-    }
-    if (outputs->pcap != NULL && item->type == CABC_ITEM_FRAME) {
-        cabc_pcap_frame(outputs->pcap, item);
+}
+
+/* An array's shape is not known before its first record, so an empty one waits for the end. */
+static void sync_arrays(struct cabc_outputs *outputs, bool ended)
+{
+    struct cabc_npy_file *const arrays[] = {&outputs->estimates, &outputs->symbols};
+    for (size_t i = 0; i < CABC_COUNT_OF(arrays); i++) {
+        if (arrays[i]->file != NULL && (ended || arrays[i]->records > 0)) {
+            cabc_npy_sync(arrays[i]);
+        }
     }
 }
 
 enum cabc_status cabc_outputs_flush(struct cabc_outputs *outputs, struct cabc_error *error)
 {
-    if (outputs->estimates.file != NULL && outputs->estimates.records > 0) {
-        cabc_estimates_sync(&outputs->estimates);
-    }
+    sync_arrays(outputs, false);
     for (enum file_role role = 0; role < FILE_ROLES; role++) {
         if (outputs->file[role] != NULL &&
             cabc_outfile_flush(outputs->file[role], error) != CABC_OK) {
@@ -170,7 +231,7 @@ enum cabc_status cabc_outputs_flush(struct cabc_outputs *outputs, struct cabc_er
 
 const struct cabc_rates *cabc_outputs_rates(const struct cabc_outputs *outputs)
 {
-    return outputs->meter != NULL ? &outputs->rates : NULL;
+    return &outputs->rates;
 }
 
 bool cabc_outputs_use_terminal(const struct cabc_outputs *outputs)
@@ -178,30 +239,43 @@ bool cabc_outputs_use_terminal(const struct cabc_outputs *outputs)
     return outputs->writes_stdout && isatty(STDOUT_FILENO);
 }
 
+static const struct cabc_rates *final_rates(struct cabc_outputs *outputs,
+                                            const struct cabc_stream_status *status)
+{
+    return cabc_meter_rates(outputs->meter,
+                            outputs->origin->first_sample + status->counts[CABC_COUNT_SAMPLES] +
+                                status->losses.samples,
+                            true);
+}
+
+bool cabc_outputs_doubt_truth(struct cabc_outputs *outputs, const struct cabc_stream_status *status)
+{
+    const struct cabc_rates *rates = final_rates(outputs, status);
+    return 2 * rates->frames_unexpected > status->counts[CABC_COUNT_FRAMES] ||
+           2 * rates->messages_unexpected > status->counts[CABC_COUNT_TAG_MESSAGES];
+}
+
 static void summarise(struct cabc_outputs *outputs, const struct cabc_stream_status *status,
                       const char *advice)
 {
-    const uint64_t end = outputs->origin->first_sample + status->counts[CABC_COUNT_SAMPLES];
-    if (outputs->meter != NULL) {
-        const struct cabc_rates *rates =
-            cabc_meter_finish(outputs->meter, end + status->losses.samples);
-        if (outputs->file[JSON] != NULL) {
+    const struct cabc_origin *origin = outputs->origin;
+    const struct cabc_rates *rates = final_rates(outputs, status);
+    const struct cabc_timestamp end =
+        timestamp_of(origin, &(struct cabc_item){.sample = status->counts[CABC_COUNT_SAMPLES],
+                                                 .losses = status->losses});
+    if (outputs->file[JSON] != NULL) {
+        if (cabc_measures(origin->config)) {
             cabc_json_rates(outputs->file[JSON], end, rates);
         }
-        if (outputs->file[TEXT] != NULL) {
-            cabc_text_rates(outputs->file[TEXT], (double)end / outputs->origin->feed->rate_hz,
-                            rates);
-        }
-    }
-    if (outputs->file[JSON] != NULL) {
-        cabc_json_summary(outputs->file[JSON], status, advice);
+        cabc_json_summary(outputs->file[JSON], origin, status, rates, advice);
     }
     if (outputs->file[TEXT] != NULL) {
-        cabc_text_summary(outputs->file[TEXT], outputs->origin, status);
+        if (cabc_measures(origin->config)) {
+            cabc_text_rates(outputs->file[TEXT], end.time_s, rates);
+        }
+        cabc_text_summary(outputs->file[TEXT], origin, status, rates);
     }
-    if (outputs->estimates.file != NULL) {
-        cabc_estimates_sync(&outputs->estimates);
-    }
+    sync_arrays(outputs, true);
 }
 
 enum cabc_status cabc_outputs_close(struct cabc_outputs *outputs,
@@ -216,6 +290,7 @@ enum cabc_status cabc_outputs_close(struct cabc_outputs *outputs,
     }
     cabc_pcap_destroy(outputs->pcap);
     cabc_meter_destroy(outputs->meter);
+    cabc_log_free(&outputs->truth);
     enum cabc_status result = CABC_OK;
     for (enum file_role role = 0; role < FILE_ROLES; role++) {
         const enum cabc_status closed =

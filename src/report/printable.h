@@ -6,7 +6,10 @@
 #include <stddef.h>
 #include <stdint.h>
 
-/* Whether all are ASCII from space to tilde. */
+/* The bytes of the UTF-8 character that comes first, or 0 if it is malformed or a control. */
+size_t cabc_printable_length(const uint8_t *bytes, size_t count);
+
+/* Whether all are such characters. */
 bool cabc_is_printable(const uint8_t *bytes, size_t count);
 
 #define CABC_QUOTED_BYTES 32 /* the longest tag message, and the longest SSID */

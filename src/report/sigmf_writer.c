@@ -1,10 +1,10 @@
 #include "report/sigmf_writer.h"
 
 #include "base/numeric.h"
-#include "config/print.h"
 #include "report/describe.h"
 #include "report/json.h"
 #include "report/printable.h"
+#include "report/provenance.h"
 
 #include <errno.h>
 #include <jansson.h>
@@ -110,19 +110,6 @@ void cabc_sigmf_annotate(struct cabc_sigmf_writer *writer, uint64_t sample,
     append(writer->annotations, annotation);
 }
 
-static json_t *settings_of(const struct cabc_config *config)
-{
-    json_t *settings = json_object();
-    const struct cabc_key *key = NULL;
-    for (size_t i = 0; (key = cabc_config_key_at(i)) != NULL; i++) {
-        if (cabc_config_describes_signal(key->name) && cabc_config_given(config, key->name)) {
-            json_object_set_new(settings, key->name,
-                                json_string(cabc_config_text(config, key).text));
-        }
-    }
-    return settings;
-}
-
 static void put_global(const struct cabc_origin *origin, FILE *file)
 {
     static const char *const datatypes[][4] = {{"cf32_le", "ci16_le", "ci8", "cu8"},
@@ -136,7 +123,9 @@ static void put_global(const struct cabc_origin *origin, FILE *file)
     if (origin->feed->live) {
         json_object_set_new(global, "core:hw", json_string(origin->name));
     }
-    json_object_set_new(global, "cabc:settings", settings_of(origin->config));
+    json_object_set_new(global, "cabc:settings",
+                        cabc_describe_settings(origin->config, cabc_config_describes_signal));
+    json_object_set_new(global, "cabc:run", cabc_describe_run(origin));
     json_dumpf(global, file, JSON_ENSURE_ASCII);
     json_decref(global);
 }

@@ -45,33 +45,21 @@ struct cabc_line_text cabc_item_text(const struct cabc_origin *origin, const str
     return line;
 }
 
-static void proportion_text(struct cabc_proportion proportion, char *text, size_t size)
+static void put_proportion(struct cabc_outfile *file, const char *name,
+                           struct cabc_proportion proportion)
 {
     const struct cabc_interval interval = cabc_confidence(proportion);
     if (proportion.trials == 0) {
-        snprintf(text, size, "unknown");
+        cabc_put_format(file, "%s unknown", name);
     } else {
-        snprintf(text, size, "%.2g (%.2g to %.2g; %" PRIu64 " of %" PRIu64 ")",
-                 cabc_share(proportion), interval.low, interval.high, proportion.errors,
-                 proportion.trials);
+        cabc_put_format(file, "%s %.2g (%.2g to %.2g; %" PRIu64 " of %" PRIu64 ")", name,
+                        cabc_share(proportion), interval.low, interval.high, proportion.errors,
+                        proportion.trials);
     }
 }
 
-struct cabc_line_text cabc_link_text(struct cabc_proportion bits, struct cabc_proportion packets)
+static void end_link(struct cabc_outfile *file, double silent_s, bool overdue)
 {
-    char ber[128];
-    char per[128];
-    proportion_text(bits, ber, sizeof ber);
-    proportion_text(packets, per, sizeof per);
-    struct cabc_line_text line;
-    snprintf(line.text, sizeof line.text, "BER %s, PER %s", ber, per);
-    return line;
-}
-
-static void put_link(struct cabc_outfile *file, double time_s, const char *name,
-                     struct cabc_line_text link, double silent_s, bool overdue)
-{
-    cabc_put_format(file, "%10.6f %-6s %s", time_s, name, link.text);
     if (overdue || silent_s >= NOTABLE_SILENCE_S) {
         cabc_put_format(file, "; silent for %.3g s", silent_s);
     }
@@ -80,10 +68,44 @@ static void put_link(struct cabc_outfile *file, double time_s, const char *name,
 
 void cabc_text_rates(struct cabc_outfile *file, double time_s, const struct cabc_rates *rates)
 {
-    put_link(file, time_s, "source", cabc_link_text(rates->source_bits, rates->source_packets),
-             rates->source_silent_s, false);
-    put_link(file, time_s, "tag", cabc_link_text(rates->tag_bits, rates->tag_packets),
-             rates->tag_silent_s, rates->tag_overdue > 0);
+    cabc_put_format(file, "%10.6f source ", time_s);
+    put_proportion(file, "BER", rates->source_bits);
+    put_proportion(file, ", PER", rates->source_packets);
+    end_link(file, rates->source_silent_s, false);
+
+    const bool has_raw = rates->tag_raw_bits.trials > 0;
+    cabc_put_format(file, "%10.6f tag    ", time_s);
+    put_proportion(file, "BER", has_raw ? rates->tag_raw_bits : rates->tag_bits);
+    if (has_raw || rates->tag_bits.trials > 0) {
+        cabc_put_text(file, has_raw ? " raw" : " in the messages that arrived");
+    }
+    if (rates->tag_bursts.trials > 0) {
+        cabc_put_format(file, ", %.3g%% of bursts missed", 100 * cabc_share(rates->tag_bursts));
+    }
+    put_proportion(file, ", PER", rates->tag_packets);
+    cabc_put_format(file, ", %.0f b/s", cabc_goodput_bps(rates, rates->tag_payload_bits));
+    end_link(file, rates->tag_silent_s, rates->tag_overdue > 0);
+
+    for (size_t i = 0; rates->tag_count > 1 && i < rates->tag_count; i++) {
+        const struct cabc_tag_rates *tag = &rates->tags[i];
+        cabc_put_format(file, "%10.6f   id %3u ", time_s, tag->id);
+        put_proportion(file, "raw BER", tag->raw_bits);
+        put_proportion(file, ", PER", tag->packets);
+        cabc_put_format(file, ", %.0f b/s", cabc_goodput_bps(rates, tag->payload_bits));
+        end_link(file, tag->silent_s, false);
+    }
+}
+
+static void put_tag_summary(struct cabc_outfile *file, const struct cabc_rates *rates,
+                            const struct cabc_tag_rates *tag)
+{
+    cabc_put_format(file, "  id %u: %" PRIu64 " messages, %" PRIu64 " lost", tag->id, tag->messages,
+                    tag->packets.errors);
+    if (tag->messages > 0) {
+        cabc_put_format(file, ", %.0f b/s, last at %.1f dB",
+                        cabc_goodput_bps(rates, tag->payload_bits), tag->last.level_db);
+    }
+    end_link(file, tag->silent_s, false);
 }
 
 static void put_if_any(struct cabc_outfile *file, uint64_t count, const char *what)
@@ -94,7 +116,7 @@ static void put_if_any(struct cabc_outfile *file, uint64_t count, const char *wh
 }
 
 void cabc_text_summary(struct cabc_outfile *file, const struct cabc_origin *origin,
-                       const struct cabc_stream_status *status)
+                       const struct cabc_stream_status *status, const struct cabc_rates *rates)
 {
     const uint64_t *counts = status->counts;
     cabc_put_format(
@@ -124,4 +146,7 @@ void cabc_text_summary(struct cabc_outfile *file, const struct cabc_origin *orig
         }
     }
     cabc_put_text(file, "\n");
+    for (size_t i = 0; i < rates->tag_count; i++) {
+        put_tag_summary(file, rates, &rates->tags[i]);
+    }
 }

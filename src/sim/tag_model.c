@@ -4,6 +4,8 @@
 
 #include <string.h>
 
+#define MOST_TOLD_CHIPS 16384 /* twice the longest Wi-Fi packet */
+
 /* After a burst the firmware needs this much more than a chip of quiet; burst.S has the budget. */
 static const double TURNAROUND_US = 1.8;
 
@@ -93,10 +95,35 @@ static void begin_burst(struct cabc_tag_model *tag, uint64_t now)
     tag->sending = true;
 }
 
+/* Tells the handler the chips of a burst that was long enough to carry a block. */
+static void tell_burst(const struct cabc_tag_model *tag, size_t symbols)
+{
+    const unsigned spreading = (unsigned)tag->config.spreading;
+    float chips[MOST_TOLD_CHIPS];
+    struct cabc_burst burst = {.id = (int)tag->config.id, .spreading = spreading, .chips = chips};
+    struct cabc_tag_cursor cursor;
+    cabc_tag_burst_begin(&tag->queue, &cursor);
+    for (int8_t state; symbols > 0 && burst.chip_count < MOST_TOLD_CHIPS &&
+                       (state = cabc_tag_next_symbol(&cursor)) != 0;
+         symbols--) {
+        for (unsigned i = 0; i < spreading; i++) {
+            chips[burst.chip_count++] = (float)(i % 2 == 0 ? state : -state);
+        }
+    }
+    if (tag->handler != NULL &&
+        burst.chip_count / spreading >= CABC_TAG_HEADER_SYMBOLS + CABC_TAG_BLOCK_SYMBOLS) {
+        tag->handler(&(struct cabc_event){.type = CABC_EVENT_BURST,
+                                          .sample = tag->changed_at,
+                                          .burst = &burst},
+                     tag->user);
+    }
+}
+
 static void end_burst(struct cabc_tag_model *tag, uint64_t now)
 {
     const double chips = floor(((double)now + tag->late - tag->first_edge) / tag->chip + 0.5);
     const double symbols = CABC_CLAMP(chips / (double)tag->config.spreading, 0, UINT16_MAX);
+    tell_burst(tag, (size_t)symbols);
     const uint8_t repeats_left = tag->queue.repeats_left;
     uint8_t finished = cabc_tag_burst_end(&tag->queue, (uint16_t)symbols);
     if (finished > 0 || tag->queue.repeats_left != repeats_left) {

@@ -21,7 +21,7 @@ struct cabc_tag_model {
     double tick;
     double jitter;
     double miss;
-    cabc_event_handler *handler; /* is told of each message once it has been sent in full */
+    cabc_event_handler *handler; /* is told of each burst, and of each message sent in full */
     void *user;
 
     struct cabc_tag_queue queue;

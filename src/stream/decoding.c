@@ -98,7 +98,11 @@ void cabc_decoding_forward(const struct cabc_event *event, void *argument)
         report_intervals(stream, (double)(item.sample + item.losses.samples), false);
         stream->meter.take(stream->meter.self, &item);
     }
-    send_event(stream, &item, item.type != CABC_ITEM_ESTIMATES || stream->plan.with_estimates);
+    const bool only_shown = item.type == CABC_ITEM_BURST ||
+                            (item.type == CABC_ITEM_ESTIMATES && !stream->plan.with_estimates);
+    if (!only_shown || stream->plan.watched) {
+        send_event(stream, &item, !only_shown);
+    }
     if (item.type == CABC_ITEM_TAG || (item.type == CABC_ITEM_FRAME && item.frame.fcs_ok)) {
         send_to_tape(stream, &item);
     }

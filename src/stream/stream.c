@@ -93,6 +93,8 @@ struct cabc_stream *cabc_stream_create(const struct cabc_stream_plan *plan,
         return NULL;
     }
     cabc_receiver_want_estimates(stream->decoding.receiver, plan->with_estimates || plan->watched);
+    cabc_receiver_want_bursts(stream->decoding.receiver, plan->with_bursts || plan->watched);
+    cabc_receiver_want_symbols(stream->decoding.receiver, plan->with_symbols);
     return stream;
 }
 

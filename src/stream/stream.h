@@ -20,8 +20,10 @@ struct cabc_stream_plan {
     struct cabc_feed feed;
     const struct cabc_config *config; /* for the receiver, and its rx section */
     bool with_estimates;
-    bool watched;              /* the events also bring estimates, and glimpses of the samples */
-    bool recorded;             /* the tape brings every sample, gap, good frame and tag message */
+    bool with_symbols;
+    bool with_bursts; /* for the meter */
+    bool watched;     /* the events also bring estimates, bursts and glimpses of the samples */
+    bool recorded;    /* the tape brings every sample, gap, good frame and tag message */
     bool (*interrupted)(void); /* asked between blocks; may be NULL */
 };
 

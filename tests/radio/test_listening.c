@@ -79,7 +79,7 @@ static void every_model_is_driven_without_complaint_whatever_its_transfers(void 
     for (size_t i = 0; i < CABC_COUNT_OF(all); i++) {
         const struct run *run = listen_to(all[i], "", "");
         assert_whole(run);
-        assert_string_equal(listen_to(all[i], ",short_transfers=1", "")->out, run->out);
+        assert_same_results(listen_to(all[i], ",short_transfers=1", "")->out, run->out);
     }
 }
 

@@ -2,7 +2,7 @@
 #include "support/program.h"
 
 #include "base/numeric.h"
-#include "report/rates.h"
+#include "measure/rates.h"
 
 #include <string.h>
 

@@ -247,3 +247,18 @@ json_t *json_summary(const char *text)
     assert_int_equal(json_array_size(summaries), 1);
     return json_array_get(summaries, 0);
 }
+
+void assert_same_results(const char *text, const char *expected)
+{
+    json_t *const outputs[] = {json_lines(text, NULL), json_lines(expected, NULL)};
+    assert_int_equal(json_array_size(outputs[0]), json_array_size(outputs[1]));
+    for (size_t i = 0; i < json_array_size(outputs[0]); i++) {
+        for (size_t side = 0; side < 2; side++) {
+            json_object_del(json_array_get(outputs[side], i), "unix_time_s");
+            json_object_del(json_array_get(outputs[side], i), "run");
+        }
+        if (!json_equal(json_array_get(outputs[0], i), json_array_get(outputs[1], i))) {
+            fail_msg("line %zu differs", i + 1);
+        }
+    }
+}

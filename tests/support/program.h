@@ -13,8 +13,8 @@ const char *scratch_path(const char *name);
 
 void write_scratch_file(const char *name, const void *contents, size_t size);
 
-/* Ends a cabc rx command so that it prints the events alone. */
-#define EVENTS " --json - | grep -v '\"summary\"'"
+/* Ends a cabc rx command so that it prints the events alone, without the wall clock. */
+#define EVENTS " --json - | sed -E '/\"summary\"/d; s/,\"unix_time_s\":[0-9.]+//'"
 
 struct run {
     int exit_code; /* 128 + N after signal N */
@@ -51,6 +51,10 @@ void assert_contains(const char *text, const char *phrase);
 /* The objects of that type, or all for NULL, as an array that is freed at exit. Every line must be
  * valid JSON. */
 json_t *json_lines(const char *text, const char *type);
+
+/* Compares two outputs line by line, but for the wall clock and the summary's account of the run.
+ */
+void assert_same_results(const char *text, const char *expected);
 
 /* Fields that must be there, and of that kind. */
 double number_at(const json_t *object, const char *name);
