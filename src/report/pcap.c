@@ -23,10 +23,12 @@ enum present_bit {
     AMPDU = 20
 };
 enum {
+    FLAG_SHORT_PREAMBLE = 0x02,
     FLAG_HAS_FCS = 0x10,
     FLAG_BAD_FCS = 0x40
 };
 enum {
+    CHANNEL_CCK = 0x20,
     CHANNEL_OFDM = 0x40,
     CHANNEL_2_GHZ = 0x80,
     CHANNEL_5_GHZ = 0x100,
@@ -119,7 +121,8 @@ static void begin_field(struct radiotap *header, enum present_bit bit, uint64_t 
     put(header, value, size);
 }
 
-static void put_any_channel(struct radiotap *header, const struct cabc_config *config)
+static void put_any_channel(struct radiotap *header, const struct cabc_config *config,
+                            unsigned modulation)
 {
     const double freq_mhz = (config->general.freq_hz + config->input.offset_hz) / 1e6;
     if (config->general.freq_hz <= 0 || freq_mhz < 1 || freq_mhz > UINT16_MAX) {
@@ -128,9 +131,18 @@ static void put_any_channel(struct radiotap *header, const struct cabc_config *c
     const int64_t width_mhz = config->wifi.bandwidth_mhz;
     begin_field(header, CHANNEL, (uint64_t)lround(freq_mhz), 2);
     put(header,
-        CHANNEL_OFDM | (freq_mhz < 3000 ? CHANNEL_2_GHZ : CHANNEL_5_GHZ) |
+        modulation | (freq_mhz < 3000 ? CHANNEL_2_GHZ : CHANNEL_5_GHZ) |
             (width_mhz == 10 ? CHANNEL_HALF_RATE : 0) | (width_mhz == 5 ? CHANNEL_QUARTER_RATE : 0),
         2);
+}
+
+/* With the headers, in a 20 MHz channel. */
+static double preamble_length_us(const struct cabc_frame *frame)
+{
+    if (frame->format == CABC_FORMAT_DSSS) {
+        return frame->short_preamble ? 96 : 192;
+    }
+    return frame->format == CABC_FORMAT_HT ? 36 : 20;
 }
 
 static size_t write_radiotap(const struct cabc_origin *origin, const struct cabc_item *item,
@@ -138,15 +150,19 @@ static size_t write_radiotap(const struct cabc_origin *origin, const struct cabc
 {
     const struct cabc_frame *frame = &item->frame;
     struct radiotap header = {.bytes = bytes, .length = 8};
+    const bool is_dsss = frame->format == CABC_FORMAT_DSSS;
     /* TSFT marks the frame's first bit, which follows the preamble. */
-    const double preamble_us = (frame->format == CABC_FORMAT_HT ? 36.0 : 20.0) * 20 /
-                               (double)origin->config->wifi.bandwidth_mhz;
+    const double preamble_us =
+        preamble_length_us(frame) * 20 / (double)origin->config->wifi.bandwidth_mhz;
     begin_field(&header, TSFT, (uint64_t)(cabc_air_time_s(origin, item) * 1e6 + preamble_us), 8);
-    begin_field(&header, FLAGS, FLAG_HAS_FCS | (frame->fcs_ok ? 0 : FLAG_BAD_FCS), 1);
-    if (frame->format == CABC_FORMAT_LEGACY) {
+    begin_field(&header, FLAGS,
+                FLAG_HAS_FCS | (frame->fcs_ok ? 0 : FLAG_BAD_FCS) |
+                    (frame->short_preamble ? FLAG_SHORT_PREAMBLE : 0),
+                1);
+    if (frame->format == CABC_FORMAT_LEGACY || is_dsss) {
         begin_field(&header, RATE, (uint64_t)lround(2 * frame->rate_mbps), 1);
     }
-    put_any_channel(&header, origin->config);
+    put_any_channel(&header, origin->config, is_dsss ? CHANNEL_CCK : CHANNEL_OFDM);
     /* No radio here is calibrated in dBm; this field counts dB over any reference: the noise. */
     begin_field(&header, SIGNAL_DB, (uint64_t)lround(fmin(fmax(frame->snr_db, 0), UINT8_MAX)), 1);
     if (frame->format == CABC_FORMAT_HT) {

@@ -10,6 +10,14 @@ enum {
     LEARNING_BEFORE = DSSS_PROBE_SYMBOLS / 2,
     LEARNING_SAMPLES = LEARNING_SYMBOLS * DSSS_SYMBOL_SAMPLES + DSSS_FILTER_TAPS,
     LEARNT_TAPS = 26,
+    HUNT_SYMBOLS = DSSS_HUNT_BEFORE + DSSS_HUNT_AFTER,
+
+    /* The second is trained on the end of the preamble. A probe at the packet's edge may have
+     * mistaken the timing, so the filter is picked from a span with this many places for it. */
+    TRAINING_SYMBOLS = 48,
+    LAGS = 32,
+    SPAN = LAGS + DSSS_FILTER_TAPS,
+    TRAINING_SAMPLES = TRAINING_SYMBOLS * DSSS_SYMBOL_SAMPLES + SPAN,
 
     /* A delimiter counts only after this much SYNC, so that data seldom imitates one. */
     CHECKED_SYNC_BITS = 8,
@@ -19,68 +27,12 @@ enum {
     SHORT_PATTERN = DSSS_SHORT_SFD << CHECKED_SYNC_BITS,
 };
 
-/* The Barker code averaged over each sample. Each half is without its mean, which DC would excite.
- */
-static const float CODE[DSSS_SYMBOL_SAMPLES] = {
-    0.727f, 0.364f, -1.273f, -0.545f, 0.727f, 0.727f,  0.727f,  -0.727f, -1.273f, 0.546f,
-    1.091f, 1.091f, 1.091f,  1.091f,  0.182f, -0.909f, -0.909f, -0.909f, -0.909f, -0.910f,
-};
-
-/* How far the best timing must stand over the mean of all, with one antenna. Noise does so in about
- * one probe of 200, and a packet at -6 dB in nine of ten. */
-static const float LEAST_EXCESS = 0.75f;
-
 /* The share of the squared phase steps that agree. BPSK at -6 dB gives 0.65, and noise 0.25. */
 static const float LEAST_COHERENCE = 0.4f;
 
 /* Short, since the carrier offset is still rough, and the hunt may begin in another packet. */
 static const float HUNT_SMOOTHING = 1.0f / 5;
-
-/* The halves of the code are combined at whatever phase suits them, which finds the carrier offset
- * and keeps the peak at offsets that would cancel it over a whole symbol. */
-bool cabc_dsss_probe(const struct cabc_dsss_input *input, int64_t position,
-                     struct cabc_dsss_candidate *candidate)
-{
-    const size_t antennas = input->history->antennas;
-    struct cabc_dsss_fold folds[CABC_MAX_ANTENNAS];
-    float weights[CABC_MAX_ANTENNAS];
-    float energy[DSSS_SYMBOL_SAMPLES] = {0};
-    float complex product[DSSS_SYMBOL_SAMPLES] = {0};
-    for (size_t m = 0; m < antennas; m++) {
-        input->dsss->fold(cabc_history_at(input->history, m, position), CODE, &folds[m]);
-        float total = 0;
-        for (size_t i = 0; i < DSSS_SYMBOL_SAMPLES; i++) {
-            total += folds[m].energy[i];
-        }
-        weights[m] = total > 1e-30f ? 1 / total : 0;
-        for (size_t i = 0; i < DSSS_SYMBOL_SAMPLES; i++) {
-            energy[i] += weights[m] * folds[m].energy[i];
-            product[i] += weights[m] * folds[m].product[i];
-        }
-    }
-
-    float total = 0;
-    float peak = 0;
-    size_t best = 0;
-    for (size_t i = 0; i < DSSS_SYMBOL_SAMPLES; i++) {
-        const float score = energy[i] + 2 * sqrtf(cabc_power(product[i]));
-        total += score;
-        best = score > peak ? i : best;
-        peak = CABC_MAX(score, peak);
-    }
-    if (!(peak * DSSS_SYMBOL_SAMPLES > total * (1 + LEAST_EXCESS / sqrtf((float)antennas)))) {
-        return false;
-    }
-    size_t clearest = 0;
-    for (size_t m = 1; m < antennas; m++) {
-        if (weights[m] * folds[m].energy[best] > weights[clearest] * folds[clearest].energy[best]) {
-            clearest = m;
-        }
-    }
-    *candidate = (struct cabc_dsss_candidate){position + (int64_t)best, clearest,
-                                              cargf(product[best]) / DSSS_HALF_SYMBOL};
-    return true;
-}
+static const float HEADER_SMOOTHING = 1.0f / 10;
 
 /* Learns the matched filter without knowing a bit: it is the leading eigenvector of the symbols'
  * covariance, and one step of power iteration from the bare code comes close enough. Also writes
@@ -91,22 +43,13 @@ static void learn_filter(const struct cabc_dsss_input *input,
 {
     const struct cabc_kernels *kernels = input->kernels;
     const size_t antennas = input->history->antennas;
-    const size_t probed = DSSS_PROBE_SYMBOLS * DSSS_SYMBOL_SAMPLES;
     float complex code[DSSS_FILTER_TAPS];
-    kernels->ramp(0, candidate->cfo_rad, DSSS_FILTER_TAPS, code);
-    for (size_t i = 0; i < DSSS_FILTER_TAPS; i++) {
-        code[i] *= i - DSSS_FILTER_LEAD < DSSS_SYMBOL_SAMPLES ? CODE[i - DSSS_FILTER_LEAD] : 0;
-    }
+    cabc_dsss_code_filter(kernels, candidate->cfo_rad, code);
 
     float complex rough[LEARNING_SYMBOLS] = {0};
     memset(despread, 0, sizeof rough);
     for (size_t n = 0; n < antennas; n++) {
         const size_t m = (candidate->antenna + n) % antennas;
-        const float complex *raw = cabc_history_at(input->history, m, candidate->position);
-        const float power = cabc_variance(kernels, raw, probed);
-        sync->dc[m] = kernels->sum(raw, probed) / (float)probed;
-        sync->scale[m] = power > 1e-30f ? 1 / sqrtf(power) : 0;
-
         _Alignas(64) float complex samples[LEARNING_SAMPLES];
         cabc_dsss_read(input, sync, m, -LEARNING_BEFORE * DSSS_SYMBOL_SAMPLES - DSSS_FILTER_LEAD,
                        LEARNING_SAMPLES, NULL, 1, samples);
@@ -138,43 +81,118 @@ static bool measure_turn(float complex despread[LEARNING_SYMBOLS], float *turn_r
     return cabc_magnitude(sum) > LEAST_COHERENCE * total;
 }
 
-/* Returns the symbols up to the delimiter's end, or 0. If the turn was wrong by half, the bits come
- * inverted, and so does the descrambler's output. */
-static size_t find_delimiter(const float complex *despread, struct cabc_dsss_carrier *carrier,
-                             struct cabc_dsss_sync *sync, bool *inverted)
+/* Finds the packet's start, the kind of its preamble, the coder's state after that, and the carrier
+ * offset but for whole turns in a symbol. */
+static bool find_delimiter(const struct cabc_dsss_input *input, float turn_rad,
+                           struct cabc_dsss_sync *sync)
 {
+    float complex despread[HUNT_SYMBOLS];
+    sync->cfo_rad = turn_rad / DSSS_SYMBOL_SAMPLES;
+    cabc_dsss_despread_roughly(input, sync, -DSSS_HUNT_BEFORE, HUNT_SYMBOLS, despread);
+
+    struct cabc_dsss_carrier carrier = {.smoothing = HUNT_SMOOTHING};
+    struct cabc_dsss_coder coder = {0};
     unsigned bits = 0;
-    sync->coder = (struct cabc_dsss_coder){0};
-    for (size_t i = 0; i < DSSS_HUNT_BEFORE + DSSS_HUNT_AFTER; i++) {
+    for (int64_t i = 0; i < HUNT_SYMBOLS; i++) {
         const struct cabc_dsss_symbol symbol =
-            cabc_dsss_decide(carrier, CABC_DSSS_1_MBPS, despread[i]);
-        bits = bits >> 1 | cabc_dsss_decode(&sync->coder, CABC_DSSS_1_MBPS, symbol)
-                               << (PATTERN_BITS - 1);
-        const unsigned inverse = bits ^ PATTERN_MASK;
-        *inverted = inverse == LONG_PATTERN || inverse == SHORT_PATTERN;
-        if (i >= DSSS_HUNT_BEFORE && (*inverted || bits == LONG_PATTERN || bits == SHORT_PATTERN)) {
-            sync->mode.short_preamble = bits == SHORT_PATTERN || inverse == SHORT_PATTERN;
-            return i + 1;
+            cabc_dsss_decide(&carrier, CABC_DSSS_1_MBPS, despread[i]);
+        bits = bits >> 1 | cabc_dsss_decode(&coder, CABC_DSSS_1_MBPS, symbol) << (PATTERN_BITS - 1);
+        /* If the turn is wrong by half, every bit comes inverted, before and after descrambling. */
+        const bool inverted =
+            (~bits & PATTERN_MASK) == LONG_PATTERN || (~bits & PATTERN_MASK) == SHORT_PATTERN;
+        const unsigned upright = inverted ? ~bits & PATTERN_MASK : bits;
+        if (i >= DSSS_HUNT_BEFORE && (upright == LONG_PATTERN || upright == SHORT_PATTERN)) {
+            sync->mode.short_preamble = upright == SHORT_PATTERN;
+            sync->coder =
+                (struct cabc_dsss_coder){coder.scrambler ^ (inverted ? 0x7F : 0), 0, false};
+            sync->cfo_rad -= inverted ? copysign(CABC_PI, turn_rad) / DSSS_SYMBOL_SAMPLES : 0;
+            sync->start +=
+                (i + 1 - DSSS_HUNT_BEFORE - (int64_t)cabc_dsss_preamble_symbols(&sync->mode)) *
+                DSSS_SYMBOL_SAMPLES;
+            return true;
         }
     }
-    return 0;
+    return false;
 }
 
-static enum cabc_dsss_header_status read_header(const float complex *despread,
-                                                struct cabc_dsss_carrier *carrier, bool inverted,
+/* The mean of the known symbols from `first` on, for each antenna. */
+static void average_symbols(const struct cabc_dsss_input *input, const struct cabc_dsss_sync *sync,
+                            size_t first, float complex means[][SPAN])
+{
+    float complex values[TRAINING_SYMBOLS];
+    input->kernels->ramp(0, sync->cfo_rad * DSSS_SYMBOL_SAMPLES, TRAINING_SYMBOLS, values);
+    for (size_t i = 0; i < TRAINING_SYMBOLS; i++) {
+        values[i] *= cabc_dsss_quarter_turns[sync->head[first + i].phase] / TRAINING_SYMBOLS;
+    }
+    for (size_t m = 0; m < input->history->antennas; m++) {
+        _Alignas(64) float complex samples[TRAINING_SAMPLES];
+        cabc_dsss_read(input, sync, m,
+                       (int64_t)first * DSSS_SYMBOL_SAMPLES - DSSS_FILTER_LEAD - LAGS / 2,
+                       TRAINING_SAMPLES, NULL, 1, samples);
+        for (size_t i = 0; i < SPAN; i += DSSS_FILTER_TAPS) {
+            input->dsss->average(samples + i, values, TRAINING_SYMBOLS, means[m] + i);
+        }
+    }
+}
+
+/* The symbols show the carrier offset only up to whole turns, of 1 MHz each. With the right one,
+ * the bare code compresses the mean symbol into a few sharp paths. Returns the strongest's lag. */
+static size_t settle_whole_turns(const struct cabc_dsss_input *input, float complex means[][SPAN],
+                                 struct cabc_dsss_sync *sync)
+{
+    const double nearest_rad = sync->cfo_rad;
+    float sharpest = 0;
+    size_t best = LAGS / 2;
+    for (int turns = -1; turns <= 1; turns++) {
+        const double cfo_rad = nearest_rad + 2 * CABC_PI * turns / DSSS_SYMBOL_SAMPLES;
+        float complex code[DSSS_FILTER_TAPS];
+        cabc_dsss_code_filter(input->kernels, cfo_rad, code);
+        float profile[LAGS] = {0};
+        for (size_t m = 0; m < input->history->antennas; m++) {
+            float complex paths[LAGS];
+            input->kernels->correlate(means[m], code, DSSS_FILTER_LEAD + DSSS_SYMBOL_SAMPLES, LAGS,
+                                      paths);
+            for (size_t lag = 0; lag < LAGS; lag++) {
+                profile[lag] += cabc_power(paths[lag]);
+            }
+        }
+        float sharpness = 0;
+        size_t strongest = 0;
+        for (size_t lag = 0; lag < LAGS; lag++) {
+            sharpness += profile[lag] * profile[lag];
+            strongest = profile[lag] > profile[strongest] ? lag : strongest;
+        }
+        if (sharpness > sharpest) {
+            sharpest = sharpness;
+            sync->cfo_rad = cfo_rad;
+            best = strongest;
+        }
+    }
+    return best;
+}
+
+static enum cabc_dsss_header_status read_header(const struct cabc_dsss_input *input,
                                                 struct cabc_dsss_sync *sync)
 {
-    const bool is_short = sync->mode.short_preamble;
-    const enum cabc_dsss_rate rate = cabc_dsss_header_rate(is_short);
-    const size_t first = cabc_dsss_preamble_chips(is_short) / DSSS_SYMBOL_CHIPS;
-    sync->coder.scrambler ^= inverted ? 0x7F : 0;
-    cabc_dsss_rebuild_preamble(sync->coder, is_short, sync->head);
-    for (size_t i = 0; first + i < cabc_dsss_head_symbols(&sync->mode); i++) {
-        const float sign = inverted && i % 2 == 0 ? -1 : 1;
-        sync->head[first + i] = cabc_dsss_decide(carrier, rate, sign * despread[i]);
+    enum {
+        LEAD_IN = 24
+    };
+    const enum cabc_dsss_rate rate = cabc_dsss_header_rate(sync->mode.short_preamble);
+    const size_t first = cabc_dsss_preamble_symbols(&sync->mode) - LEAD_IN;
+    const size_t count = cabc_dsss_head_symbols(&sync->mode) - first;
+    float complex despread[LEAD_IN + 8 * DSSS_HEADER_BYTES];
+    cabc_dsss_despread_roughly(input, sync, (int64_t)first, count, despread);
+
+    struct cabc_dsss_carrier carrier = {.smoothing = HEADER_SMOOTHING};
+    struct cabc_dsss_symbol *symbols = sync->head + first;
+    for (size_t i = 0; i < LEAD_IN; i++) {
+        cabc_dsss_follow(&carrier, despread[i], symbols[i]);
+    }
+    for (size_t i = LEAD_IN; i < count; i++) {
+        symbols[i] = cabc_dsss_decide(&carrier, rate, despread[i]);
     }
     uint8_t header[DSSS_HEADER_BYTES];
-    cabc_dsss_decode_bytes(&sync->coder, rate, sync->head + first, sizeof header, header);
+    cabc_dsss_decode_bytes(&sync->coder, rate, symbols + LEAD_IN, sizeof header, header);
     return cabc_dsss_header_read(header, &sync->mode);
 }
 
@@ -182,30 +200,26 @@ bool cabc_dsss_acquire(const struct cabc_dsss_input *input,
                        const struct cabc_dsss_candidate *candidate, struct cabc_dsss_sync *sync,
                        enum cabc_dsss_header_status *status)
 {
-    float complex despread[DSSS_HUNT_SYMBOLS];
+    float complex despread[TRAINING_SYMBOLS];
     float turn_rad = 0;
     sync->start = candidate->position;
+    cabc_dsss_measure_levels(input, 0, DSSS_PROBE_SYMBOLS, sync);
     learn_filter(input, candidate, sync, despread);
-    if (!measure_turn(despread, &turn_rad)) {
+    if (!measure_turn(despread, &turn_rad) || !find_delimiter(input, turn_rad, sync)) {
         return false;
     }
-    sync->start -= DSSS_HUNT_BEFORE * DSSS_SYMBOL_SAMPLES;
-    sync->cfo_rad = turn_rad / DSSS_SYMBOL_SAMPLES;
-    cabc_dsss_despread_roughly(input, sync, DSSS_HUNT_SYMBOLS, despread);
+    cabc_dsss_rebuild_preamble(sync->coder, sync->mode.short_preamble, sync->head);
 
-    struct cabc_dsss_carrier carrier = {.smoothing = HUNT_SMOOTHING};
-    bool inverted = false;
-    const size_t header = find_delimiter(despread, &carrier, sync, &inverted);
-    if (header == 0) {
-        return false;
+    const size_t first = cabc_dsss_preamble_symbols(&sync->mode) - TRAINING_SYMBOLS;
+    cabc_dsss_refine_offset(input, sync, first, TRAINING_SYMBOLS, despread);
+    cabc_dsss_measure_levels(input, first, TRAINING_SYMBOLS, sync);
+    float complex means[CABC_MAX_ANTENNAS][SPAN];
+    average_symbols(input, sync, first, means);
+    const size_t lag = settle_whole_turns(input, means, sync);
+    sync->start += (int64_t)lag - LAGS / 2;
+    for (size_t m = 0; m < input->history->antennas; m++) {
+        memcpy(sync->filter[m], means[m] + lag, sizeof sync->filter[m]);
     }
-    const size_t preamble = cabc_dsss_preamble_chips(sync->mode.short_preamble) / DSSS_SYMBOL_CHIPS;
-    sync->start += ((int64_t)header - (int64_t)preamble) * DSSS_SYMBOL_SAMPLES;
-    /* The probe's rough offset settles the whole turns. */
-    const double turn = turn_rad + (inverted ? CABC_PI : 0);
-    sync->cfo_rad = candidate->cfo_rad +
-                    remainder(turn - candidate->cfo_rad * DSSS_SYMBOL_SAMPLES, 2 * CABC_PI) /
-                        DSSS_SYMBOL_SAMPLES;
-    *status = read_header(despread + header, &carrier, inverted, sync);
+    *status = read_header(input, sync);
     return true;
 }

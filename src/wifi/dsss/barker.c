@@ -47,7 +47,7 @@ void cabc_dsss_limit(float complex *values, size_t count, float most)
 }
 
 void cabc_dsss_despread_roughly(const struct cabc_dsss_input *input,
-                                const struct cabc_dsss_sync *sync, size_t count,
+                                const struct cabc_dsss_sync *sync, int64_t from, size_t count,
                                 float complex *despread)
 {
     memset(despread, 0, count * sizeof *despread);
@@ -55,7 +55,8 @@ void cabc_dsss_despread_roughly(const struct cabc_dsss_input *input,
         const size_t symbols = CABC_MIN(count - first, BLOCK_SYMBOLS);
         for (size_t m = 0; m < input->history->antennas; m++) {
             _Alignas(64) float complex samples[BLOCK_SAMPLES];
-            cabc_dsss_read(input, sync, m, (int64_t)first * DSSS_SYMBOL_SAMPLES - DSSS_FILTER_LEAD,
+            cabc_dsss_read(input, sync, m,
+                           (from + (int64_t)first) * DSSS_SYMBOL_SAMPLES - DSSS_FILTER_LEAD,
                            symbols * DSSS_SYMBOL_SAMPLES + DSSS_FILTER_TAPS, NULL, 1, samples);
             input->dsss->despread(samples, sync->filter[m], symbols, despread + first);
         }
@@ -63,6 +64,27 @@ void cabc_dsss_despread_roughly(const struct cabc_dsss_input *input,
     float complex turns[DSSS_MOST_HEAD_SYMBOLS];
     input->kernels->ramp(0, -sync->cfo_rad * DSSS_SYMBOL_SAMPLES, count, turns);
     input->kernels->multiply(despread, turns, count, despread);
+}
+
+void cabc_dsss_refine_offset(const struct cabc_dsss_input *input, struct cabc_dsss_sync *sync,
+                             size_t first, size_t count, float complex *gains)
+{
+    cabc_dsss_despread_roughly(input, sync, (int64_t)first, count, gains);
+    for (size_t i = 0; i < count; i++) {
+        gains[i] =
+            cabc_direction(gains[i]) * conjf(cabc_dsss_quarter_turns[sync->head[first + i].phase]);
+    }
+    /* A short lag leaves no doubt about whole turns, and a long one is precise. */
+    const size_t lags[] = {CABC_KERNEL_STEP, cabc_whole_steps(count / 2)};
+    double turn_rad = 0;
+    for (size_t i = 0; i < CABC_COUNT_OF(lags); i++) {
+        const float measured = cargf(input->kernels->dot(gains + lags[i], gains, count - lags[i]));
+        turn_rad += remainder(measured - turn_rad * (double)lags[i], 2 * CABC_PI) / (double)lags[i];
+    }
+    sync->cfo_rad += turn_rad / DSSS_SYMBOL_SAMPLES;
+    float complex turns[DSSS_MOST_HEAD_SYMBOLS];
+    input->kernels->ramp(0, -turn_rad, count, turns);
+    input->kernels->multiply(gains, turns, count, gains);
 }
 
 static void build_rake(const struct cabc_dsss_packet *packet, struct rake *rake)

@@ -39,8 +39,13 @@ void cabc_dsss_limit(float complex *values, size_t count, float most);
 /* Despreads up to DSSS_MOST_HEAD_SYMBOLS, in whole kernel steps, with acquisition's filter, and
  * takes the carrier offset out of the results. */
 void cabc_dsss_despread_roughly(const struct cabc_dsss_input *input,
-                                const struct cabc_dsss_sync *sync, size_t count,
+                                const struct cabc_dsss_sync *sync, int64_t from, size_t count,
                                 float complex *despread);
+
+/* Corrects the carrier offset by some known symbols, in whole kernel steps, and writes the
+ * direction of each one's gain. */
+void cabc_dsss_refine_offset(const struct cabc_dsss_input *input, struct cabc_dsss_sync *sync,
+                             size_t first, size_t count, float complex *gains);
 
 /* Goes through a trained packet's Barker symbols: the known ones, then any of the PSDU. Stops early
  * if the signal vanishes. `fft` has DSSS_RESPONSE_SAMPLES bins. Returns the last gain. */

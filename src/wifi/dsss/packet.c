@@ -30,6 +30,24 @@ void cabc_dsss_read(const struct cabc_dsss_input *input, const struct cabc_dsss_
     }
 }
 
+double cabc_dsss_measure_levels(const struct cabc_dsss_input *input, size_t first, size_t symbols,
+                                struct cabc_dsss_sync *sync)
+{
+    const int64_t begin = sync->start + (int64_t)first * DSSS_SYMBOL_SAMPLES;
+    const int64_t end = begin + (int64_t)symbols * DSSS_SYMBOL_SAMPLES;
+    const int64_t from = CABC_MAX(begin, input->oldest);
+    const size_t count = cabc_whole_steps((size_t)(end - from));
+    double total = 0;
+    for (size_t m = 0; m < input->history->antennas; m++) {
+        const float complex *raw = cabc_history_at(input->history, m, from);
+        const float power = cabc_variance(input->kernels, raw, count);
+        sync->dc[m] = input->kernels->sum(raw, count) / (float)count;
+        sync->scale[m] = power > 1e-30f ? 1 / sqrtf(power) : 0;
+        total += power;
+    }
+    return total / (double)input->history->antennas;
+}
+
 float complex cabc_dsss_derotation(const struct cabc_dsss_sync *sync, int64_t time)
 {
     const double turns = sync->cfo_rad * (double)time / (2 * CABC_PI);

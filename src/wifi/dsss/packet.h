@@ -63,6 +63,11 @@ struct cabc_dsss_packet {
     float complex gain[DSSS_MAX_SYMBOLS / DSSS_GAIN_SYMBOLS + 1];
 };
 
+static inline size_t cabc_dsss_preamble_symbols(const struct cabc_dsss_mode *mode)
+{
+    return cabc_dsss_preamble_chips(mode->short_preamble) / DSSS_SYMBOL_CHIPS;
+}
+
 static inline size_t cabc_dsss_head_symbols(const struct cabc_dsss_mode *mode)
 {
     return cabc_dsss_psdu_start(mode->short_preamble) / DSSS_SYMBOL_CHIPS;
@@ -88,6 +93,10 @@ double cabc_dsss_delay_at(const struct cabc_dsss_packet *packet, double time);
 void cabc_dsss_read(const struct cabc_dsss_input *input, const struct cabc_dsss_sync *sync,
                     size_t antenna, int64_t first, size_t count, const float complex *carrier,
                     float complex factor, float complex *out);
+
+/* Sets DC and the scale by some symbols that end after position 0, and returns their mean power. */
+double cabc_dsss_measure_levels(const struct cabc_dsss_input *input, size_t first, size_t symbols,
+                                struct cabc_dsss_sync *sync);
 
 /* The factor that takes the carrier offset out of the sample at a time. */
 float complex cabc_dsss_derotation(const struct cabc_dsss_sync *sync, int64_t time);

@@ -109,8 +109,7 @@ int64_t cabc_dsss_search(struct cabc_dsss_receiver *receiver, int64_t limit)
 
 static int64_t header_start(const struct cabc_dsss_sync *sync)
 {
-    const size_t symbols = cabc_dsss_preamble_chips(sync->mode.short_preamble) / DSSS_SYMBOL_CHIPS;
-    return sync->start + (int64_t)symbols * DSSS_SYMBOL_SAMPLES;
+    return sync->start + (int64_t)cabc_dsss_preamble_symbols(&sync->mode) * DSSS_SYMBOL_SAMPLES;
 }
 
 /* Past the delimiter, so that it is not found again. */

@@ -9,7 +9,7 @@
 
 enum {
     /* Read before the position of the search, but never before DSSS_FIRST_POSITION. */
-    DSSS_LOOKBEHIND = (DSSS_LONG_SYNC_BITS + DSSS_SFD_BITS + 2) * DSSS_SYMBOL_SAMPLES,
+    DSSS_LOOKBEHIND = (DSSS_LONG_SYNC_BITS + DSSS_SFD_BITS + 3) * DSSS_SYMBOL_SAMPLES,
     DSSS_FIRST_POSITION = -2 * DSSS_SYMBOL_SAMPLES,
     /* The most samples that the history must hold for it. */
     DSSS_SPAN = DSSS_LOOKBEHIND + DSSS_MAX_SAMPLES + DSSS_HUNT_LOOKAHEAD,
