@@ -5,6 +5,7 @@
 #include "base/numeric.h"
 #include "base/same_file.h"
 #include "iq/container/containers.h"
+#include "iq/level.h"
 #include "iq/overrides.h"
 #include "iq/track.h"
 #include "receiver/waveforms.h"
@@ -133,6 +134,26 @@ static enum cabc_status measure(struct cabc_iq_reader *reader, struct cabc_error
     return CABC_OK;
 }
 
+static void describe_storage(struct cabc_iq_reader *reader, const struct cabc_config *config)
+{
+    struct cabc_iq_info *info = &reader->info;
+    struct cabc_layout *layout = &reader->files[0].track.layout;
+    const bool has_headers =
+        layout->segment_count > 0 && layout->segments[layout->segment_count - 1].skipped_bytes > 0;
+    if (reader->file_count == 1 && layout->planes.count == 0 && !has_headers) {
+        info->stored = layout->encoding;
+        info->states_format = layout->encoding_is_binding;
+    }
+    if (layout->end_byte != CABC_UNKNOWN_SIZE) {
+        info->spare_bytes = (layout->end_byte - layout->first_byte) % (2 * layout->encoding.bytes);
+    }
+    info->gain_db = cabc_config_given(config, "input.gain_db") ? 0 : cabc_level_gain_db(layout);
+    if (info->gain_db != 0) {
+        cabc_warn(&reader->warnings, "%s: the samples are very %s, and were scaled by %.0f dB",
+                  layout->file.name, info->gain_db > 0 ? "small" : "large", info->gain_db);
+    }
+}
+
 static void go_to_start(struct cabc_iq_reader *reader)
 {
     for (size_t i = 0; i < reader->file_count; i++) {
@@ -155,6 +176,7 @@ static enum cabc_status prepare(struct cabc_iq_reader *reader, const char *const
     if (status != CABC_OK) {
         return status;
     }
+    describe_storage(reader, config);
     const size_t piece_bytes = PIECE * cabc_sample_bytes(reader->info.format);
     reader->unconverted = cabc_arena_alloc(&reader->arena, reader->info.channels, piece_bytes);
     for (size_t i = 0; i < reader->file_count; i++) {
@@ -220,6 +242,7 @@ void cabc_iq_configure(const struct cabc_iq_reader *reader, struct cabc_config *
     config->general.rate_hz = reader->info.rate_hz;
     config->general.freq_hz = reader->info.freq_hz;
     config->general.channels = (int64_t)reader->info.channels;
+    config->input.gain_db += reader->info.gain_db;
 }
 
 /* Reads on in every file that has run dry, and returns through `block` what all of them have. */
@@ -327,6 +350,13 @@ enum cabc_status cabc_iq_read_float(struct cabc_iq_reader *reader, float complex
     reader->conversion->to_float(reader->info.format, reader->unconverted,
                                  block->count * reader->info.channels, samples);
     return status;
+}
+
+size_t cabc_iq_read_stored(struct cabc_iq_reader *reader, uint64_t offset, void *bytes,
+                           size_t capacity)
+{
+    return cabc_track_read_stored(&reader->files[0].track, reader->skipped, reader->limit, offset,
+                                  bytes, capacity);
 }
 
 enum cabc_status cabc_iq_rewind(struct cabc_iq_reader *reader, struct cabc_error *error)

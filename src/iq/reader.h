@@ -4,7 +4,7 @@
 
 #include "base/error.h"
 #include "config/config.h"
-#include "dsp/samples.h"
+#include "iq/file/encoding.h"
 
 /* What the configuration says overrides what the recording says. */
 struct cabc_iq_info {
@@ -15,6 +15,12 @@ struct cabc_iq_info {
     uint64_t first_sample; /* the number of the first sample handed out */
     uint64_t samples;      /* how many will be handed out; 0 if unknown */
     bool can_rewind;
+    double gain_db; /* that brings floats of an extreme size into the receiver's range */
+
+    /* Of a single file whose samples follow each other; otherwise its size is 0. */
+    struct cabc_encoding stored;
+    bool states_format; /* so that input.format is ignored */
+    size_t spare_bytes; /* after the last whole sample, if that is known */
 };
 
 struct cabc_iq_block {
@@ -35,7 +41,8 @@ void cabc_iq_close(struct cabc_iq_reader *reader);
 
 const struct cabc_iq_info *cabc_iq_info(const struct cabc_iq_reader *reader);
 
-/* Copies the recording's rate, frequency and channels into the configuration, for a receiver. */
+/* Copies the recording's rate, frequency, channels and gain into the configuration, for a receiver.
+ */
 void cabc_iq_configure(const struct cabc_iq_reader *reader, struct cabc_config *config);
 
 /* Takes from a recording of our own what signal it holds, where the configuration does not say. */
@@ -52,6 +59,11 @@ enum cabc_status cabc_iq_read(struct cabc_iq_reader *reader, void *samples, size
 enum cabc_status cabc_iq_read_float(struct cabc_iq_reader *reader, float complex *samples,
                                     size_t capacity, struct cabc_iq_block *block,
                                     struct cabc_error *error);
+
+/* Copies bytes as they are stored, from `offset` after the first sample, and returns how many. Only
+ * for a recording that can rewind, and whose info has a stored encoding. */
+size_t cabc_iq_read_stored(struct cabc_iq_reader *reader, uint64_t offset, void *bytes,
+                           size_t capacity);
 
 /* Goes back to the first sample. A pipe cannot. */
 enum cabc_status cabc_iq_rewind(struct cabc_iq_reader *reader, struct cabc_error *error);

@@ -44,6 +44,20 @@ void cabc_track_seek(struct cabc_track *track, uint64_t sample)
     }
 }
 
+size_t cabc_track_read_stored(struct cabc_track *track, uint64_t first, uint64_t count,
+                              uint64_t offset, void *bytes, size_t capacity)
+{
+    struct cabc_layout *layout = &track->layout;
+    const uint64_t start = offset_of(layout, first, 0) + offset;
+    const uint64_t end = count < UINT64_MAX
+                             ? CABC_MIN(offset_of(layout, first + count, 0), layout->end_byte)
+                             : layout->end_byte;
+    size_t filled = 0;
+    cabc_input_file_fill(&layout->file, start, bytes,
+                         CABC_MIN(capacity, end - CABC_MIN(start, end)), &filled, NULL);
+    return filled;
+}
+
 /* Enters the segments that begin here, up to the first with a gap, and returns how many samples
  * follow before the next. */
 static uint64_t enter_segments(struct cabc_track *track, struct cabc_iq_block *block)

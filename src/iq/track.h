@@ -24,6 +24,10 @@ uint64_t cabc_track_length(const struct cabc_track *track);
 /* A pipe can only go forward. */
 void cabc_track_seek(struct cabc_track *track, uint64_t sample);
 
+/* As cabc_iq_read_stored, within up to `count` samples from `first` on. */
+size_t cabc_track_read_stored(struct cabc_track *track, uint64_t first, uint64_t count,
+                              uint64_t offset, void *bytes, size_t capacity);
+
 /* As cabc_iq_read, in the format that holds the layout's encoding. */
 enum cabc_status cabc_track_read(struct cabc_track *track, void *samples, size_t capacity,
                                  struct cabc_iq_block *block, struct cabc_error *error);

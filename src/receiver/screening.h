@@ -16,7 +16,8 @@
 #define CABC_LARGEST_SAMPLE 1e8f
 
 struct cabc_screening_kernels {
-    /* How many samples have I or Q from `level` up to 1, in magnitude. */
+    /* How many samples have I or Q from `level` up to 1 in magnitude, in the granules where 1
+     * can be full scale. */
     size_t (*count_clipped)(const float complex *samples, size_t count, float level);
 
     /* Scales the samples, and zeroes those that are NaN, infinite or too large. Returns how many

@@ -5,6 +5,9 @@
 /* The squares of smaller values are denormal, which slows many processors a hundredfold. */
 static const float SMALLEST_SAMPLE = 1e-15f;
 
+/* Drivers that divide by 127 or 2047 take the lowest code a little past 1. */
+static const float LARGEST_FULL_SCALE = 1.01f;
+
 /* Whether the comparison held for I or for Q, in both lanes. */
 static inline vec_int either_part(vec_int mask)
 {
@@ -14,6 +17,26 @@ static inline vec_int either_part(vec_int mask)
 static inline size_t count_of(vec_int tally)
 {
     return (size_t)crealf(vec_sum_complex(__builtin_convertvector(tally, vec)));
+}
+
+/* Floats may hold a converter's counts, where 1 is no limit: they go beyond it, or are all whole.
+ */
+static size_t clipped_in_granule(const float complex *granule, float level)
+{
+    vec_int clipped = {0};
+    vec_int beyond = {0};
+    vec_int fractions = {0};
+    vec_int zeros = {0};
+    for (size_t i = 0; i < CABC_GRANULE; i += VEC_COMPLEX) {
+        const vec magnitudes = vec_abs(vec_load(granule + i));
+        clipped -= either_part((magnitudes >= level) & (magnitudes <= 1));
+        beyond -= either_part(magnitudes > LARGEST_FULL_SCALE);
+        fractions -= either_part((magnitudes > 0) & (magnitudes < level));
+        zeros -= either_part(magnitudes == 0);
+    }
+    const bool holds_counts =
+        count_of(beyond) > 0 || (count_of(fractions) == 0 && count_of(zeros) > 0);
+    return holds_counts ? 0 : count_of(clipped);
 }
 
 static size_t count_clipped(const float complex *samples, size_t count, float level)
@@ -27,12 +50,11 @@ static size_t count_clipped(const float complex *samples, size_t count, float le
     if (vec_sum(vec_select((most[0] < level) & (most[1] < level), (vec){0}, vec_splat(1))) == 0) {
         return 0;
     }
-    vec_int tally = {0};
-    for (size_t i = 0; i < count; i += VEC_COMPLEX) {
-        const vec magnitudes = vec_abs(vec_load(samples + i));
-        tally -= either_part((magnitudes >= level) & (magnitudes <= 1));
+    size_t clipped = 0;
+    for (size_t i = 0; i < count; i += CABC_GRANULE) {
+        clipped += clipped_in_granule(samples + i, level);
     }
-    return count_of(tally);
+    return clipped;
 }
 
 static size_t sanitise(float complex *samples, size_t count, float gain)

@@ -146,12 +146,21 @@ static float complex to_32_bit_scale(float complex sample)
     return sample * 0x1p34f;
 }
 
+static float complex to_picovolts(float complex sample)
+{
+    return sample * 1e-12f;
+}
+
 static void floats_of_an_extreme_size_get_their_gain(void **state)
 {
     (void)state;
     store_changed("cf32", to_32_bit_scale);
-    assert_diagnosed("a.raw --format cf32", "--set input.gain_db=-200");
+    assert_contains(assert_decodes("cabc rx a.raw --format cf32")->err, "very large");
+    assert_decodes("cat a.raw | cabc rx -");
+    assert_diagnosed("a.raw --format cf32 --set input.gain_db=0", "--set input.gain_db=-200");
     assert_decodes("cabc rx a.raw --format cf32 --set input.gain_db=-200");
+    store_changed("cf32", to_picovolts);
+    assert_contains(assert_decodes("cabc rx a.raw --format cf32")->err, "very small");
 }
 
 static void packets_late_in_a_quiet_recording_are_diagnosed(void **state)

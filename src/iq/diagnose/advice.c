@@ -6,7 +6,12 @@
 
 /* OFDM's rare peaks may clip unharmed. This share of all samples is a few percent of those in
  * packets on a quiet channel, which ruins dense QAM. */
-#define CLIPPING_SHARE 1e-3
+static const double HARMFUL_CLIPPING = 1e-3;
+
+/* Only so much clipping can cost a preamble or a header, which are sent in BPSK. */
+static const double SEVERE_CLIPPING = 0.2;
+
+static const struct cabc_advice ALL_IS_WELL;
 
 const char *cabc_skipped_kind(enum cabc_counter counter)
 {
@@ -44,7 +49,7 @@ static const char *commonest_skipped_kind(const uint64_t *counts)
     return cabc_skipped_kind(commonest);
 }
 
-__attribute__((format(printf, 1, 2))) static struct cabc_advice say(const char *format, ...)
+struct cabc_advice cabc_say(const char *format, ...)
 {
     struct cabc_advice advice;
     va_list arguments;
@@ -54,66 +59,103 @@ __attribute__((format(printf, 1, 2))) static struct cabc_advice say(const char *
     return advice;
 }
 
-static struct cabc_advice
-on_missing_preambles(const uint64_t *counts, const struct cabc_general_config *settings, bool live)
+/* Other signals, such as LTE, pass for a preamble now and then, and one such in twenty for a header
+ * too. */
+static bool has_real_headers(const uint64_t *counts)
+{
+    const uint64_t headers = counts[CABC_COUNT_HEADERS] + cabc_count_skipped(counts);
+    return counts[CABC_COUNT_FRAMES] > 0 ||
+           (headers > 0 && 4 * headers >= counts[CABC_COUNT_PREAMBLES] &&
+            4 * headers >= counts[CABC_COUNT_ENERGY_BURSTS]);
+}
+
+struct cabc_advice cabc_advise_on_clipping(const uint64_t counts[CABC_COUNTERS], double share,
+                                           bool live)
+{
+    if (share <= (has_real_headers(counts) ? HARMFUL_CLIPPING : SEVERE_CLIPPING)) {
+        return ALL_IS_WELL;
+    }
+    return cabc_say("clipping in %.1f%% of the samples; %s", 100 * share,
+                    live ? "lower the gain, or add an attenuator" : "record again with less gain");
+}
+
+static struct cabc_advice on_missing_headers(const uint64_t *counts,
+                                             const struct cabc_general_config *settings, bool live)
 {
     const char *suspects = live ? "--freq" : "--format, --rate";
+    const uint64_t preambles = counts[CABC_COUNT_PREAMBLES];
     if (settings->waveform != CABC_WAVEFORM_WIFI) {
-        return say("no frame of the %s waveform was found; check %s, the gain, and that the source "
-                   "has the same settings",
-                   cabc_waveform_names[settings->waveform], suspects);
+        return cabc_say("no frame of the %s waveform was found; check %s, the gain, and that the "
+                        "source has the same settings",
+                        cabc_waveform_names[settings->waveform], suspects);
+    }
+    if (preambles > 0 && 2 * preambles >= counts[CABC_COUNT_ENERGY_BURSTS]) {
+        return cabc_say(
+            "preambles but %s valid headers; the signal only resembles Wi-Fi, or is weak "
+            "or distorted: check %s",
+            counts[CABC_COUNT_HEADERS] + cabc_count_skipped(counts) > 0 ? "few" : "no",
+            live ? "--freq and the gain" : "--rate and the recorder's gain");
     }
     if (counts[CABC_COUNT_ENERGY_BURSTS] > 0) {
-        return say("energy but no Wi-Fi preamble; check %s and wifi.bandwidth_mhz, or the channel "
-                   "carries something other than Wi-Fi",
-                   suspects);
+        return cabc_say("energy but %s; check %s and wifi.bandwidth_mhz, or the channel carries "
+                        "something other than Wi-Fi",
+                        preambles > 0 ? "few Wi-Fi preambles" : "no Wi-Fi preamble", suspects);
     }
-    return say("no energy above the noise; %s",
-               live ? "check the antenna and --freq, raise the gain, and put traffic on the channel"
-                    : "check --format, or record again with more gain on a busy channel");
+    return cabc_say("no energy that comes and goes, so only noise or a steady signal other than "
+                    "Wi-Fi; %s",
+                    live ? "check the antenna, --freq and the gain"
+                         : "check --format, and the recorder's channel and gain");
 }
 
-/* Names the last stage that anything reached. */
-static struct cabc_advice on_missing_frames(const uint64_t *counts,
-                                            const struct cabc_general_config *settings, bool live)
+static struct cabc_advice on_failed_frames(const uint64_t *counts,
+                                           const struct cabc_general_config *settings)
 {
-    /* Among many bursts or preambles, a header now and then is chance. */
-    const uint64_t headers = counts[CABC_COUNT_HEADERS] + cabc_count_skipped(counts);
-    if (4 * headers < counts[CABC_COUNT_PREAMBLES] && counts[CABC_COUNT_ENERGY_BURSTS] > 0) {
-        return say("preambles but few valid headers; the signal is too weak or distorted: %s",
-                   live ? "change the gain, and check --freq" : "check --rate and --swap-iq");
-    }
-    if (4 * headers < counts[CABC_COUNT_ENERGY_BURSTS]) {
-        return on_missing_preambles(counts, settings, live);
-    }
     if (cabc_count_skipped(counts) > counts[CABC_COUNT_FRAMES_BAD]) {
-        return say("the packets are %s, which cabc counts but does not decode; have the "
-                   "transmitter send 802.11a/g, or one stream of 802.11n in 20 MHz",
-                   commonest_skipped_kind(counts));
+        return cabc_say("no frames, as the packets are %s of a kind that cabc skips; %s",
+                        commonest_skipped_kind(counts),
+                        counts[CABC_COUNT_TAG_MESSAGES] > 0
+                            ? "the tag is read all the same"
+                            : "for frames, have the transmitter send one stream in 20 MHz");
     }
-    if (counts[CABC_COUNT_FRAMES_BAD] > 0) {
-        return say("headers but no frame with a good FCS; %s",
-                   settings->detector == CABC_DETECTOR_DIRECT
-                       ? "a strong tag defeats --detector direct, so try without it"
-                       : "the signal is too weak for its rate: move closer, change the gain, or "
-                         "lower the source's rate");
+    if (counts[CABC_COUNT_FRAMES_BAD] == 0) {
+        return counts[CABC_COUNT_TRUNCATED] > 0
+                   ? cabc_say("headers, but every packet is cut short; look for lost samples, or a "
+                              "recording that ends too early")
+                   : ALL_IS_WELL;
     }
-    if (counts[CABC_COUNT_HEADERS] > 0 && counts[CABC_COUNT_TRUNCATED] > 0) {
-        return say("headers, but every packet is cut short; look for lost samples, or a "
-                   "recording that ends too early");
-    }
-    return on_missing_preambles(counts, settings, live);
+    const bool is_ordinary = settings->detector == CABC_DETECTOR_AUTO;
+    return cabc_say(
+        "headers but no frame with a good FCS; %sthe signal is too weak or distorted for "
+        "its rate%s: move closer, change the gain, or lower the source's rate",
+        is_ordinary ? "" : "try without --detector, which a strong tag can defeat, or else ",
+        settings->channels > 1 ? ", or the antennas are not coherent" : "");
 }
 
-static struct cabc_advice on_missing_tag(const uint64_t *counts)
+/* A linear detector tells the tag's path from the direct one by their directions across the
+ * antennas, and MRC does not even remove the direct path (Yang et al., Section III-B). */
+static bool detector_hides_tag(const struct cabc_general_config *settings)
 {
-    if (counts[CABC_COUNT_TAG_BURSTS] > 0) {
-        return say("a tag shows on %" PRIu64 " packets but no message decodes; check that "
-                   "tag.spreading matches the tag's, or raise it on both",
-                   counts[CABC_COUNT_TAG_BURSTS]);
+    return settings->detector == CABC_DETECTOR_MRC ||
+           (settings->detector == CABC_DETECTOR_MMSE && settings->channels == 1);
+}
+
+static struct cabc_advice on_missing_tag(const uint64_t *counts,
+                                         const struct cabc_general_config *settings)
+{
+    if (detector_hides_tag(settings)) {
+        return cabc_say(
+            "no tag message, but --detector %s%s cannot tell a tag from the direct path; "
+            "leave it out, or use mmse-sic",
+            cabc_detector_names[settings->detector],
+            settings->channels == 1 ? " on one antenna" : "");
     }
-    return say("frames but no tag; if there is one, check that it triggers, move it nearer to the "
-               "source or the receiver, and match tag.spreading");
+    if (counts[CABC_COUNT_TAG_BURSTS] > 0) {
+        return cabc_say("a tag shows on %" PRIu64 " packets but no message decodes; check that "
+                        "tag.spreading matches the tag's, or raise it on both",
+                        counts[CABC_COUNT_TAG_BURSTS]);
+    }
+    return cabc_say("frames but no tag; if there is one, check that it triggers, move it nearer to "
+                    "the source or the receiver, and match tag.spreading");
 }
 
 struct cabc_advice cabc_advise(const uint64_t counts[CABC_COUNTERS],
@@ -124,17 +166,20 @@ struct cabc_advice cabc_advise(const uint64_t counts[CABC_COUNTERS],
     const bool frames_fail = frames <= counts[CABC_COUNT_FRAMES_BAD];
     const bool tag_fails =
         counts[CABC_COUNT_TAG_MESSAGES] == 0 && settings->detector != CABC_DETECTOR_DIRECT;
-    if (samples == 0) {
-        return (struct cabc_advice){""};
+    if (samples == 0 || !(frames_fail || tag_fails)) {
+        return ALL_IS_WELL;
     }
-    const double clipped = (double)counts[CABC_COUNT_SAMPLES_CLIPPED] / (double)samples;
-    if (clipped > CLIPPING_SHARE && (frames_fail || tag_fails)) {
-        return say("clipping in %.1f%% of the samples; %s", 100 * clipped,
-                   live ? "lower the gain, or add an attenuator"
-                        : "check --format, or record again with less gain");
+    const struct cabc_advice clipping = cabc_advise_on_clipping(
+        counts, (double)counts[CABC_COUNT_SAMPLES_CLIPPED] / (double)samples, live);
+    if (clipping.text[0] != '\0') {
+        return clipping;
+    }
+    if (!has_real_headers(counts)) {
+        return counts[CABC_COUNT_TAG_MESSAGES] > 0 ? ALL_IS_WELL
+                                                   : on_missing_headers(counts, settings, live);
     }
     if (frames == 0) {
-        return on_missing_frames(counts, settings, live);
+        return on_failed_frames(counts, settings);
     }
-    return tag_fails ? on_missing_tag(counts) : (struct cabc_advice){""};
+    return tag_fails ? on_missing_tag(counts, settings) : ALL_IS_WELL;
 }

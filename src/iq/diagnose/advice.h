@@ -10,6 +10,13 @@ struct cabc_advice {
     char text[320]; /* one line; empty when all is well */
 };
 
+struct cabc_advice cabc_say(const char *format, ...) __attribute__((format(printf, 1, 2)));
+
+/* Blames that share of clipped samples, if it is harmful and there were Wi-Fi packets to harm. */
+struct cabc_advice cabc_advise_on_clipping(const uint64_t counts[CABC_COUNTERS], double share,
+                                           bool live);
+
+/* Counters seldom prove a cause, so this states what was seen, and then what to check. */
 struct cabc_advice cabc_advise(const uint64_t counts[CABC_COUNTERS],
                                const struct cabc_general_config *settings, bool live);
 

@@ -11,7 +11,7 @@
 
 struct cabc_diagnosis {
     bool found;
-    char message[256]; /* one line: the cause, and the flags that settle it */
+    char message[320]; /* one line: the cause, and the flags that settle it */
 };
 
 struct cabc_symptoms {

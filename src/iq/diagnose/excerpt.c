@@ -5,8 +5,10 @@
 #include <string.h>
 
 enum {
-    MAX_PARTS = 64, /* at a few MiB each: over a second of air, in a fraction of one */
-    STRIDE = 7,     /* odd, so that it meets every byte of a sample in turn */
+    MAX_PARTS = 64,         /* at a few MiB each: over a second of air, in a fraction of one */
+    MAX_UNPACKED_PARTS = 8, /* where they must be decompressed again */
+    WHOLE_SAMPLES = 48,     /* bytes, in every sample type */
+    STRIDE = 7,             /* odd, so that it meets every byte of a sample in turn */
 };
 
 /* Packets among noise spread the bytes over more values, in every sample type. */
@@ -26,9 +28,14 @@ static double entropy_bits(const unsigned char *bytes, size_t count)
     return bits;
 }
 
-static size_t read_part(struct cabc_iq_reader *reader, unsigned char *part, size_t capacity)
+/* The next part, which begins `offset` bytes after the first sample. */
+static size_t read_part(struct cabc_iq_reader *reader, uint64_t offset, unsigned char *part,
+                        size_t capacity)
 {
     const struct cabc_iq_info *info = cabc_iq_info(reader);
+    if (info->stored.bytes > 0) {
+        return cabc_iq_read_stored(reader, offset, part, capacity);
+    }
     const size_t width = cabc_sample_bytes(info->format) * info->channels;
     struct cabc_iq_block block = {0};
     size_t bytes = 0;
@@ -40,17 +47,20 @@ static size_t read_part(struct cabc_iq_reader *reader, unsigned char *part, size
     return bytes;
 }
 
-size_t cabc_iq_liveliest_excerpt(struct cabc_iq_reader *reader, void *excerpt, size_t bytes,
-                                 size_t capacity)
+size_t cabc_iq_busiest_excerpt(struct cabc_iq_reader *reader, void *excerpt, size_t bytes,
+                               size_t capacity)
 {
     if (cabc_iq_rewind(reader, NULL) != CABC_OK) {
         return bytes;
     }
-    bytes = read_part(reader, excerpt, capacity);
+    const struct cabc_iq_info *info = cabc_iq_info(reader);
+    capacity -= capacity % (WHOLE_SAMPLES * info->channels);
+    const size_t parts = info->samples > 0 ? MAX_PARTS : MAX_UNPACKED_PARTS;
+    bytes = read_part(reader, 0, excerpt, capacity);
     unsigned char *part = malloc(capacity);
     double most_bits = entropy_bits(excerpt, bytes);
-    for (size_t i = 0; i < MAX_PARTS && part != NULL; i++) {
-        const size_t part_bytes = read_part(reader, part, capacity);
+    for (size_t i = 1; i < parts && part != NULL; i++) {
+        const size_t part_bytes = read_part(reader, i * capacity, part, capacity);
         if (part_bytes < capacity / 8) {
             break; /* the end, or a scrap before it */
         }

@@ -6,8 +6,9 @@
 #include "iq/reader.h"
 
 /* `excerpt` has room for `capacity` bytes, and holds the first `bytes` of the input. Rewinds the
- * reader and puts the liveliest part there, if it can. Returns how many bytes are there now. */
-size_t cabc_iq_liveliest_excerpt(struct cabc_iq_reader *reader, void *excerpt, size_t bytes,
-                                 size_t capacity);
+ * reader and puts the busiest part there, if it can: as it is stored, if the reader's info
+ * has that encoding. Returns how many bytes are there now. */
+size_t cabc_iq_busiest_excerpt(struct cabc_iq_reader *reader, void *excerpt, size_t bytes,
+                               size_t capacity);
 
 #endif

@@ -52,8 +52,14 @@ static double centre_turns(const float complex *samples, size_t count, size_t st
     return carg(products - sum * conj(sum) / (double)CABC_MAX(count, 1)) / (2 * CABC_PI);
 }
 
-/* Returns the variance of every other value. */
-static double moments(const float *values, size_t count, double *kurtosis)
+struct moments {
+    double mean;
+    double variance;
+    double kurtosis;
+};
+
+/* Of every other value. */
+static struct moments moments_of(const float *values, size_t count)
 {
     double mean = 0;
     for (size_t i = 0; i < count; i++) {
@@ -67,20 +73,38 @@ static double moments(const float *values, size_t count, double *kurtosis)
         squares += square;
         fourths += square * square;
     }
-    *kurtosis = fourths * (double)count / (squares * squares);
-    return squares / (double)count;
+    return (struct moments){mean, squares / (double)count,
+                            fourths * (double)count / (squares * squares)};
 }
 
 struct cabc_iq_statistics cabc_iq_statistics(const float complex *samples, size_t count,
                                              size_t antennas)
 {
-    struct cabc_iq_statistics survey = {.centre_turns = centre_turns(samples, count, antennas)};
-    for (size_t i = 0; i < count * antennas; i++) {
-        survey.peak = CABC_MAX(survey.peak, size_of(samples[i]));
+    const size_t total = count * antennas;
+    const struct moments i = moments_of((const float *)samples, total);
+    const struct moments q = moments_of((const float *)samples + 1, total);
+    double peak = 0;
+    double covariance = 0;
+    for (size_t n = 0; n < total; n++) {
+        peak = CABC_MAX(peak, size_of(samples[n]));
+        covariance += (crealf(samples[n]) - i.mean) * (cimagf(samples[n]) - q.mean) / (double)total;
     }
-    survey.clipped_share = clipped_share(samples, count * antennas, survey.peak);
-    const double ratio = moments((const float *)samples, count * antennas, &survey.kurtosis[0]) /
-                         moments((const float *)samples + 1, count * antennas, &survey.kurtosis[1]);
-    survey.imbalance = ratio > 1 ? ratio : 1 / ratio;
-    return survey;
+    return (struct cabc_iq_statistics){
+        .peak = peak,
+        .clipped_share = clipped_share(samples, total, peak),
+        .centre_turns = centre_turns(samples, count, antennas),
+        .kurtosis = {i.kurtosis, q.kurtosis},
+        .imbalance = {sqrt(q.variance / i.variance),
+                      asin(covariance / sqrt(i.variance * q.variance))},
+    };
+}
+
+void cabc_undo_imbalance(struct cabc_imbalance imbalance, float complex *samples, size_t count)
+{
+    const float of_q = (float)(1 / (imbalance.gain * cos(imbalance.radians)));
+    const float of_i = (float)-tan(imbalance.radians);
+    for (size_t n = 0; n < count; n++) {
+        samples[n] =
+            cabc_complex(crealf(samples[n]), of_q * cimagf(samples[n]) + of_i * crealf(samples[n]));
+    }
 }

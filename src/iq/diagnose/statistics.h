@@ -6,6 +6,12 @@
 #include <complex.h>
 #include <stddef.h>
 
+/* How Q differs from I: it holds gain * (q cos(radians) + i sin(radians)). */
+struct cabc_imbalance {
+    double gain;
+    double radians;
+};
+
 struct cabc_iq_statistics {
     double peak;          /* the largest finite I or Q, in magnitude */
     double clipped_share; /* of the samples, where they pile up at that peak; otherwise 0 */
@@ -13,11 +19,13 @@ struct cabc_iq_statistics {
     /* Of I and of Q: the fourth moment over the squared variance, which is 3 for noise or OFDM and
      * more for bursts of it. */
     double kurtosis[2];
-    double imbalance; /* the greater of their variances over the lesser */
+    struct cabc_imbalance imbalance; /* if the signal itself favours no phase */
 };
 
 /* `count` samples per antenna, the antennas interleaved. */
 struct cabc_iq_statistics cabc_iq_statistics(const float complex *samples, size_t count,
                                              size_t antennas);
+
+void cabc_undo_imbalance(struct cabc_imbalance imbalance, float complex *samples, size_t count);
 
 #endif

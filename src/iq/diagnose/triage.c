@@ -7,7 +7,7 @@
 static const double GAUSSIAN_KURTOSIS = 3;
 static const double KURTOSIS_SLACK = 0.6;
 static const double TWO_HEAPS_KURTOSIS = 1.5;
-static const double MOST_IMBALANCE = 2;
+static const double MOST_POWER_RATIO = 2;
 
 static const double LEAST_PEAK = 1e-6;
 
@@ -18,24 +18,26 @@ struct cabc_suspects cabc_triage(enum cabc_waveform_kind waveform,
                                  const uint64_t counts[CABC_COUNTERS],
                                  const struct cabc_iq_statistics *start)
 {
+    const uint64_t preambles = counts[CABC_COUNT_PREAMBLES];
+    const bool headers_fail = counts[CABC_COUNT_HEADERS_BAD] > preambles / 2;
     if (counts[CABC_COUNT_FRAMES] > 0) {
-        return (struct cabc_suspects){0};
+        return (struct cabc_suspects){.alignment = headers_fail && preambles >= MANY_PREAMBLES};
     }
-    bool plausible = start->imbalance < MOST_IMBALANCE && counts[CABC_COUNT_SAMPLES_INVALID] == 0;
+    bool plausible = fabs(2 * log(start->imbalance.gain)) < log(MOST_POWER_RATIO) &&
+                     counts[CABC_COUNT_SAMPLES_INVALID] == 0;
     bool gaussian = true;
     for (size_t part = 0; part < 2; part++) {
         plausible = plausible && start->kurtosis[part] > TWO_HEAPS_KURTOSIS;
         gaussian = gaussian && fabs(start->kurtosis[part] - GAUSSIAN_KURTOSIS) < KURTOSIS_SLACK;
     }
     const uint64_t bursts = counts[CABC_COUNT_ENERGY_BURSTS];
-    const uint64_t preambles = counts[CABC_COUNT_PREAMBLES];
     const bool synchronised = plausible && preambles >= MANY_PREAMBLES && preambles >= bursts / 2;
     if (synchronised) {
-        return (struct cabc_suspects){.band = counts[CABC_COUNT_HEADERS_BAD] > preambles / 2};
+        return (struct cabc_suspects){.alignment = headers_fail, .band = headers_fail};
     }
     /* The other waveforms never pause, and pass for noise; so do floats too small to be seen. */
     const bool noise = plausible && gaussian && waveform == CABC_WAVEFORM_WIFI && bursts == 0 &&
                        preambles < MANY_PREAMBLES && counts[CABC_COUNT_SAMPLES] > CABC_ONE_PACKET &&
                        start->peak > LEAST_PEAK;
-    return (struct cabc_suspects){!noise, !noise};
+    return (struct cabc_suspects){!noise, !noise, !noise};
 }

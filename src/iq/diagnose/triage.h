@@ -12,11 +12,12 @@
 #define CABC_ONE_PACKET 400000
 
 struct cabc_suspects {
-    bool encoding; /* the sample type or the scale */
-    bool band;     /* the rate, the order of I and Q, or the channel's place */
+    bool alignment; /* the order of I and Q, or where a sample starts */
+    bool encoding;  /* the sample type or the scale */
+    bool band;      /* the rate, or the channel's place */
 };
 
-/* From the receiver's counters, and a survey of the recording's start. */
+/* From the receiver's counters, and the statistics of the recording's start. */
 struct cabc_suspects cabc_triage(enum cabc_waveform_kind waveform,
                                  const uint64_t counts[CABC_COUNTERS],
                                  const struct cabc_iq_statistics *start);

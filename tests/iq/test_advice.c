@@ -1,0 +1,185 @@
+/* Advice is true or absent: the cause is named, and the flag that it offers works. */
+#include "support/recording.h"
+
+#include "base/numeric.h"
+#include "iq/diagnose/advice.h"
+
+#include <string.h>
+
+static const char *advice_of(const struct run *run)
+{
+    const char *advice = json_string_value(json_object_get(json_summary(run->out), "advice"));
+    return advice != NULL ? advice : "";
+}
+
+static const char *advice_on(const char *arguments)
+{
+    return advice_of(run_ok("cabc rx %s --json -", arguments));
+}
+
+static double frames_of(const struct run *run)
+{
+    return number_at(json_summary(run->out), "frames");
+}
+
+/* Runs again with the flag that ends the advice. */
+static const struct run *follow_advice(const char *arguments, const char *flag)
+{
+    const char *advice = advice_on(arguments);
+    assert_contains(advice, flag);
+    return run_ok("cabc rx %s %s --json -", arguments, strstr(advice, flag));
+}
+
+static void a_header_or_a_cut_of_any_length_gets_its_flag(void **state)
+{
+    (void)state;
+    static const char *const cases[][3] = {
+        /* type, what makes the file, the remedy */
+        {"ci16", "tail -c +3 a.raw", "--skip-bytes 2"},
+        {"ci16", "tail -c +3 a.raw | head -c -2", "--skip-bytes 2"},
+        {"ci8", "tail -c +2 a.raw", "--skip-bytes 1"},
+        {"cf32", "head -c 45 /dev/zero | cat - a.raw", "--skip-bytes 5"},
+        {"ci16_be", "head -c 3 /dev/zero | cat - a.raw", "--skip-bytes 3"},
+    };
+    size_t count = 0;
+    const float complex *samples = clean_samples(&count);
+    for (size_t i = 0; i < CABC_COUNT_OF(cases); i++) {
+        char arguments[32];
+        snprintf(arguments, sizeof arguments, "b.raw --format %s", cases[i][0]);
+        store_samples("a.raw", cases[i][0], samples, count / 4);
+        run_ok("%s >b.raw", cases[i][1]);
+        assert_true(frames_of(follow_advice(arguments, cases[i][2])) >= 1);
+    }
+}
+
+static void a_carrier_far_off_gets_its_offset(void **state)
+{
+    (void)state;
+    run_ok("cabc synth --packets 3 --length 100 --cfo -900k -o a.cs16");
+    assert_int_equal(frames_of(follow_advice("a.cs16", "--offset -900k")), 3);
+}
+
+/* The receiver may come to bear such a fault; until then it must be named. */
+static void assert_decoded_or_named(const char *arguments, double frames, const char *phrase)
+{
+    const struct run *run = run_ok("cabc rx %s --json -", arguments);
+    if (frames_of(run) < frames / 2) {
+        assert_contains(advice_of(run), phrase);
+    }
+}
+
+static void an_iq_imbalance_is_measured(void **state)
+{
+    (void)state;
+    run_ok("cabc synth --packets 6 --phy-rate 54 --snr 40 --cfo 40k --no-tag -o a.cf32");
+    size_t bytes = 0;
+    float complex *samples = read_whole_file(scratch_path("a.cf32"), &bytes);
+    for (size_t i = 0; i < bytes / sizeof *samples; i++) {
+        const float q = cimagf(samples[i] * cabc_phasor(-15 * CABC_PI_F / 180));
+        samples[i] = cabc_complex(crealf(samples[i]), q / sqrtf(2));
+    }
+    write_scratch_file("a.cf32", samples, bytes);
+    free(samples);
+    assert_decoded_or_named("a.cf32", 6, "and 15 degrees");
+}
+
+static void antennas_on_two_oscillators_are_named(void **state)
+{
+    (void)state;
+    run_ok("for hz in 1000 6000; do cabc synth --packets 8 --phy-rate 24 --length 1500 --no-tag "
+           "--snr 40 --cfo $hz -o $hz.cs16; done");
+    assert_contains(advice_on("1000.cs16 6000.cs16"), "not coherent: the carriers of 1 and 2");
+    run_ok("cabc synth --packets 20 --length 100 --no-tag --snr 12 --channels 2 -o a.cs16");
+    assert_contains(advice_on("a.cs16 --channels 2"), "frames but no tag");
+}
+
+static void floats_that_hold_counts_do_not_clip(void **state)
+{
+    (void)state;
+    static const float full_scales[] = {20, 128, 2048};
+    for (size_t scale = 0; scale < CABC_COUNT_OF(full_scales); scale++) {
+        size_t count = 0;
+        float complex *samples = copy_clean_samples(&count);
+        for (size_t i = 0; i < 2 * count; i++) {
+            ((float *)samples)[i] = roundf(((float *)samples)[i] * full_scales[scale]);
+        }
+        store_samples("a.cf32", "cf32", samples, count);
+        free(samples);
+        const struct run *run = run_ok("cabc rx a.cf32 --json -");
+        assert_int_equal(number_at(json_summary(run->out), "samples_clipped"), 0);
+    }
+}
+
+static void floats_that_stop_at_one_do_clip(void **state)
+{
+    (void)state;
+    size_t count = 0;
+    size_t clipped = 0;
+    float complex *samples = copy_clean_samples(&count);
+    for (size_t i = 0; i < count; i++) {
+        const float complex loud = 8 * samples[i];
+        samples[i] = cabc_complex(CABC_CLAMP(crealf(loud), -1, 1), CABC_CLAMP(cimagf(loud), -1, 1));
+        clipped += samples[i] != loud;
+    }
+    store_samples("a.cf32", "cf32", samples, count);
+    free(samples);
+    const struct run *run = run_ok("cabc rx a.cf32 --json -");
+    assert_near(number_at(json_summary(run->out), "samples_clipped"), clipped, clipped / 100.0);
+}
+
+static void the_given_faults_get_the_right_advice(void **state)
+{
+    (void)state;
+    shared_path("faults/README.md");
+    assert_int_equal(frames_of(follow_advice("$SHARED/faults/odd_header.cf32", "--skip-bytes")), 4);
+    assert_int_equal(frames_of(follow_advice("$SHARED/faults/starts_on_q.cs16", "--skip-bytes")),
+                     4);
+    assert_int_equal(
+        frames_of(follow_advice("$SHARED/faults/carrier_700khz.cs16", "--offset 700k")), 4);
+    assert_null(strstr(advice_on("$SHARED/faults/float_counts.cf32"), "clipping"));
+    assert_contains(advice_on("$SHARED/faults/gapless_ofdm.cf32 --rate 40M"),
+                    "preambles but no valid headers");
+    assert_decoded_or_named("$SHARED/faults/iq_imbalance.cs16", 10, "of 2 dB and 10 degrees");
+    assert_decoded_or_named("$SHARED/faults/second_antenna_2khz_off.cs16 --channels 2", 10,
+                            "differ by 2kHz");
+}
+
+static void a_detector_that_cannot_read_the_tag_is_named(void **state)
+{
+    (void)state;
+    run_ok("cabc synth --packets 12 --tag-level -25 -o a.cs16");
+    assert_contains(advice_on("a.cs16 --detector mrc"), "--detector mrc on one antenna");
+    assert_contains(advice_on("a.cs16 --detector mmse"), "--detector mmse on one antenna");
+    assert_string_equal(advice_on("a.cs16 --detector mmse-sic"), "");
+}
+
+/* The counts that 60 ms of a lightly loaded LTE cell gave. */
+static void another_signal_is_not_taken_for_clipped_or_weak_wifi(void **state)
+{
+    (void)state;
+    const struct cabc_general_config settings = {.channels = 1};
+    uint64_t counts[CABC_COUNTERS] = {
+        [CABC_COUNT_SAMPLES] = 1382400,   [CABC_COUNT_SAMPLES_CLIPPED] = 6294,
+        [CABC_COUNT_ENERGY_BURSTS] = 193, [CABC_COUNT_PREAMBLES] = 35,
+        [CABC_COUNT_HEADERS_BAD] = 30,    [CABC_COUNT_HEADERS] = 5,
+        [CABC_COUNT_FRAMES_BAD] = 5};
+    assert_contains(cabc_advise(counts, &settings, true).text, "something other than Wi-Fi");
+    counts[CABC_COUNT_PREAMBLES] = counts[CABC_COUNT_HEADERS] = counts[CABC_COUNT_FRAMES_BAD] = 190;
+    assert_contains(cabc_advise(counts, &settings, true).text, "clipping in 0.5%");
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_header_or_a_cut_of_any_length_gets_its_flag),
+        cmocka_unit_test(a_carrier_far_off_gets_its_offset),
+        cmocka_unit_test(an_iq_imbalance_is_measured),
+        cmocka_unit_test(antennas_on_two_oscillators_are_named),
+        cmocka_unit_test(floats_that_hold_counts_do_not_clip),
+        cmocka_unit_test(floats_that_stop_at_one_do_clip),
+        cmocka_unit_test(the_given_faults_get_the_right_advice),
+        cmocka_unit_test(a_detector_that_cannot_read_the_tag_is_named),
+        cmocka_unit_test(another_signal_is_not_taken_for_clipped_or_weak_wifi),
+    };
+    return cmocka_run_group_tests(tests, make_clean_files, NULL);
+}
