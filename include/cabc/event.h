@@ -16,6 +16,8 @@ enum cabc_frame_format {
     CABC_FORMAT_OFDM,    /* the paper's continuous OFDM */
     CABC_FORMAT_CARRIER, /* the paper's single carrier */
     CABC_FORMAT_DSSS,    /* 802.11b */
+    CABC_FORMAT_VHT,     /* 802.11ac */
+    CABC_FORMAT_HE,      /* 802.11ax */
 };
 
 /* One frame from the source. Each subframe of an A-MPDU is a frame of its own. */
@@ -26,7 +28,7 @@ struct cabc_frame {
     bool fcs_ok;
     bool short_guard;
     bool aggregated;
-    int mcs; /* -1 unless the format is HT */
+    int mcs; /* -1 unless the format is HT, VHT or HE; HT's counts on with the streams */
     double rate_mbps;
     double snr_db;       /* per antenna, over the waveform's own sample rate */
     double cfo_hz;       /* the source's carrier minus the receiver's */
@@ -34,6 +36,11 @@ struct cabc_frame {
     double clock_ppm;    /* how fast the source's sample clock runs against the receiver's */
     uint64_t samples;    /* the length of the packet, in input samples */
     bool short_preamble; /* of 802.11b */
+    bool ldpc;           /* this and the rest: from 802.11n on */
+    bool stbc;
+    unsigned streams;  /* spatial streams */
+    unsigned guard_ns; /* the data symbols' guard interval */
+    unsigned ltf_size; /* of 802.11ax: its training symbols are 1, 2 or 4 times 3.2 us long */
 };
 
 /* One message from a tag, reported once however often the tag repeats it. */

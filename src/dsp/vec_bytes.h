@@ -1,4 +1,4 @@
-/* Vectors of unsigned bytes, as wide as those of vec.h, with the operations that the compiler's own
+/* Vectors of bytes, as wide as those of vec.h, with the operations that the compiler's own
  * vector types lack. */
 #ifndef CABC_DSP_VEC_BYTES_H
 #define CABC_DSP_VEC_BYTES_H
@@ -8,6 +8,7 @@
 #define VEC_BYTES (4 * VEC_FLOATS)
 
 typedef uint8_t vec_bytes __attribute__((vector_size(VEC_BYTES)));
+typedef int8_t vec_signed __attribute__((vector_size(VEC_BYTES)));
 
 #if defined(CABC_SIMD_IS_avx512)
 #define VEC_X86_BITS __m512i
@@ -30,6 +31,15 @@ static inline vec_bytes bytes_min(vec_bytes a, vec_bytes b)
     return vminq_u8(a, b);
 #else
     return a ^ ((a ^ b) & (vec_bytes)(b < a));
+#endif
+}
+
+static inline vec_bytes bytes_max(vec_bytes a, vec_bytes b)
+{
+#if defined(VEC_X86)
+    return (vec_bytes)VEC_X86(max_epu8)((VEC_X86_BITS)a, (VEC_X86_BITS)b);
+#else
+    return ~bytes_min(~a, ~b);
 #endif
 }
 
@@ -59,6 +69,60 @@ static inline uint64_t bytes_equal(vec_bytes a, vec_bytes b)
     memcpy(halves, &bits, sizeof halves);
     const uint64_t add_bytes = 0x0101010101010101;
     return halves[0] * add_bytes >> 56 | halves[1] * add_bytes >> 56 << 8;
+#endif
+}
+
+/* Likewise, each lane's top bit. */
+static inline uint64_t bytes_top_bits(vec_bytes v)
+{
+#if defined(CABC_SIMD_IS_avx512)
+    return _mm512_movepi8_mask((__m512i)v);
+#elif defined(VEC_X86)
+    return (uint32_t)VEC_X86(movemask_epi8)((VEC_X86_BITS)v);
+#else
+    return bytes_equal(v | 0x80, v);
+#endif
+}
+
+/* a + b and a - b, kept within a signed byte's range. */
+#if defined(VEC_X86)
+#define signed_add(a, b) (vec_signed) VEC_X86(adds_epi8)((VEC_X86_BITS)(a), (VEC_X86_BITS)(b))
+#define signed_subtract(a, b) (vec_signed) VEC_X86(subs_epi8)((VEC_X86_BITS)(a), (VEC_X86_BITS)(b))
+#elif defined(__aarch64__)
+#define signed_add vqaddq_s8
+#define signed_subtract vqsubq_s8
+#else
+static inline vec_signed signed_add(vec_signed a, vec_signed b)
+{
+    const vec_signed sum = (vec_signed)((vec_bytes)a + (vec_bytes)b);
+    const vec_signed overflowed = ((a ^ sum) & (b ^ sum)) < 0;
+    return (sum & ~overflowed) | (((a < 0) ^ INT8_MAX) & overflowed);
+}
+
+static inline vec_signed signed_subtract(vec_signed a, vec_signed b)
+{
+    return ~signed_add(~a, b);
+}
+#endif
+
+static inline vec_bytes signed_magnitude(vec_signed v)
+{
+#if VEC_BYTES > 16
+    return (vec_bytes)VEC_X86(abs_epi8)((VEC_X86_BITS)v);
+#else
+    return bytes_min((vec_bytes)v, -(vec_bytes)v);
+#endif
+}
+
+/* VEC_FLOATS signed bytes as floats. */
+static inline vec vec_load_int8(const int8_t *from)
+{
+#if defined(CABC_SIMD_IS_avx512)
+    return _mm512_cvtepi32_ps(_mm512_cvtepi8_epi32(_mm_loadu_si128((const void *)from)));
+#elif defined(CABC_SIMD_IS_avx2)
+    return _mm256_cvtepi32_ps(_mm256_cvtepi8_epi32(_mm_loadl_epi64((const void *)from)));
+#else
+    return __builtin_convertvector(((vec_int){from[0], from[1], from[2], from[3]}), vec);
 #endif
 }
 

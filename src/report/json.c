@@ -12,7 +12,8 @@ const char *cabc_frame_format_name(enum cabc_frame_format format)
 {
     static const char *const names[] = {
         [CABC_FORMAT_LEGACY] = "legacy",   [CABC_FORMAT_HT] = "ht",     [CABC_FORMAT_OFDM] = "ofdm",
-        [CABC_FORMAT_CARRIER] = "carrier", [CABC_FORMAT_DSSS] = "dsss",
+        [CABC_FORMAT_CARRIER] = "carrier", [CABC_FORMAT_DSSS] = "dsss", [CABC_FORMAT_VHT] = "vht",
+        [CABC_FORMAT_HE] = "he",
     };
     return names[format];
 }

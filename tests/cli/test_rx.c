@@ -94,7 +94,7 @@ static void each_mistake_gets_one_line_and_its_exit_code(void **state)
         {"cabc rx a.cs16 --json absent/out", 1, "absent/out"},
         {"cabc receive", 2, "receive"},
         {"cabc synth", 2, "-o"},
-        {"cabc synth -o b.cs16 --phy-rate 11", 2, "11"},
+        {"cabc synth -o b.cs16 --phy-rate 13", 2, "13"},
         {"cabc synth -o b.cs16 --no-tag --message hi", 2, "--no-tag"},
         {"cabc synth -o b.cs16 --message 'thirty-three bytes are too many..'", 2, "32"},
     };

@@ -3,7 +3,7 @@
 
 #include "base/fcs.h"
 #include "base/numeric.h"
-#include "wifi/format/header.h"
+#include "wifi/format/signal_fields.h"
 #include "wifi/transmit/transmitter.h"
 
 #include <string.h>
@@ -12,38 +12,44 @@ enum {
     AIR_SAMPLES = 24000,
     FIRST = 500,
     SECOND = 20000,
-    BYTES = 300
+    BYTES = 300,
+    SYMBOL = PPDU_LEGACY_SYMBOL_SAMPLES,
 };
 
 static float complex air[AIR_SAMPLES];
-static struct cabc_wifi_contents contents;
 static struct cabc_wifi_transmitter *transmitter;
 
-static const struct cabc_wifi_mode LEGACY = {.rate = 0, .bytes = BYTES};
-static const struct cabc_wifi_mode HT = {.rate = WIFI_FIRST_HT_RATE + 2, .bytes = BYTES};
+static const struct cabc_wifi_transmission LEGACY = {.frame_bytes = BYTES};
+static const struct cabc_wifi_transmission HT = {{PPDU_HT, .mcs = 2}, .frame_bytes = BYTES};
 
-static void send(const struct cabc_wifi_mode *mode, size_t at)
+static void send(const struct cabc_wifi_transmission *transmission, size_t at)
 {
     uint8_t frame[BYTES] = {0x08};
     cabc_fcs_write(frame, BYTES);
-    cabc_wifi_transmit(transmitter, mode, 93, frame, air + at);
+    cabc_wifi_transmit(transmitter, transmission, 93, frame, air + at);
+}
+
+static struct cabc_ppdu_headers headers_of(const struct cabc_wifi_transmission *transmission)
+{
+    struct cabc_ppdu_layout layout;
+    assert_true(cabc_wifi_lay_out(transmission, &layout));
+    return layout.headers;
 }
 
 /* Sends any headers, over data symbols that all carry zeros. */
-static void forge(const struct cabc_wifi_mode *mode, uint64_t signal, uint64_t ht_sig)
+static void forge(const struct cabc_wifi_transmission *transmission, uint64_t l_sig, uint64_t sig_a)
 {
     static const uint8_t zeros[BYTES];
-    static struct cabc_wifi_coding coding;
-    cabc_wifi_coding_init(&coding);
-    contents = (struct cabc_wifi_contents){.mode = *mode, .signal = signal, .ht_sig = ht_sig};
-    cabc_wifi_scramble(&coding, mode, 17, zeros, &contents.bits);
+    struct cabc_ppdu_layout layout;
+    assert_true(cabc_wifi_lay_out(transmission, &layout));
+    layout.headers = (struct cabc_ppdu_headers){l_sig, sig_a, 0};
     memset(air, 0, sizeof air);
-    cabc_wifi_modulate(transmitter, &contents, air + FIRST);
+    cabc_wifi_modulate(transmitter, &layout, 1, 0, 17, zeros, air + FIRST);
 }
 
 static void copy_symbol(const float complex *packet, size_t from, size_t to)
 {
-    memcpy(air + FIRST + to * WIFI_SYMBOL, packet + from * WIFI_SYMBOL, WIFI_SYMBOL * sizeof *air);
+    memcpy(air + FIRST + to * SYMBOL, packet + from * SYMBOL, SYMBOL * sizeof *air);
 }
 
 static void assert_counted_as(enum cabc_counter counter)
@@ -69,8 +75,8 @@ static void ht_features_are_named(void **state)
         {32, CABC_COUNT_SKIPPED_SOUNDING},
     };
     for (size_t i = 0; i < CABC_COUNT_OF(features); i++) {
-        const uint64_t fields = (cabc_wifi_ht_sig(&HT) & 0x3ffffffff) | 1ULL << features[i].bit;
-        forge(&HT, cabc_wifi_signal(&HT), fields | (uint64_t)cabc_wifi_crc8(fields, 34) << 34);
+        const uint64_t fields = (headers_of(&HT).sig_a & 0x3ffffffff) | 1ULL << features[i].bit;
+        forge(&HT, headers_of(&HT).l_sig, fields | (uint64_t)cabc_ppdu_crc8(fields, 34) << 34);
         assert_counted_as(features[i].counter);
     }
 }
@@ -78,9 +84,9 @@ static void ht_features_are_named(void **state)
 static void a_wrong_parity_or_crc_is_a_bad_header(void **state)
 {
     (void)state;
-    forge(&LEGACY, cabc_wifi_signal(&LEGACY) ^ 1U << 17, 0);
+    forge(&LEGACY, headers_of(&LEGACY).l_sig ^ 1U << 17, 0);
     assert_counted_as(CABC_COUNT_HEADERS_BAD);
-    forge(&HT, cabc_wifi_signal(&HT), cabc_wifi_ht_sig(&HT) ^ 1);
+    forge(&HT, headers_of(&HT).l_sig, headers_of(&HT).sig_a ^ 1);
     assert_counted_as(CABC_COUNT_HEADERS_BAD);
 }
 
@@ -89,19 +95,19 @@ static void a_wrong_parity_or_crc_is_a_bad_header(void **state)
 static void later_generations_and_greenfield_are_named(void **state)
 {
     (void)state;
-    static float complex ht[WIFI_HT_STF_SYMBOL * WIFI_SYMBOL];
-    forge(&HT, cabc_wifi_signal(&HT), cabc_wifi_ht_sig(&HT));
+    static float complex ht[7 * SYMBOL];
+    forge(&HT, headers_of(&HT).l_sig, headers_of(&HT).sig_a);
     memcpy(ht, air + FIRST, sizeof ht);
 
-    forge(&LEGACY, cabc_wifi_signal(&LEGACY), 0);
+    forge(&LEGACY, headers_of(&LEGACY).l_sig, 0);
     copy_symbol(ht, 6, 6);
     assert_counted_as(CABC_COUNT_SKIPPED_VHT);
 
-    forge(&LEGACY, cabc_wifi_signal(&LEGACY), 0);
+    forge(&LEGACY, headers_of(&LEGACY).l_sig, 0);
     copy_symbol(air + FIRST, 4, 5);
     assert_counted_as(CABC_COUNT_SKIPPED_HE);
 
-    forge(&LEGACY, cabc_wifi_signal(&LEGACY), 0);
+    forge(&LEGACY, headers_of(&LEGACY).l_sig, 0);
     copy_symbol(ht, 5, 4);
     copy_symbol(ht, 6, 5);
     assert_counted_as(CABC_COUNT_SKIPPED_GREENFIELD);
@@ -110,8 +116,8 @@ static void later_generations_and_greenfield_are_named(void **state)
 static void a_header_that_claims_too_much_hides_nothing(void **state)
 {
     (void)state;
-    const struct cabc_wifi_mode claimed = {.rate = 0, .bytes = 4000};
-    forge(&LEGACY, cabc_wifi_signal(&claimed), 0);
+    const struct cabc_wifi_transmission claimed = {.frame_bytes = 4000};
+    forge(&LEGACY, headers_of(&claimed).l_sig, 0);
     assert_counted_as(CABC_COUNT_TRUNCATED);
 }
 
