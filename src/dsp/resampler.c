@@ -48,6 +48,7 @@ struct cabc_resampler {
         int64_t whole;
         uint64_t part;
     } step, next;
+    int64_t silent_from; /* the input is known to be zero from here on */
 };
 
 static uint64_t common_divisor(uint64_t a, uint64_t b)
@@ -146,6 +147,7 @@ static void restart(struct cabc_resampler *resampler)
     cabc_history_restart(&resampler->history, -(int64_t)lookback(resampler));
     cabc_history_append(&resampler->history, NULL, lookback(resampler));
     resampler->next = (struct instant){0};
+    resampler->silent_from = 0;
 }
 
 struct cabc_resampler *cabc_resampler_create(const struct cabc_resampling *resampling,
@@ -241,6 +243,18 @@ static void filter(const struct cabc_resampler *resampler, const float complex *
     }
 }
 
+/* Moves on past the outputs that lie before the input sample `end`, and returns their number. */
+static size_t skip(struct cabc_resampler *resampler, int64_t end)
+{
+    struct instant *next = &resampler->next;
+    const uint64_t whole = resampler->denominator;
+    const uint64_t step = (uint64_t)resampler->step.whole * whole + resampler->step.part;
+    const uint64_t count = ((uint64_t)(end - next->whole) * whole - next->part + step - 1) / step;
+    const uint64_t parts = next->part + count * step;
+    *next = (struct instant){next->whole + (int64_t)(parts / whole), parts % whole};
+    return (size_t)count;
+}
+
 /* Writes every output whose samples have all arrived, from `written` on. Returns the new total. */
 static size_t produce(struct cabc_resampler *resampler, float complex *const *out, size_t written)
 {
@@ -248,6 +262,14 @@ static size_t produce(struct cabc_resampler *resampler, float complex *const *ou
     const int64_t end = history->end - (int64_t)resampler->length / 2;
     while (resampler->next.whole < end) {
         const int64_t first = resampler->next.whole - (int64_t)lookback(resampler);
+        if (first >= resampler->silent_from) {
+            const size_t zeros = skip(resampler, end);
+            for (size_t antenna = 0; antenna < history->antennas; antenna++) {
+                memset(out[antenna] + written, 0, zeros * sizeof(float complex));
+            }
+            written += zeros;
+            break;
+        }
         struct cabc_polyphase_tap at[BATCH];
         const size_t count = schedule(resampler, end, at);
         size_t padded = count;
@@ -271,10 +293,12 @@ size_t cabc_resample(struct cabc_resampler *resampler, const float complex *cons
     size_t written = 0;
     for (size_t taken = 0; taken < count; taken += PIECE) {
         const float complex *piece[CABC_MAX_ANTENNAS] = {0};
-        for (size_t antenna = 0; antenna < resampler->history.antennas; antenna++) {
+        for (size_t antenna = 0; in != NULL && antenna < resampler->history.antennas; antenna++) {
             piece[antenna] = in[antenna] + taken;
         }
-        cabc_history_append(&resampler->history, piece, CABC_MIN(count - taken, PIECE));
+        cabc_history_append(&resampler->history, in != NULL ? piece : NULL,
+                            CABC_MIN(count - taken, PIECE));
+        resampler->silent_from = in != NULL ? resampler->history.end : resampler->silent_from;
         written = produce(resampler, out, written);
     }
     return written;

@@ -28,7 +28,8 @@ void cabc_resampler_destroy(struct cabc_resampler *resampler);
 /* The room that each output array needs, for a call with `count` samples or for a flush. */
 size_t cabc_resampler_room(const struct cabc_resampler *resampler, size_t count);
 
-/* Takes `count` samples from each antenna's array, and returns how many it wrote to each. */
+/* Takes `count` samples from each antenna's array, and returns how many it wrote to each. NULL
+ * is silence, which costs little. */
 size_t cabc_resample(struct cabc_resampler *resampler, const float complex *const *in, size_t count,
                      float complex *const *out);
 

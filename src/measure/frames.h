@@ -5,7 +5,7 @@
 
 #include "measure/log.h"
 #include "measure/rates.h"
-#include "sim/test_frame.h"
+#include "sim/source/test_frame.h"
 
 /* Starts out as {.sent, .has_truth}. */
 struct cabc_frame_meter {

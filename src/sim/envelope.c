@@ -10,11 +10,14 @@ static const double HYSTERESIS = 0.6;
 /* However low it is set, the threshold stays clear of a recording's own noise. */
 static const double OVER_FLOOR = 8;
 
+/* Time constants after which nothing is left. Much later, powf would underflow, slowly. */
+static const float FORGOTTEN = 30;
+
 struct cabc_envelope cabc_envelope_for(const struct cabc_config *config,
                                        const struct cabc_source_info *source)
 {
-    const double wanted = source->survey.power * cabc_from_db(config->channel.tag_threshold_db);
-    const double threshold = CABC_MAX(wanted, OVER_FLOOR * source->survey.floor);
+    const double wanted = source->levels.power * cabc_from_db(config->channel.tag_threshold_db);
+    const double threshold = CABC_MAX(wanted, OVER_FLOOR * source->levels.floor);
     return (struct cabc_envelope){
         .smoothing = (float)-expm1(-1 / (TIME_CONSTANT_CHIPS * cabc_chip_samples(source))),
         .rise = (float)threshold,
@@ -31,7 +34,8 @@ size_t cabc_envelope_run(struct cabc_envelope *envelope, const float complex *sa
     size_t i = 0;
     for (; i < count; i++) {
         if (samples == NULL && !envelope->high) {
-            envelope->power = power * powf(kept, (float)(count - i)) + trickle;
+            const bool decayed = (float)(count - i) * envelope->smoothing > FORGOTTEN;
+            envelope->power = (decayed ? 0 : power * powf(kept, (float)(count - i))) + trickle;
             return count;
         }
         const float input = samples != NULL ? cabc_power(samples[i]) : 0;

@@ -3,7 +3,7 @@
 #ifndef CABC_SIM_ENVELOPE_H
 #define CABC_SIM_ENVELOPE_H
 
-#include "sim/source.h"
+#include "sim/source/source.h"
 
 struct cabc_envelope {
     float smoothing;

@@ -3,8 +3,8 @@
 #include "base/arena.h"
 #include "core/mode.h"
 #include "dsp/resampler.h"
-#include "sim/air.h"
-#include "sim/front_end.h"
+#include "sim/channel/air.h"
+#include "sim/channel/impairments.h"
 #include "sim/tags.h"
 
 #include <string.h>
@@ -22,7 +22,7 @@ struct cabc_simulation {
     struct cabc_tags tags;
     struct cabc_air *air;
     struct cabc_resampler *resampler;
-    struct cabc_sim_front_end front_end;
+    struct cabc_impairments impairments;
 
     struct cabc_segment segment; /* what is left of it */
     uint64_t heard;              /* samples that cabc_simulate_incident has given */
@@ -59,7 +59,7 @@ static void tell_frames(struct cabc_simulation *simulation, const struct cabc_se
     frame.length = timing->frame_bytes;
     frame.fcs_ok = true;
     frame.snr_db = simulation->snr_db + level_db;
-    frame.power_dbfs = 2 * cabc_to_db(simulation->front_end.gain) + level_db;
+    frame.power_dbfs = 2 * cabc_to_db(simulation->impairments.gain) + level_db;
     frame.cfo_hz = cabc_air_cfo_hz(simulation->air, segment->transmitter);
     frame.clock_ppm = simulation->clock_ppm;
     frame.samples = (uint64_t)((double)timing->packet_samples * simulation->outputs_per_sample);
@@ -99,9 +99,10 @@ static enum cabc_status plan_rates(struct cabc_simulation *simulation,
         }
         room = cabc_resampler_room(simulation->resampler, CABC_SEGMENT_SAMPLES);
     }
+    room += CABC_KERNEL_STEP;
     for (size_t m = 0; m < resampling.antennas; m++) {
-        simulation->arrived[m] =
-            cabc_arena_alloc(&simulation->arena, CABC_SEGMENT_SAMPLES, sizeof(float complex));
+        simulation->arrived[m] = cabc_arena_alloc(
+            &simulation->arena, CABC_SEGMENT_SAMPLES + CABC_KERNEL_STEP, sizeof(float complex));
         simulation->resampled[m] =
             cabc_arena_alloc(&simulation->arena, room, sizeof(float complex));
     }
@@ -134,8 +135,8 @@ static bool build(struct cabc_simulation *simulation, const struct cabc_config *
     }
     simulation->air =
         cabc_air_create(config, source, tags->reflectors, tags->count, &simulation->arena, error);
-    cabc_sim_front_end_init(&simulation->front_end, config, cabc_tags_power(tags),
-                            simulation->rate_hz);
+    cabc_impairments_init(&simulation->impairments, config, cabc_tags_power(tags),
+                          simulation->rate_hz);
     simulation->antennas = (size_t)config->general.channels;
     simulation->source_end = UINT64_MAX;
     simulation->snr_db = config->channel.snr_db;
@@ -321,14 +322,14 @@ static enum cabc_status advance(struct cabc_simulation *simulation, struct cabc_
     if (status != CABC_OK) {
         return status;
     }
-    cabc_air_receive(simulation->air, simulation->arrived);
+    const bool sounded = cabc_air_receive(simulation->air, simulation->arrived);
 
     const struct span span = span_of(simulation, &piece, 2 * cabc_air_latency(simulation->air));
     const float complex *arrived[CABC_MAX_ANTENNAS];
     for (size_t m = 0; m < simulation->antennas; m++) {
         arrived[m] = simulation->arrived[m] + span.first;
     }
-    const float complex *const *signal = arrived;
+    const float complex *const *signal = sounded ? arrived : NULL;
     simulation->ended = piece.count == 0;
     simulation->output_count = span.count;
     simulation->output_taken = 0;
@@ -339,8 +340,8 @@ static enum cabc_status advance(struct cabc_simulation *simulation, struct cabc_
                 : cabc_resample(simulation->resampler, signal, span.count, simulation->resampled);
         signal = (const float complex *const *)simulation->resampled;
     }
-    cabc_sim_front_end_run(&simulation->front_end, signal, simulation->output_count,
-                           simulation->output);
+    cabc_impairments_run(&simulation->impairments, signal, simulation->output_count,
+                         simulation->output);
     return CABC_OK;
 }
 

@@ -1,12 +1,11 @@
 /* The one simulation behind `cabc synth`, the virtual radio and the tests:
  *
- *     source > amplifier > paths, directly and through each tag > oscillator > resampler > front
- * end
+ *     source > amplifier > paths, direct and by way of each tag > oscillator > resampler > noise
  */
 #ifndef CABC_SIM_SIMULATION_H
 #define CABC_SIM_SIMULATION_H
 
-#include "sim/source.h"
+#include "sim/source/source.h"
 
 /* Takes the ground truth, which a receiver never sees. Either function may be NULL. */
 struct cabc_truth_sink {

@@ -4,9 +4,9 @@
 #ifndef CABC_SIM_TAG_MODEL_H
 #define CABC_SIM_TAG_MODEL_H
 
+#include "base/draws.h"
 #include "core/queue.h"
 #include "core/schedule.h"
-#include "sim/draws.h"
 #include "sim/envelope.h"
 
 /* All times are in samples of the source. */

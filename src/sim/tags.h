@@ -2,7 +2,7 @@
 #ifndef CABC_SIM_TAGS_H
 #define CABC_SIM_TAGS_H
 
-#include "sim/paths.h"
+#include "sim/channel/paths.h"
 #include "sim/switch_file.h"
 
 struct cabc_tags {

@@ -1,5 +1,6 @@
 /* cabc-tagsim: runs the real firmware against the envelope of a source. */
 #include "base/clock.h"
+#include "base/draws.h"
 #include "base/locate.h"
 #include "base/same_file.h"
 #include "cli/files.h"
@@ -7,7 +8,6 @@
 #include "cli/program.h"
 #include "cli/source_flags.h"
 #include "cli/tag_line.h"
-#include "sim/draws.h"
 #include "sim/envelope.h"
 #include "sim/simulation.h"
 #include "sim/tags.h"

@@ -1,8 +1,8 @@
 /* Our Viterbi decoder against VOLK's, each with its traceback, on a frame of 1028 bytes. */
 #include "bench/bench.h"
 
+#include "base/draws.h"
 #include "fec/viterbi.h"
-#include "sim/draws.h"
 
 #include <volk/volk.h>
 

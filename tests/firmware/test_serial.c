@@ -1,8 +1,8 @@
 /* The firmware's serial commands and its stored settings. */
 #include "firmware/board_rig.h"
 
+#include "base/draws.h"
 #include "core/settings.h"
-#include "sim/draws.h"
 
 static const char DEFAULTS[] = "ok id=1 mode=message spreading=1 repeats=1 prbs_length=32 "
                                "chip_ns=4000 delay_trim_ns=0 clock_trim_ppm=0 message=68656c6c6f";

@@ -1,8 +1,8 @@
 /* The firmware's edges, cycle by cycle, in simavr with interrupt latency added. */
 #include "firmware/board_rig.h"
 
+#include "base/draws.h"
 #include "core/queue.h"
-#include "sim/draws.h"
 
 static uint64_t below(struct cabc_draws *draws, uint64_t limit)
 {

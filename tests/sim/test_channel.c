@@ -4,7 +4,7 @@
 #include "support/trial.h"
 
 #include "base/numeric.h"
-#include "sim/multipath.h"
+#include "sim/channel/multipath.h"
 
 #include <stdio.h>
 #include <string.h>

@@ -2,7 +2,7 @@
 #include "support/testing.h"
 
 #include "base/clock.h"
-#include "sim/draws.h"
+#include "base/draws.h"
 #include "stream/ring.h"
 
 #include <pthread.h>
