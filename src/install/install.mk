@@ -40,17 +40,23 @@ $(BUILD)/generated/cabc.bash: src/install/completion.awk $(BUILD)/generated/help
 
 all: $(SHARED_LIBRARY) $(STATIC_LIBRARY) $(BUILD)/generated/cabc.1 $(BUILD)/generated/cabc.bash
 
+# Where Python looks under PREFIX, if it does.
+PYTHON_FOLDER ?= $(patsubst $(PREFIX)/%,%,$(firstword $(filter $(PREFIX)/lib/%,$(shell \
+    $(PYTHON) -c 'import site; print(*site.getsitepackages(), site.getusersitepackages())' \
+    2>/dev/null)) lib/python3/dist-packages))
+
 # $(call put,MODE,FOLDER,FILES)
 put = install -d '$(INSTALL_ROOT)/$(2)' && install -m $(1) $(3) '$(INSTALL_ROOT)/$(2)'
 
-OWN_FOLDERS := include/cabc lib/cabc share/cabc/conf share/cabc/firmware share/cabc \
+OWN_FOLDERS := share/doc/cabc/examples include/cabc lib/cabc share/cabc/conf share/cabc/firmware share/cabc \
                share/doc/cabc/docs/figures share/doc/cabc/docs share/doc/cabc
 MANUAL_FILES := $(wildcard README.md docs/*.md docs/*.png docs/figures/*.png)
 INSTALLED_FILES := bin/cabc bin/cabc-tagsim $(wildcard include/cabc/*.h) \
     $(addprefix lib/,$(notdir $(SHARED_LIBRARY)) $(SONAME) libcabc.so libcabc.a pkgconfig/cabc.pc \
                      cabc/libcabcsim.so) \
     $(addprefix share/cabc/,$(wildcard conf/*.cfg) firmware/cabc-tag.elf firmware/cabc-tag.hex) \
-    $(addprefix share/doc/cabc/,$(MANUAL_FILES) example.c) \
+    $(addprefix share/doc/cabc/,$(MANUAL_FILES) example.c \
+                                $(patsubst src/python/%,%,$(wildcard src/python/examples/*.py))) \
     $(foreach name,cabc cabc-tagsim,share/man/man1/$(name).1 share/bash-completion/completions/$(name))
 
 # Lets the loader find the library, after an installation on this very system.
@@ -70,6 +76,9 @@ install: all firmware ## Install under PREFIX (/usr/local), within DESTDIR
 	$(Q)$(call put,644,share/cabc/conf,conf/*.cfg)
 	$(Q)$(call put,644,share/cabc/firmware,$(FIRMWARE) $(FIRMWARE:.elf=.hex))
 	$(Q)$(call put,644,share/doc/cabc,src/install/example.c)
+	$(Q)$(call put,644,share/doc/cabc/examples,src/python/examples/*.py)
+	$(Q)$(call put,644,$(PYTHON_FOLDER)/cabc,$(PYTHON_PACKAGE))
+	$(Q)ln -sfr '$(INSTALL_ROOT)/lib/$(SONAME)' '$(INSTALL_ROOT)/$(PYTHON_FOLDER)/cabc/$(SONAME)'
 	$(Q)for file in $(MANUAL_FILES); do \
 	    install -D -m 644 $$file '$(INSTALL_ROOT)'/share/doc/cabc/$$file || exit; done
 	$(Q)$(call put,644,share/man/man1,$(BUILD)/generated/cabc.1)
@@ -81,6 +90,7 @@ install: all firmware ## Install under PREFIX (/usr/local), within DESTDIR
 uninstall: ## Remove what `make install` put there
 	$(call say,REMOVE,'$(INSTALL_ROOT)')
 	$(Q)rm -f $(foreach file,$(INSTALLED_FILES),'$(INSTALL_ROOT)/$(file)')
+	$(Q)rm -rf '$(INSTALL_ROOT)/$(PYTHON_FOLDER)/cabc'
 	$(Q)for folder in $(foreach folder,$(OWN_FOLDERS),'$(INSTALL_ROOT)/$(folder)'); do \
 	    [ ! -d "$$folder" ] || rmdir --ignore-fail-on-non-empty "$$folder" || exit; done
 	$(Q)$(refresh_loader)
@@ -92,4 +102,5 @@ deb: ## Install what is missing, and build a Debian package in build/
 	$(Q)src/install/make-deb $(BUILD)/deb $(VERSION) $(BUILD)
 
 check-install: all firmware ## Install into a temporary folder, use what is there, and uninstall
-	@MAKE='$(MAKE)' CC='$(CC)' CXX='$(CXX)' src/install/check
+	@MAKE='$(MAKE)' CC='$(CC)' CXX='$(CXX)' PYTHON='$(PYTHON)' CABC_BUILD='$(abspath $(BUILD))' \
+	    src/install/check

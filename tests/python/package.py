@@ -1,0 +1,148 @@
+"""The package against `cabc rx`, the C headers and closed forms. test_python.c runs this."""
+
+import ctypes
+import json
+import math
+import os
+import signal
+import subprocess
+import unittest
+
+import cabc
+import numpy as np
+from cabc import _library
+
+
+def shell(command, text=None):
+    environment = {key: value for key, value in os.environ.items() if key != "LD_PRELOAD"}
+    return subprocess.run(
+        command, shell=True, check=True, text=True, input=text, stdout=subprocess.PIPE,
+        env=environment,
+    ).stdout
+
+
+def synth(options, name="a.cf32", dtype="c8"):
+    shell(f"cabc synth -o {name} --tag-level -15 {options} 2>/dev/null")
+    return np.fromfile(name, dtype)
+
+
+class Package(unittest.TestCase):
+    def assert_as_rx(self, result, arguments):
+        lines = [json.loads(line) for line in shell(f"cabc rx {arguments} --json -").splitlines()]
+        for kind, events in (("frame", result.frames), ("tag", result.messages)):
+            expected = [line for line in lines if line["type"] == kind]
+            self.assertEqual(len(events), len(expected))
+            self.assertGreater(len(events), 0)
+            for event, line in zip(events, expected):
+                self.assertEqual(event.data, bytes.fromhex(line.pop("data")))
+                for name in set(line) & set(event._fields):
+                    if isinstance(getattr(event, name), float):
+                        step = 0.51 if isinstance(line[name], int) else 0.051
+                        self.assertAlmostEqual(getattr(event, name), line[name], delta=step)
+                    else:
+                        self.assertEqual(getattr(event, name), line[name], name)
+        for name in set(result.counters) - {"samples_clipped"}:
+            self.assertEqual(result.counters[name], lines[-1][name], name)
+
+    def test_every_kind_of_array_gives_the_events_of_rx(self):
+        air = synth("--packets 8 --phy-rate mcs1 --rate 25M --cfo 40k --spreading 2 --repeats 0")
+        for samples in (air, air.astype(complex), air.astype(">c8"), air.view("f4").reshape(-1, 2)):
+            self.assert_as_rx(cabc.decode(samples, 25e6, spreading=2),
+                              "a.cf32 --rate 25M --spreading 2")
+        for name, dtype in (("a.cs16", "i2"), ("a.cs8", "i1"), ("a.cu8", "u1")):
+            pairs = synth("--packets 4", name, dtype).reshape(-1, 2)
+            self.assert_as_rx(cabc.decode(pairs, rate=20e6), name)
+
+    def test_antennas_may_lie_on_either_axis(self):
+        air = synth("--packets 2 --channels 3 --waveform carrier").reshape(-1, 3)
+        for samples in (air, air.T.copy()):
+            result = cabc.decode(samples, detector="mmse", settings={"waveform": "carrier"})
+            self.assert_as_rx(result, "a.cf32 --channels 3 --waveform carrier --detector mmse")
+
+    def test_a_stream_gives_the_same_events_in_any_blocks(self):
+        air = synth("--packets 6")
+        with cabc.Receiver(20e6) as receiver:
+            parts = [receiver.push(block) for block in np.split(air, [0, 1, 5, 777, 40000])]
+            parts.append(receiver.flush())
+        whole = cabc.decode(air)
+        self.assertEqual([frame for part in parts for frame in part.frames], whole.frames)
+        self.assertEqual([tag for part in parts for tag in part.messages], whole.messages)
+        receiver = cabc.Receiver()
+        parts = [receiver.push(air[:7000]), receiver.gap(), receiver.push(air[7000:])]
+        self.assertEqual(receiver.flush().counters["frames"], 5)
+
+    def test_estimates_are_those_of_the_file(self):
+        air = synth("--packets 3 --channels 2").reshape(-1, 2)
+        shell("cabc rx a.cf32 --channels 2 --estimates e.npy")
+        estimates = cabc.decode(air, estimates=True).estimates
+        self.assertEqual(len(estimates), 3)
+        for ours, record in zip(estimates, np.load("e.npy")):
+            np.testing.assert_array_equal(ours.h_direct, record["h_direct"])
+            np.testing.assert_array_equal(ours.h_tag, record["h_tag"])
+            np.testing.assert_array_equal(ours.chips, record["chips"][: record["chip_count"]])
+
+    def test_mistakes_are_exceptions_that_name_the_cause(self):
+        air = np.zeros(100, "c8")
+        closed = cabc.Receiver()
+        closed.close()
+        for phrase, mistake in {
+            "the nearest is tag.spreading": lambda: cabc.Receiver(settings={"tag.spreding": 2}),
+            "write 20e6": lambda: cabc.decode(air, 20),
+            "too low": lambda: cabc.decode(air, 2e6),
+            "antenna": lambda: cabc.decode(air, detector="zf"),
+            "absent.cfg": lambda: cabc.decode(air, config="absent.cfg"),
+            "reshape": lambda: cabc.decode(np.zeros(100, "i2")),
+            "have 2 antennas": lambda: cabc.Receiver().push(air.reshape(-1, 2)),
+            "zero byte": lambda: cabc.Receiver(waveform="wifi\0"),
+            "closed": lambda: closed.push(air),
+            "above zero": lambda: cabc.theory.ml([1], [1], 0),
+        }.items():
+            self.assertRaisesRegex(cabc.InvalidError, phrase, mistake)
+
+    def test_ctrl_c_during_an_event_stops_the_push_and_loses_no_event(self):
+        air = synth("--packets 12")
+
+        class Interrupting(list):
+            def append(self, frame):
+                signal.raise_signal(signal.SIGINT)
+                super().append(frame)
+
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        receiver = cabc.Receiver()
+        receiver._collector.result.frames = Interrupting()
+        self.assertRaises(KeyboardInterrupt, receiver.push, air)
+        held = receiver.push(air[:0])
+        self.assertEqual(len(held.frames), held.counters["frames"])
+        self.assertIn(len(held.frames), range(1, 6))
+
+    def test_the_closed_forms_agree_with_q_functions(self):
+        def q(x):
+            return math.erfc(x / math.sqrt(2)) / 2
+
+        h_direct, h_tag = np.array([[2, 0], [3j, 0]]), np.array([0, 1])
+        np.testing.assert_allclose(cabc.theory.direct(h_direct, 1), [q(2), q(3)], 1e-6)
+        # Zero forcing loses nothing on orthogonal paths.
+        zf = cabc.theory.linear("zf", h_direct, h_tag, [1, 0.25])
+        np.testing.assert_allclose(zf.source, [q(2), q(6)], 1e-6)
+        for rates in (cabc.theory.ml([30, 0], h_tag, 1), cabc.theory.sic("zf", [30, 0], h_tag, 1)):
+            np.testing.assert_allclose(rates.tag, q(math.sqrt(2)), 0.01)
+        self.assertAlmostEqual(cabc.theory.ofdm(h_direct, 0, 1, 0), (q(2) + q(3)) / 2)
+        self.assertEqual(cabc.theory.ofdm_rate_hz(20e6, 64, 16), 250e3)
+        self.assertEqual(cabc.theory.flat_rate_hz(1e6, 8), 125e3)
+
+    def test_the_declarations_are_those_of_the_headers(self):
+        source = "#include <cabc/receiver.h>\n#include <cabc/theory.h>\n"
+        for name, mirror in vars(_library).items():
+            for field, kind in mirror._fields_ if name.startswith("cabc_") else ():
+                source += (
+                    f"_Static_assert(offsetof(struct {name}, {field}) == "
+                    f"{getattr(mirror, field).offset} && sizeof ((struct {name} *)0)->{field} == "
+                    f'{ctypes.sizeof(kind)}, "{name}.{field}");\n'
+                )
+        for number, name in enumerate(_library.FORMATS):
+            source += f'_Static_assert(CABC_FORMAT_{name.upper()} == {number}, "{name}");\n'
+        shell("cc -fsyntax-only -I$REPO/include -x c -", source)
+        self.assertEqual(shell("cabc --version").split()[-1], cabc.__version__)
+
+
+unittest.main()
