@@ -233,7 +233,7 @@ int main(void)
         air_poll();
         if (wants_message()) {
             make_message();
-        } else if (settings.number[CABC_TAG_MODE] != CABC_TAG_SQUARE) {
+        } else {
             sleep_until_interrupt();
         }
     }
