@@ -159,8 +159,8 @@ is_high:
  *
  *     waking, and the vector                                11
  *     saving registers, and reading the capture             43
- *     `start`, up to the first reading of the timer         39
- *                                                           93
+ *     `start`, up to the first reading of the timer         37
+ *                                                           91
  *
  * The rest covers another interrupt (24), or this one returning just as the packet begins (39). */
     .global TIMER1_CAPT_vect
@@ -315,15 +315,15 @@ ran_out:
  *
  *     until the fall is noticed, just before an edge        65 at most
  *     until a rise is accepted                              28
- *     the shortest gap                                      93, or 5.8 us
+ *     so the shortest gap is                                93, or 5.8 us
  *
  *     returning from await_quiet                            11
  *     from chips to blocks                                  24
  *     counting, if one message ends in the burst            66; 28 for each further one
  *     `prepare`                                             50
  *     looking for a rise                                    10
- *     `start`                                               39
- *                                                          293
+ *     `start`                                               37
+ *                                                          291
  *
  * A SIFS of 10 us leaves the detector low for about 8.5, or 136 cycles. With the 165 of the lead and
  * the 7 that `wait` absorbs, there are 308. */

@@ -6,8 +6,8 @@
 
 #define MOST_TOLD_CHIPS 16384 /* twice the longest Wi-Fi packet */
 
-/* After a burst the firmware needs this much more than a chip of quiet; burst.S has the budget. */
-static const double TURNAROUND_US = 1.8;
+/* The firmware notices a fall at its next chip edge, and accepts a rise this much later. */
+static const double TURNAROUND_US = 1.65;
 
 static void start_schedule(struct cabc_tag_model *tag)
 {
@@ -39,7 +39,7 @@ enum cabc_status cabc_tag_model_init(struct cabc_tag_model *tag, const struct ca
         .late = channel->tag_late_us * per_us,
         .lead = CABC_TAG_LEAD_CHIPS * chip +
                 (channel->tag_late_us - config->tag.delay_trim_us) * per_us,
-        .turnaround = chip + CABC_MIN(TURNAROUND_US * per_us, chip / 2),
+        .turnaround = CABC_MIN(TURNAROUND_US * per_us, chip / 2),
         .tick = 1e3 * CABC_TAG_TICK_MS * per_us / (1 + 1e-6 * channel->tag_clock_ppm),
         .gap_needed = chip,
         .jitter = channel->tag_jitter_us * per_us,
@@ -184,7 +184,9 @@ static void take_edge(struct cabc_tag_model *tag)
     const uint64_t now = tag->position;
     if (tag->sending) {
         end_burst(tag, now);
-        tag->gap_needed = tag->turnaround;
+        const double elapsed = (double)now + tag->late - tag->first_edge;
+        const double to_next_edge = ceil(elapsed / tag->chip) * tag->chip - elapsed;
+        tag->gap_needed = CABC_MAX(tag->chip, to_next_edge + tag->turnaround);
     } else if (!tag->envelope.high) {
         tag->gap_needed = tag->chip;
     } else if (tag->schedule.activity != CABC_TAG_SENDING) {

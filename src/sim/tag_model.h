@@ -17,7 +17,7 @@ struct cabc_tag_model {
     double chip;
     double late;       /* the detector's delay */
     double lead;       /* from the comparator's rise to the first chip */
-    double turnaround; /* the gap that it needs after a packet that it sent on */
+    double turnaround; /* from noticing the end of a packet to being ready for the next */
     double tick;
     double jitter;
     double miss;

@@ -8,7 +8,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#define HOME "-c $REPO/conf/home.cfg --set source.beacon_rate=6 --set source.control_rates=24"
+#define HOME "-c $REPO/conf/home.cfg"
 
 enum {
     PER_US = 20, /* samples */
@@ -102,6 +102,27 @@ static void the_model_sends_the_firmwares_very_chips(void **state)
     assert_true(100 * comparison.same >= 95 * comparison.packets);
 }
 
+/* The detector is low for 5 us. That is too short only if it falls just after a chip's edge. */
+static void both_skip_a_packet_after_too_short_a_gap(void **state)
+{
+    (void)state;
+    struct comparison comparison = compare("--packets 10 --length 40 --set source.gap_us=6.2");
+    assert_int_equal(comparison.sent_on, 10);
+    assert_int_equal(comparison.same, 10);
+    comparison = compare("--packets 10 --length 40 --set source.gap_us=6.2 --delay-trim -0.8");
+    assert_int_equal(comparison.sent_on, 5);
+    assert_int_equal(comparison.same, 10);
+}
+
+/* These packets end a chip short of a block, but a late detector stays high long enough for it. */
+static void both_count_the_chips_that_a_late_detector_shows(void **state)
+{
+    (void)state;
+    const struct comparison comparison = compare(
+        "--packets 10 --length 300 --phy-rate 6 --set channel.tag_late_us=1.2 --delay-trim 1.2");
+    assert_int_equal(comparison.same, 10);
+}
+
 /* Their ticks are not in step, so each choice may fall on a neighbouring packet. */
 static void as_sensors_both_send_the_same_number_of_copies(void **state)
 {
@@ -120,6 +141,8 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_firmware_takes_the_packets_of_a_home_and_so_does_the_model),
         cmocka_unit_test(the_model_sends_the_firmwares_very_chips),
+        cmocka_unit_test(both_skip_a_packet_after_too_short_a_gap),
+        cmocka_unit_test(both_count_the_chips_that_a_late_detector_shows),
         cmocka_unit_test(as_sensors_both_send_the_same_number_of_copies),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

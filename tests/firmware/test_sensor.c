@@ -152,6 +152,19 @@ static void lines_from_the_uart_go_out_one_an_interval(void **state)
     rig_finish(rig);
 }
 
+static void readings_do_not_grow_stale_in_the_queue(void **state)
+{
+    (void)state;
+    struct rig *rig = rig_boot(NULL);
+    size_t runs = 0;
+    rig_ask(rig, "set mode=adc");
+    assert_string_equal(rig_ask(rig, "queued"), "ok queued=2");
+    rig_ask(rig, "set interval_ms=3600000");
+    assert_int_equal(show_packets(rig, BEACON_PERIOD / 3, BEACON, 5, &runs), 2);
+    assert_string_equal(rig_ask(rig, "queued"), "ok queued=0");
+    rig_finish(rig);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -160,6 +173,7 @@ int main(void)
         cmocka_unit_test(on_beacons_a_sensor_sends_each_copy_once_an_interval_and_sleeps),
         cmocka_unit_test(
             on_busy_short_packets_a_copy_takes_consecutive_ones_and_the_rest_do_not_wake_it),
+        cmocka_unit_test(readings_do_not_grow_stale_in_the_queue),
         cmocka_unit_test(lines_from_the_uart_go_out_one_an_interval),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

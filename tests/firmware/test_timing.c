@@ -249,6 +249,72 @@ static void ripple_in_the_envelope_never_starts_a_burst(void **state)
     rig_finish(rig);
 }
 
+/* rig_finish checks that the UART never overran. */
+static void the_longest_chips_lose_no_serial_byte_in_the_lead_or_in_ripple(void **state)
+{
+    (void)state;
+    static const char line[] = "set spreading=1 repeats=1 prbs_length=32 delay_trim_ns=0 id=1 "
+                               "clock_trim_ppm=0 mode=message\n";
+    struct rig *rig = rig_boot(NULL);
+    rig_ask(rig, "set chip_ns=640000");
+    uint64_t now = cabc_board_cycle(rig->board);
+    rig->reply_bytes = 0;
+    cabc_board_send(rig->board, line, sizeof line - 1);
+    rig_packet(rig, &now, 20000, 60000);
+    assert_true(rig->edges > 0);
+    for (int spike = 0; spike < 20; spike++) {
+        rig_packet(rig, &now, 5000, 2);
+    }
+    rig_run(rig, 100 * MILLISECOND);
+    assert_memory_equal(rig->replies, "ok id=1", 7);
+    rig_finish(rig);
+}
+
+static void new_settings_never_reuse_the_number_of_a_message_that_was_begun(void **state)
+{
+    (void)state;
+    struct rig *rig = rig_boot(NULL);
+    uint64_t now = cabc_board_cycle(rig->board);
+    rig_packet(rig, &now, 1000, LEAD + 200 * CHIP);
+    rig_ask(rig, "set repeats=2");
+    struct cabc_tag_queue queue;
+    uint16_t seq = 1;
+    cabc_tag_queue_reset(&queue, 2);
+    const uint64_t rise = rig_packet(rig, &now, 1000, LEAD + 200 * CHIP);
+    assert_chips(rig, &queue, &seq, (double)(rise + LEAD), CHIP, 200, 1);
+    rig_finish(rig);
+}
+
+/* Returns once a packet has shown that the tag's first message has that number. */
+static void assert_first_seq(struct rig *rig, uint16_t seq)
+{
+    struct cabc_tag_queue queue;
+    uint64_t now = cabc_board_cycle(rig->board);
+    uint64_t rise = 0;
+    cabc_tag_queue_reset(&queue, 1);
+    rig->edges = 0;
+    for (int packet = 0; packet < 100 && rig->edges == 0; packet++) {
+        rise = rig_packet(rig, &now, 30 * MILLISECOND, LEAD + 200 * CHIP);
+    }
+    assert_chips(rig, &queue, &seq, (double)(rise + LEAD), CHIP, 200, 1);
+}
+
+static void after_a_reset_only_a_sensor_starts_from_another_sequence_number(void **state)
+{
+    (void)state;
+    struct rig *rig = rig_boot(NULL);
+    for (int resets = 0; resets < 2; resets++) {
+        assert_true(cabc_board_reset(rig->board));
+        assert_first_seq(rig, 0);
+    }
+    rig_ask(rig, "set interval_ms=60000");
+    for (unsigned resets = 0; resets < 3; resets++) {
+        assert_true(cabc_board_reset(rig->board));
+        assert_first_seq(rig, (uint16_t)(resets * 40503));
+    }
+    rig_finish(rig);
+}
+
 static void an_idle_tag_sleeps_and_an_endless_packet_does_not_hang_it(void **state)
 {
     (void)state;
@@ -298,6 +364,9 @@ int main(void)
         cmocka_unit_test(at_the_limits_of_the_cycle_budget_the_data_is_still_taken),
         cmocka_unit_test(after_the_shortest_gap_a_packet_is_taken_exactly_or_sat_out),
         cmocka_unit_test(ripple_in_the_envelope_never_starts_a_burst),
+        cmocka_unit_test(the_longest_chips_lose_no_serial_byte_in_the_lead_or_in_ripple),
+        cmocka_unit_test(new_settings_never_reuse_the_number_of_a_message_that_was_begun),
+        cmocka_unit_test(after_a_reset_only_a_sensor_starts_from_another_sequence_number),
         cmocka_unit_test(an_idle_tag_sleeps_and_an_endless_packet_does_not_hang_it),
         cmocka_unit_test(the_emulator_never_sleeps_past_the_cycle_that_it_was_given),
         cmocka_unit_test(the_square_wave_runs_without_a_trigger),
