@@ -53,9 +53,11 @@ struct cabc_tag_message {
     /* The coded symbols heard before decoding succeeded, and how many of them were wrong. */
     unsigned raw_symbols;
     unsigned raw_errors;
-    bool has_timing;  /* whether the next two were measured */
-    double delay_us;  /* how late the tag starts */
-    double clock_ppm; /* how fast its clock runs against the source's */
+    bool has_timing;    /* whether the next two were measured */
+    double delay_us;    /* how late the tag starts */
+    double clock_ppm;   /* how fast its clock runs against the source's */
+    unsigned spreading; /* its chips per symbol */
+    double phase_deg;   /* of its path at rest against the direct path, from -180 to 180 */
 };
 
 /* What the receiver estimated from one packet. Complex values are pairs of floats, I then Q. */
@@ -150,6 +152,7 @@ enum cabc_counter {
     CABC_COUNT_TAG_BURSTS, /* packets on which a tag was seen */
     CABC_COUNT_TAG_MESSAGES,
     CABC_COUNT_TAG_MESSAGES_BAD, /* heard in part, and never decoded */
+    CABC_COUNT_TAG_COLLISIONS,   /* packets with several tags, not all of which could be read */
     CABC_COUNTERS                /* grows with the list */
 };
 

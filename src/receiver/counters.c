@@ -26,6 +26,7 @@ static const char *const names[CABC_COUNTERS] = {
     [CABC_COUNT_TAG_BURSTS] = "tag_bursts",
     [CABC_COUNT_TAG_MESSAGES] = "tag_messages",
     [CABC_COUNT_TAG_MESSAGES_BAD] = "tag_messages_bad",
+    [CABC_COUNT_TAG_COLLISIONS] = "tag_collisions",
 };
 
 const char *cabc_counter_name(enum cabc_counter counter)

@@ -153,6 +153,8 @@ void cabc_json_tag(struct cabc_outfile *file, struct cabc_timestamp when,
     cabc_json_unsigned(file, "id", tag->id);
     cabc_json_unsigned(file, "seq", tag->seq);
     cabc_json_fixed(file, "level_db", tag->level_db, 1);
+    cabc_json_fixed(file, "phase_deg", tag->phase_deg, 0);
+    cabc_json_unsigned(file, "spreading", tag->spreading);
     cabc_json_unsigned(file, "raw_symbols", tag->raw_symbols);
     cabc_json_unsigned(file, "raw_errors", tag->raw_errors);
     if (tag->has_timing) {

@@ -265,7 +265,9 @@ static enum cabc_status build(struct receiver *receiver, const struct cabc_confi
                               struct cabc_sink *sink, struct cabc_error *error)
 {
     const size_t antennas = (size_t)config->general.channels;
-    const unsigned spreading = (unsigned)config->tag.spreading;
+    const double rate_hz = 1e6 * (double)config->wifi.bandwidth_mhz;
+    const struct cabc_tag_receiver_plan plan = {rate_hz, WIFI_SYMBOL / rate_hz, WIFI_SYMBOL,
+                                                DSSS_MAX_SAMPLES};
     const enum cabc_simd simd = cabc_simd_best();
     const size_t span = DSSS_SPAN + LOOKBEHIND + LOOKAHEAD + CABC_SPUR_FRAME + CABC_MAX_PUSH;
     cabc_history_init(&receiver->history, antennas, span, &receiver->arena);
@@ -276,15 +278,15 @@ static enum cabc_status build(struct receiver *receiver, const struct cabc_confi
     receiver->demodulator = (struct cabc_wifi_demodulator){
         .packet = receiver->packet,
         .sink = sink,
-        .tag_decoder = cabc_tag_decoder_create(spreading, sink, error),
+        .tags = cabc_tag_receiver_create(config, &plan, sink, error),
         .detector = config->general.detector,
-        .rate_hz = 1e6 * (double)config->wifi.bandwidth_mhz,
+        .rate_hz = rate_hz,
     };
     if (receiver->spurs == NULL || receiver->packet == NULL || receiver->dsss == NULL ||
-        receiver->demodulator.tag_decoder == NULL) {
+        receiver->demodulator.tags == NULL) {
         return CABC_FAILED;
     }
-    cabc_wifi_demodulator_init(&receiver->demodulator, spreading, &receiver->arena);
+    cabc_wifi_demodulator_init(&receiver->demodulator, &receiver->arena);
     return receiver->arena.failed ? CABC_OUT_OF_MEMORY(error) : CABC_OK;
 }
 
@@ -314,7 +316,7 @@ void cabc_wifi_receiver_destroy(void *object)
 {
     struct receiver *receiver = object;
     if (receiver != NULL) {
-        cabc_tag_decoder_destroy(receiver->demodulator.tag_decoder);
+        cabc_tag_receiver_destroy(receiver->demodulator.tags);
         cabc_wifi_packet_destroy(receiver->packet);
         cabc_dsss_receiver_destroy(receiver->dsss);
         cabc_spurs_destroy(receiver->spurs);

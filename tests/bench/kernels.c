@@ -69,9 +69,6 @@ struct bench {
     X(residual, CALL(cabc_symbol_kernels, residual)(SPECTRA_OF(it->a), I, 1, SPECTRA_OF(it->b),    \
                                                     SPECTRA_OF(it->b), SPECTRA,                    \
                                                     SPECTRA_OF(it->out), it->reals))               \
-    X(slice, CALL(cabc_symbol_kernels,                                                             \
-                  slice)(&(struct cabc_replica){80, it->a, it->b, it->b, it->reals, 1},            \
-                         (struct cabc_slice *)it->out))                                            \
     X(detect_ml, detect(it, CABC_DETECTOR_ML))                                                     \
     X(detect_mmse_sic, detect(it, CABC_DETECTOR_MMSE_SIC))
 

@@ -7,6 +7,7 @@
 #include "dsp/spurs.h"
 #include "receiver/receiver.h"
 #include "support/air.h"
+#include "tag/link/decoder.h"
 #include "wifi/ofdm/classify.h"
 #include "wifi/ofdm/demodulator.h"
 #include "wifi/sync/preamble.h"
@@ -104,7 +105,6 @@ TIME(TRANSFORM, cabc_wifi_transform_data, (packet * p, struct cabc_cp_drift d), 
 TIME(EQUALISER, cabc_wifi_equalise_by_pilots, (packet * p), (p))
 TIME_RESULT(EQUALISER, cabc_wifi_joint_equalise, float, (packet * p, enum cabc_detector_kind k),
             (p, k))
-TIME_RESULT(EQUALISER, cabc_wifi_glance, bool, (packet * p, float *noise), (p, noise))
 TIME(VITERBI, cabc_wifi_invert,
      (const struct cabc_wifi_inverter *i, unsigned r, const int8_t *s, size_t n, uint8_t *d),
      (i, r, s, n, d))
@@ -112,7 +112,11 @@ TIME(VITERBI, cabc_viterbi_decode,
      (struct cabc_viterbi * v, const int8_t *s, size_t n, enum cabc_trellis t, uint8_t *d),
      (v, s, n, t, d))
 TIME(FIT, cabc_wifi_fit, (struct cabc_wifi_fit * f, const packet *p), (f, p))
-TIME(TAG, cabc_wifi_read_tag, (struct cabc_wifi_tag_reader * r), (r))
+TIME(TAG, cabc_observe_symbols,
+     (struct cabc_ofdm_observer * o, cabc_symbol_describer *d, void *u, size_t f, size_t e,
+      struct cabc_observation *b),
+     (o, d, u, f, e, b))
+TIME_RESULT(TAG, cabc_tag_receiver_read, size_t, (struct cabc_tag_receiver * r), (r))
 TIME_RESULT(LINK, cabc_tag_decoder_push, struct cabc_tag_verdict,
             (struct cabc_tag_decoder * d, const struct cabc_tag_burst *b), (d, b))
 

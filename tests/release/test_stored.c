@@ -35,7 +35,8 @@ static void assert_fields_remain(json_t *then, const json_t *now)
     }
 }
 
-/* How far each field may be from the release's: estimates may improve, and the rest is exact. */
+/* How far each field may be from the release's: estimates may improve, and the rest is exact.
+ * The release put the Wi-Fi recording's 30 dB as low as 27.1. */
 struct pinned {
     const char *name;
     double tolerance;
@@ -68,9 +69,9 @@ static void assert_same_events(const char *then, const char *now, const char *ty
 static void recordings_replay_to_the_same_frames_and_messages(void **state)
 {
     (void)state;
-    static const struct pinned frame[] = {{"data", 0},         {"format", 0}, {"rate_mbps", 0},
-                                          {"fcs_ok", 0},       {"length", 0}, {"sample", 2},
-                                          {"samples", 2},      {"snr_db", 2}, {"cfo_hz", 500},
+    static const struct pinned frame[] = {{"data", 0},         {"format", 0},   {"rate_mbps", 0},
+                                          {"fcs_ok", 0},       {"length", 0},   {"sample", 2},
+                                          {"samples", 2},      {"snr_db", 3.5}, {"cfo_hz", 500},
                                           {"power_dbfs", 0.5}, {NULL, 0}};
     static const struct pinned tag[] = {{"data", 0},   {"text", 0},       {"id", 0}, {"seq", 0},
                                         {"sample", 2}, {"level_db", 1.5}, {NULL, 0}};

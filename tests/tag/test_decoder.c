@@ -139,8 +139,7 @@ static struct link run(struct link link)
     const double snr = cabc_from_db(link.chip_snr_db);
     seed = 1;
     link.sink = (struct cabc_sink){.handler = check_message, .user = &link};
-    struct cabc_tag_decoder *decoder =
-        cabc_tag_decoder_create(link.tag.spreading, &link.sink, NULL);
+    struct cabc_tag_decoder *decoder = cabc_tag_decoder_create(20e6, 80, &link.sink, NULL);
     load(&link.tag);
     for (size_t n = 1; n <= link.bursts; n++) {
         burst(&link.tag, link.burst_chips, chips);
@@ -149,8 +148,11 @@ static struct link run(struct link link)
             chips[i] = (float)(4 * snr * (link.sign * chips[i] + noise));
         }
         if (uniform() >= link.loss && (link.lose_every == 0 || n % link.lose_every != 0)) {
-            cabc_tag_decoder_push(
-                decoder, &(struct cabc_tag_burst){.llr = chips, .chips = link.burst_chips});
+            cabc_tag_decoder_push(decoder,
+                                  &(struct cabc_tag_burst){.sample = 80 * n * link.burst_chips,
+                                                           .llr = chips,
+                                                           .chips = link.burst_chips,
+                                                           .spreading = link.tag.spreading});
         }
     }
     cabc_tag_decoder_destroy(decoder);

@@ -34,7 +34,6 @@ struct symbol_results {
     struct cabc_spectrum weights[ANTENNAS];
     float gain[WIFI_BINS];
     struct cabc_spectrum residual[ANTENNAS];
-    struct cabc_slice slices[WIFI_SYMBOL / TRACE_SLICE];
     struct cabc_projection projection;
     float error;
     float bin_power[2 * WIFI_BINS];
@@ -46,12 +45,10 @@ static void run_symbol_kernels(enum cabc_simd simd, struct symbol_results *resul
         struct cabc_spectrum y[ANTENNAS];
         struct cabc_spectrum h[ANTENNAS];
         struct cabc_spectrum x;
-        float complex samples[4][WIFI_SYMBOL];
+        float complex samples[WIFI_SYMBOL];
     } in;
     scatter((float complex *)&in, sizeof in / sizeof(float complex), 1);
-    const float *weights = (const float *)in.samples[3];
-    const struct cabc_replica replica = {WIFI_SYMBOL,   in.samples[0], in.samples[1],
-                                         in.samples[2], weights,       0.9f};
+    const float *weights = (const float *)in.samples;
 
     const struct cabc_symbol_kernels *kernels = CABC_SIMD_PICK(cabc_symbol_kernels, simd);
     kernels->weigh(in.h, ANTENNAS, results->weights, results->gain);
@@ -59,7 +56,6 @@ static void run_symbol_kernels(enum cabc_simd simd, struct symbol_results *resul
     results->projection = kernels->project(in.y, in.h, &in.x, ANTENNAS);
     results->error = kernels->residual(in.y, I, 0.9f, in.h, &in.x, ANTENNAS, results->residual,
                                        results->bin_power);
-    kernels->slice(&replica, results->slices);
     kernels->demap(in.x.bin, I, weights, 10, 1, CABC_QAM64, planes);
 }
 

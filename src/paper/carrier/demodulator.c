@@ -36,12 +36,11 @@ struct cabc_carrier_demodulator {
     const struct cabc_carrier_symbols *symbols;
     double *phase_rad;         /* [chips] what has been taken off the measurements */
     struct running_sums *sums; /* [chips + 1] */
-    float complex aligned[CABC_MAX_ANTENNAS][CABC_CARRIER_MAX_K];
+    float complex *aligned[CABC_MAX_ANTENNAS]; /* [symbols] */
     float complex preamble[CARRIER_MAX_PREAMBLE];
     float complex *source;
     float complex *equalised;
     float *tag_llr;
-    float *soft_tag;
 };
 
 struct cabc_carrier_demodulator *
@@ -69,7 +68,9 @@ cabc_carrier_demodulator_create(const struct cabc_carrier_format *format, size_t
     demodulator->source = cabc_arena_alloc(arena, format->symbols, sizeof(float complex));
     demodulator->equalised = cabc_arena_alloc(arena, format->symbols, sizeof(float complex));
     demodulator->tag_llr = cabc_arena_alloc(arena, format->chips, sizeof(float));
-    demodulator->soft_tag = cabc_arena_alloc(arena, format->symbols, sizeof(float));
+    for (size_t m = 0; m < antennas; m++) {
+        demodulator->aligned[m] = cabc_arena_alloc(arena, format->symbols, sizeof(float complex));
+    }
     if (arena->failed || demodulator->detector == NULL) {
         cabc_carrier_demodulator_destroy(demodulator);
         return NULL;
@@ -120,10 +121,11 @@ static struct cabc_block align(struct cabc_carrier_demodulator *demodulator, siz
     for (size_t m = 0; m < demodulator->chips.antennas; m++) {
         float complex rotation = first;
         for (size_t i = 0; i < k; i++) {
-            demodulator->aligned[m][i] = demodulator->symbols->y[m][chip * k + i] * rotation;
+            demodulator->aligned[m][chip * k + i] =
+                demodulator->symbols->y[m][chip * k + i] * rotation;
             rotation *= step;
         }
-        block.y[m] = demodulator->aligned[m];
+        block.y[m] = demodulator->aligned[m] + chip * k;
     }
     return block;
 }
@@ -143,7 +145,7 @@ static void measure(struct cabc_carrier_demodulator *demodulator, size_t chip,
     for (size_t m = 0; m < chips->antennas; m++) {
         float complex sum = 0;
         for (size_t i = 0; i < chips->k; i++) {
-            sum += demodulator->aligned[m][i] * conjf(source[i]);
+            sum += demodulator->aligned[m][chip * chips->k + i] * conjf(source[i]);
         }
         chips->measured[chip][m] = sum / (float)chips->k;
     }
@@ -259,21 +261,6 @@ static void track_phase(struct cabc_carrier_demodulator *demodulator)
     }
 }
 
-static void soften_tag(struct cabc_carrier_demodulator *demodulator, const float complex *source,
-                       float *soft)
-{
-    const struct cabc_carrier_channels *channels = &demodulator->channels;
-    const size_t antennas = demodulator->chips.antennas;
-    const float scale = 1 / (cabc_carrier_path_power(channels->h_tag, antennas) + CABC_TINY);
-    for (size_t i = 0; i < demodulator->format->k; i++) {
-        float complex measured[CABC_MAX_ANTENNAS];
-        for (size_t m = 0; m < antennas; m++) {
-            measured[m] = demodulator->aligned[m][i] * conjf(source[i]);
-        }
-        soft[i] = scale * cabc_carrier_project(channels, antennas, measured);
-    }
-}
-
 /* Decides and measures every chip anew, on the smoothed phase. */
 static void detect_all(struct cabc_carrier_demodulator *demodulator, enum cabc_detector_kind kind)
 {
@@ -285,9 +272,7 @@ static void detect_all(struct cabc_carrier_demodulator *demodulator, enum cabc_d
         const struct cabc_block block =
             align(demodulator, chip, phase_rad[later] - phase_rad[later - 1]);
         const struct cabc_decision decision = cabc_detect(demodulator->detector, kind, &block);
-        const float complex *source = known_or_decided(demodulator, chip, decision.source);
-        measure(demodulator, chip, source);
-        soften_tag(demodulator, source, demodulator->soft_tag + chip * k);
+        measure(demodulator, chip, known_or_decided(demodulator, chip, decision.source));
         memcpy(demodulator->source + chip * k, decision.source, k * sizeof(float complex));
         memcpy(demodulator->equalised + chip * k, decision.equalised, k * sizeof(float complex));
         demodulator->tag_llr[chip] = decision.tag_llr[0];
@@ -322,7 +307,7 @@ struct cabc_carrier_packet cabc_carrier_demodulate(struct cabc_carrier_demodulat
         }
     }
     detect_all(demodulator, has_tag ? kind : CABC_DETECTOR_DIRECT);
-    return (struct cabc_carrier_packet){
+    struct cabc_carrier_packet packet = {
         .channels = *channels,
         .has_tag = has_tag,
         .cfo_rad = (demodulator->phase_rad[format->chips - 1] - demodulator->phase_rad[0]) /
@@ -330,6 +315,9 @@ struct cabc_carrier_packet cabc_carrier_demodulate(struct cabc_carrier_demodulat
         .source = demodulator->source,
         .equalised = demodulator->equalised,
         .tag_llr = demodulator->tag_llr,
-        .soft_tag = demodulator->soft_tag,
     };
+    for (size_t m = 0; m < demodulator->chips.antennas; m++) {
+        packet.aligned[m] = demodulator->aligned[m];
+    }
+    return packet;
 }

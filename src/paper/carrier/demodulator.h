@@ -10,11 +10,11 @@
 struct cabc_carrier_packet {
     struct cabc_carrier_channels channels;
     bool has_tag;
-    double cfo_rad;                 /* per symbol, on top of the sampler's */
-    const float complex *source;    /* [symbols] */
-    const float complex *equalised; /* [symbols] */
-    const float *tag_llr;           /* [chips], with a tag */
-    const float *soft_tag;          /* [symbols], with a tag: c plus noise, from each alone */
+    double cfo_rad;                                  /* per symbol, on top of the sampler's */
+    const float complex *source;                     /* [symbols] */
+    const float complex *equalised;                  /* [symbols] */
+    const float *tag_llr;                            /* [chips], with a tag */
+    const float complex *aligned[CABC_MAX_ANTENNAS]; /* [symbols] y, without the carrier's phase */
 };
 
 struct cabc_carrier_demodulator;

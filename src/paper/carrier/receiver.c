@@ -2,9 +2,10 @@
 
 #include "base/fcs.h"
 #include "detect/detector.h"
-#include "paper/carrier/tag_reader.h"
+#include "paper/carrier/observe.h"
 #include "waveform/payload.h"
 #include "waveform/stream.h"
+#include "waveform/tag_receiver.h"
 
 /* Enough equalised symbols to draw a constellation. */
 static const size_t SHOWN_SYMBOLS = 512;
@@ -24,8 +25,7 @@ struct receiver {
     struct cabc_carrier_search search;
     struct cabc_carrier_sampler *sampler;
     struct cabc_carrier_demodulator *demodulator;
-    struct cabc_tag_decoder *tag_decoder;
-    struct cabc_carrier_tag_reader tag_reader;
+    struct cabc_tag_receiver *tags;
     uint8_t *frame;
     struct cabc_packet_stream stream;
     int64_t position; /* where the search goes on */
@@ -34,22 +34,25 @@ struct receiver {
 };
 
 /* Each part follows the receiver's format to any length up to its present one. */
-static bool create_parts(struct receiver *receiver, size_t antennas, unsigned spreading)
+static bool create_parts(struct receiver *receiver, const struct cabc_config *config)
 {
+    const size_t antennas = (size_t)config->general.channels;
     const struct cabc_carrier_format *format = &receiver->format;
     const size_t margin = cabc_carrier_sampler_margin(format);
     const size_t span = cabc_carrier_packet_samples(format) + 2 * margin + CARRIER_SEARCH_AFTER;
     cabc_carrier_design_pulse(&receiver->pulse);
     cabc_carrier_search_init(&receiver->search, &receiver->pulse);
     cabc_packet_stream_init(&receiver->stream, antennas, span, margin, &receiver->arena);
-    cabc_carrier_tag_reader_init(&receiver->tag_reader, format, antennas, spreading,
-                                 &receiver->arena);
     receiver->frame = cabc_arena_alloc(&receiver->arena, format->frame_bytes, 1);
     receiver->sampler = cabc_carrier_sampler_create(format, &receiver->pulse, antennas);
-    receiver->demodulator = cabc_carrier_demodulator_create(format, antennas, spreading);
-    receiver->tag_decoder = cabc_tag_decoder_create(spreading, receiver->sink, NULL);
+    receiver->demodulator =
+        cabc_carrier_demodulator_create(format, antennas, (size_t)config->tag.spreading);
+    const double k = (double)format->k;
+    const struct cabc_tag_receiver_plan plan = {
+        format->rate_hz, k * CARRIER_SYMBOL_SAMPLES / format->rate_hz, k, format->symbols};
+    receiver->tags = cabc_tag_receiver_create(config, &plan, receiver->sink, NULL);
     return !receiver->arena.failed && receiver->sampler != NULL && receiver->demodulator != NULL &&
-           receiver->tag_decoder != NULL;
+           receiver->tags != NULL;
 }
 
 void *cabc_carrier_receiver_create(const struct cabc_config *config, struct cabc_sink *sink,
@@ -72,7 +75,7 @@ void *cabc_carrier_receiver_create(const struct cabc_config *config, struct cabc
         receiver->format = format;
         cabc_carrier_set_length(&receiver->format, CABC_CARRIER_MAX_BYTES);
     }
-    if (receiver == NULL || !create_parts(receiver, antennas, (unsigned)config->tag.spreading)) {
+    if (receiver == NULL || !create_parts(receiver, config)) {
         cabc_carrier_receiver_destroy(receiver);
         (void)CABC_OUT_OF_MEMORY(error);
         return NULL;
@@ -86,7 +89,7 @@ void cabc_carrier_receiver_destroy(void *object)
 {
     struct receiver *receiver = object;
     if (receiver != NULL) {
-        cabc_tag_decoder_destroy(receiver->tag_decoder);
+        cabc_tag_receiver_destroy(receiver->tags);
         cabc_carrier_demodulator_destroy(receiver->demodulator);
         cabc_carrier_sampler_destroy(receiver->sampler);
         cabc_arena_free(&receiver->arena);
@@ -102,7 +105,7 @@ struct decoded {
     uint64_t sample;
     struct cabc_carrier_symbols symbols;
     struct cabc_carrier_packet packet;
-    struct cabc_carrier_tag_reading tag;
+    struct cabc_heard_tag tag;
 };
 
 static bool report_frame(struct receiver *receiver, const struct decoded *decoded)
@@ -148,14 +151,43 @@ static void report_estimates(const struct receiver *receiver, const struct decod
         .antennas = receiver->stream.history.antennas,
         .subcarriers = 1,
         .h_direct = (const float *)h_direct,
-        .h_tag = decoded->tag.confirmed ? (const float *)h_tag : NULL,
+        .h_tag = decoded->tag.chip_count > 0 ? (const float *)h_tag : NULL,
         .tag_level_db = decoded->tag.level_db,
         .source_count = CABC_MIN(format->symbols - format->preamble_symbols, SHOWN_SYMBOLS),
         .source = (const float *)(packet->equalised + format->preamble_symbols),
-        .chip_count = decoded->tag.confirmed ? decoded->tag.chip_count : 0,
-        .chips = decoded->tag.soft_chips,
+        .chip_count = decoded->tag.chip_count,
+        .chips = decoded->tag.chips,
     };
     cabc_sink_estimates(receiver->sink, decoded->sample, &estimates);
+}
+
+/* The paper's detectors have decided the chips; the default receiver asks the tag reader. */
+static struct cabc_heard_tag hear_tag(struct receiver *receiver, struct decoded *decoded)
+{
+    struct cabc_carrier_channels *channels = &decoded->packet.channels;
+    const size_t antennas = receiver->stream.history.antennas;
+    if (receiver->kind == CABC_DETECTOR_AUTO) {
+        cabc_carrier_observe(&receiver->format, &decoded->packet,
+                             cabc_tag_receiver_observe(receiver->tags, 1));
+        cabc_tag_receiver_read(receiver->tags);
+        const struct cabc_heard_tag heard =
+            cabc_tag_receiver_commit(receiver->tags, decoded->sample);
+        for (size_t m = 0; m < antennas && heard.chip_count > 0; m++) {
+            cabc_tag_response(receiver->tags, heard.tag, m, 0, 0, 1, &channels->h_tag[m]);
+        }
+        return heard;
+    }
+    struct cabc_tag_decisions decisions = {
+        .llr = decoded->packet.tag_llr + CABC_TAG_LEAD_CHIPS,
+        .chips = decoded->packet.has_tag ? receiver->format.chips - CABC_TAG_LEAD_CHIPS : 0,
+        .upright_llr = channels->upright_llr,
+        .level = cabc_carrier_path_power(channels->h_tag, antennas) /
+                 (cabc_carrier_path_power(channels->h_direct, antennas) + CABC_TINY),
+    };
+    for (size_t m = 0; m < antennas; m++) {
+        decisions.lean += channels->h_tag[m] * conjf(channels->h_direct[m]);
+    }
+    return cabc_tag_receiver_take(receiver->tags, decoded->sample, &decisions);
 }
 
 /* Reports the packet whose symbols are in `decoded`, and returns whether its FCS was good. */
@@ -167,11 +199,7 @@ static bool decode(struct receiver *receiver, struct decoded *decoded)
     decoded->packet =
         cabc_carrier_demodulate(receiver->demodulator, receiver->kind, &decoded->symbols);
     const bool fcs_ok = report_frame(receiver, decoded);
-    if (decoded->packet.has_tag) {
-        decoded->tag =
-            cabc_carrier_read_tag(&receiver->tag_reader, receiver->kind, &decoded->packet,
-                                  decoded->sample, receiver->tag_decoder);
-    }
+    decoded->tag = hear_tag(receiver, decoded);
     if (receiver->sink->wants_estimates) {
         report_estimates(receiver, decoded);
     }

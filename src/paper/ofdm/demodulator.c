@@ -10,10 +10,6 @@
 static const float WORTHWHILE_GAIN = 0.002f;
 static const unsigned MOST_PASSES = 6;
 
-/* If a tag's chips have this mean log odds, the training alone gives its channel within half a
- * decibel. */
-static const float OBVIOUS_LLR = 1000;
-
 bool cabc_ofdm_demodulator_init(struct cabc_ofdm_demodulator *demodulator,
                                 const struct cabc_ofdm_layout *layout, size_t antennas,
                                 size_t spreading, struct cabc_arena *arena)
@@ -166,8 +162,9 @@ static void decide_from_training(struct cabc_ofdm_demodulator *demodulator, bool
 }
 
 /* Estimates the channels from the decisions, and decides again for as long as that helps. */
-static void refine(struct cabc_ofdm_demodulator *demodulator, bool with_tag)
+static void refine(struct cabc_ofdm_demodulator *demodulator, enum cabc_detector_kind kind)
 {
+    const bool with_tag = kind != CABC_DETECTOR_DIRECT;
     struct cabc_ofdm_channels *channels = &demodulator->channels;
     for (unsigned pass = 1;; pass++) {
         const float noise_before = channels->noise_power;
@@ -175,7 +172,9 @@ static void refine(struct cabc_ofdm_demodulator *demodulator, bool with_tag)
         cabc_ofdm_learn(channels, demodulator->tag_llr, with_tag);
         const bool gained =
             pass == 1 || channels->noise_power < (1 - WORTHWHILE_GAIN) * noise_before;
-        const bool tag_is_sure = chips_are_even(channels, channels->llr);
+        /* The default receiver leaves the chips to the tag reader. */
+        const bool tag_is_sure =
+            kind == CABC_DETECTOR_AUTO || chips_are_even(channels, channels->llr);
         if (!gained || pass == MOST_PASSES || (demodulator->fcs_ok && tag_is_sure)) {
             return;
         }
@@ -192,19 +191,11 @@ void cabc_ofdm_demodulate(struct cabc_ofdm_demodulator *demodulator, enum cabc_d
     demodulator->turn = cabc_ofdm_steady(&demodulator->pilots, demodulator->spectra);
     cabc_smoother_centre(&channels->smoother, delay_samples);
     decide_from_training(demodulator, with_tag);
-    if (kind == CABC_DETECTOR_AUTO && demodulator->fcs_ok && mean_llr(channels) > OBVIOUS_LLR &&
-        chips_are_even(channels, demodulator->tag_llr)) {
-        demodulator->has_tag = true;
-        return;
-    }
-    refine(demodulator, with_tag);
+    refine(demodulator, kind);
     demodulator->has_tag = cabc_ofdm_settle_tag(channels);
 
-    /* Where the source's symbols are known, no detector reads the tag better than they do. */
-    size_t known_symbols = channels->format->symbols;
     if (kind != CABC_DETECTOR_AUTO || !demodulator->fcs_ok) {
         decide(demodulator, demodulator->has_tag ? kind : CABC_DETECTOR_DIRECT);
-        known_symbols = OFDM_TRAINING_SYMBOLS;
     }
-    memcpy(demodulator->tag_llr, channels->llr, known_symbols * sizeof *channels->llr);
+    memcpy(demodulator->tag_llr, channels->llr, OFDM_TRAINING_SYMBOLS * sizeof *channels->llr);
 }

@@ -29,8 +29,9 @@ struct receiver {
 
 /* Each part follows the layout's format to any length up to this one's. */
 static bool create_parts(struct receiver *receiver, const struct cabc_ofdm_format *format,
-                         size_t antennas, unsigned spreading)
+                         const struct cabc_config *config)
 {
+    const size_t antennas = (size_t)config->general.channels;
     struct cabc_arena *arena = &receiver->arena;
     struct cabc_ofdm_reporter *reporter = &receiver->reporter;
     const struct cabc_ofdm_layout *layout = &receiver->layout;
@@ -41,11 +42,15 @@ static bool create_parts(struct receiver *receiver, const struct cabc_ofdm_forma
     cabc_packet_stream_init(&receiver->stream, antennas, span, margin, arena);
     reporter->responses =
         cabc_arena_alloc(arena, 2 * antennas * format->size, sizeof(float complex));
-    reporter->soft_chips = cabc_arena_alloc(arena, format->symbols, sizeof(float));
-    reporter->tag_decoder = cabc_tag_decoder_create(spreading, reporter->sink, NULL);
-    return reporter->tag_decoder != NULL &&
+    const double period = (double)format->period;
+    const struct cabc_tag_receiver_plan plan = {format->rate_hz, period / format->rate_hz, period,
+                                                format->symbols * format->period};
+    cabc_ofdm_observer_init(&reporter->observer, antennas, format->size, arena);
+    reporter->tags = cabc_tag_receiver_create(config, &plan, reporter->sink, NULL);
+    return reporter->tags != NULL &&
            cabc_ofdm_search_init(&receiver->search, layout, &receiver->stream, arena) &&
-           cabc_ofdm_demodulator_init(&receiver->demodulator, layout, antennas, spreading, arena);
+           cabc_ofdm_demodulator_init(&receiver->demodulator, layout, antennas,
+                                      (size_t)config->tag.spreading, arena);
 }
 
 void *cabc_ofdm_receiver_create(const struct cabc_config *config, struct cabc_sink *sink,
@@ -66,13 +71,13 @@ void *cabc_ofdm_receiver_create(const struct cabc_config *config, struct cabc_si
     }
     struct cabc_ofdm_format longest = format;
     cabc_ofdm_set_length(&longest, CABC_OFDM_MAX_BYTES);
-    if (receiver == NULL ||
-        !create_parts(receiver, &longest, antennas, (unsigned)config->tag.spreading)) {
+    if (receiver == NULL || !create_parts(receiver, &longest, config)) {
         cabc_ofdm_receiver_destroy(receiver);
         (void)CABC_OUT_OF_MEMORY(error);
         return NULL;
     }
     receiver->layout.format = format;
+    receiver->reporter.fft = receiver->search.fft;
     cabc_packet_stream_restart(&receiver->stream);
     return receiver;
 }
@@ -83,7 +88,7 @@ void cabc_ofdm_receiver_destroy(void *object)
     if (receiver != NULL) {
         cabc_ofdm_demodulator_release(&receiver->demodulator);
         cabc_ofdm_search_release(&receiver->search);
-        cabc_tag_decoder_destroy(receiver->reporter.tag_decoder);
+        cabc_tag_receiver_destroy(receiver->reporter.tags);
         cabc_arena_free(&receiver->arena);
     }
 }
@@ -117,7 +122,7 @@ static void decode(struct receiver *receiver, float rms)
     /* The candidate's timing is that of the frame's middle. */
     const double start = candidate->start - arrival.drift * period * (double)format->symbols / 2;
     arrival.sample = (uint64_t)llround(fmax(start - OFDM_NULL_SYMBOLS * period, 0));
-    cabc_ofdm_report(&receiver->reporter, &receiver->demodulator, &arrival);
+    cabc_ofdm_report(&receiver->reporter, receiver->kind, &receiver->demodulator, &arrival);
 }
 
 /* Demodulates the candidate as the shortest frame, for its header. Where noise has damaged that,

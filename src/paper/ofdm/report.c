@@ -1,5 +1,7 @@
 #include "paper/ofdm/report.h"
 
+#include <string.h>
+
 struct cabc_frame cabc_ofdm_describe_frame(const struct cabc_ofdm_format *format)
 {
     const double symbol_bits = (double)(format->data_carriers * format->alphabet);
@@ -13,11 +15,6 @@ struct cabc_frame cabc_ofdm_describe_frame(const struct cabc_ofdm_format *format
 static float direct_energy(const struct cabc_ofdm_channels *channels)
 {
     return cabc_ofdm_energy(channels, channels->h_direct) + CABC_TINY;
-}
-
-static double tag_level_db(const struct cabc_ofdm_channels *channels)
-{
-    return cabc_to_db(cabc_ofdm_energy(channels, channels->h_tag) / direct_energy(channels));
 }
 
 static void report_frame(struct cabc_sink *sink, const struct cabc_ofdm_demodulator *demodulator,
@@ -38,18 +35,71 @@ static void report_frame(struct cabc_sink *sink, const struct cabc_ofdm_demodula
     cabc_sink_frame(sink, arrival->sample, &frame);
 }
 
-/* Returns whether the chips are surely a tag's. */
-static bool report_tag(const struct cabc_ofdm_reporter *reporter,
-                       const struct cabc_ofdm_demodulator *demodulator, uint64_t sample)
+struct observed_frame {
+    const struct cabc_ofdm_demodulator *demodulator;
+    const struct cabc_fft *fft;
+    int delay_samples;
+};
+
+static void describe_symbol(void *user, size_t symbol, struct cabc_observed_symbol *out)
 {
-    const struct cabc_tag_burst burst = {
-        .sample = sample,
+    const struct observed_frame *frame = user;
+    const struct cabc_ofdm_demodulator *demodulator = frame->demodulator;
+    const struct cabc_ofdm_channels *channels = &demodulator->channels;
+    const struct cabc_ofdm_format *format = channels->format;
+    const size_t size = format->size;
+    out->fft = frame->fft;
+    out->size = size;
+    out->window = symbol * format->period + format->prefix - (size_t)frame->delay_samples;
+    out->middle_delay = CABC_MIN(frame->delay_samples, (int)size / 2 - 1);
+    out->is_spectrum = true;
+    cabc_ofdm_fill_spectrum(demodulator->layout, demodulator->points, symbol, out->sent[0]);
+    for (size_t m = 0; m < channels->antennas; m++) {
+        channels->kernels->multiply(out->sent[0], channels->h_direct + m * size, size,
+                                    out->expected[m]);
+        memcpy(out->received[m], demodulator->spectra + symbol * channels->values + m * size,
+               size * sizeof(float complex));
+    }
+}
+
+/* Leaves the path of the tag that was heard in place of the demodulator's own estimate. */
+static struct cabc_heard_tag read_tag(struct cabc_ofdm_reporter *reporter,
+                                      struct cabc_ofdm_demodulator *demodulator,
+                                      const struct cabc_ofdm_arrival *arrival)
+{
+    struct cabc_ofdm_channels *channels = &demodulator->channels;
+    const struct cabc_ofdm_format *format = channels->format;
+    const int delay_samples =
+        (int)CABC_CLAMP(lroundf(arrival->delay_samples), 0, (long)format->prefix);
+    struct observed_frame frame = {demodulator, reporter->fft, delay_samples};
+    cabc_observe_symbols(&reporter->observer, describe_symbol, &frame, 0, format->symbols,
+                         cabc_tag_receiver_observe(reporter->tags, 1));
+    cabc_tag_receiver_read(reporter->tags);
+    const struct cabc_heard_tag heard = cabc_tag_receiver_commit(reporter->tags, arrival->sample);
+    for (size_t m = 0; m < channels->antennas && heard.chip_count > 0; m++) {
+        float complex *h_tag = channels->h_tag + m * format->size;
+        cabc_tag_response(reporter->tags, heard.tag, m, 0, reporter->observer.symbol.middle_delay,
+                          format->size, h_tag);
+        for (size_t bin = 0; bin < format->size; bin++) {
+            h_tag[bin] *= (float)demodulator->layout->used[bin];
+        }
+    }
+    return heard;
+}
+
+static struct cabc_heard_tag take_decisions(const struct cabc_ofdm_reporter *reporter,
+                                            const struct cabc_ofdm_demodulator *demodulator,
+                                            uint64_t sample)
+{
+    const struct cabc_ofdm_channels *channels = &demodulator->channels;
+    const struct cabc_tag_decisions decisions = {
         .llr = demodulator->tag_llr + CABC_TAG_LEAD_CHIPS,
-        .chips = demodulator->layout->format.symbols - CABC_TAG_LEAD_CHIPS,
+        .chips = demodulator->has_tag ? channels->format->symbols - CABC_TAG_LEAD_CHIPS : 0,
         .upright_llr = cabc_lead_llr(demodulator->tag_llr),
-        .level_db = tag_level_db(&demodulator->channels),
+        .level = cabc_ofdm_energy(channels, channels->h_tag) / direct_energy(channels),
+        .lean = channels->kernels->dot(channels->h_tag, channels->h_direct, channels->values),
     };
-    return cabc_tag_decoder_push(reporter->tag_decoder, &burst).confirmed;
+    return cabc_tag_receiver_take(reporter->tags, sample, &decisions);
 }
 
 /* From the lowest frequency up, in the input's scale, and without the FFT window's delay. */
@@ -72,7 +122,8 @@ static const float *present(const struct cabc_ofdm_channels *channels, const flo
 
 static void report_estimates(const struct cabc_ofdm_reporter *reporter,
                              const struct cabc_ofdm_demodulator *demodulator,
-                             const struct cabc_ofdm_arrival *arrival, bool with_tag)
+                             const struct cabc_ofdm_arrival *arrival,
+                             const struct cabc_heard_tag *heard)
 {
     const struct cabc_ofdm_channels *channels = &demodulator->channels;
     const struct cabc_ofdm_format *format = channels->format;
@@ -82,30 +133,26 @@ static void report_estimates(const struct cabc_ofdm_reporter *reporter,
         .h_direct = present(channels, channels->h_direct, arrival, reporter->responses),
         .source_count = CABC_MIN(cabc_ofdm_data_points(format), OFDM_SHOWN_POINTS),
         .source = (const float *)demodulator->equalised,
+        .tag_level_db = heard->level_db,
+        .chip_count = heard->chip_count,
+        .chips = heard->chips,
     };
-    if (with_tag) {
-        const float scale =
-            channels->noise_power / (4 * cabc_ofdm_energy(channels, channels->h_tag));
+    if (heard->chip_count > 0) {
         estimates.h_tag =
             present(channels, channels->h_tag, arrival, reporter->responses + channels->values);
-        estimates.tag_level_db = tag_level_db(channels);
-        estimates.chip_count = format->symbols - CABC_TAG_LEAD_CHIPS;
-        estimates.chips = reporter->soft_chips;
-        for (size_t chip = 0; chip < estimates.chip_count; chip++) {
-            reporter->soft_chips[chip] = scale * demodulator->tag_llr[CABC_TAG_LEAD_CHIPS + chip];
-        }
     }
     cabc_sink_estimates(reporter->sink, arrival->sample, &estimates);
 }
 
-void cabc_ofdm_report(const struct cabc_ofdm_reporter *reporter,
-                      const struct cabc_ofdm_demodulator *demodulator,
+void cabc_ofdm_report(struct cabc_ofdm_reporter *reporter, enum cabc_detector_kind kind,
+                      struct cabc_ofdm_demodulator *demodulator,
                       const struct cabc_ofdm_arrival *arrival)
 {
     report_frame(reporter->sink, demodulator, arrival);
-    const bool with_tag =
-        demodulator->has_tag && report_tag(reporter, demodulator, arrival->sample);
+    const struct cabc_heard_tag heard =
+        kind == CABC_DETECTOR_AUTO ? read_tag(reporter, demodulator, arrival)
+                                   : take_decisions(reporter, demodulator, arrival->sample);
     if (reporter->sink->wants_estimates) {
-        report_estimates(reporter, demodulator, arrival, with_tag);
+        report_estimates(reporter, demodulator, arrival, &heard);
     }
 }

@@ -1,15 +1,17 @@
-/* Turns a demodulated OFDM frame into events, and hands its chips to the tag's link layer. */
+/* Turns a demodulated OFDM frame into events, the tag's too. */
 #ifndef CABC_PAPER_OFDM_REPORT_H
 #define CABC_PAPER_OFDM_REPORT_H
 
 #include "paper/ofdm/demodulator.h"
-#include "tag/link/decoder.h"
+#include "waveform/ofdm_observer.h"
+#include "waveform/tag_receiver.h"
 
 struct cabc_ofdm_reporter {
     struct cabc_sink *sink;
-    struct cabc_tag_decoder *tag_decoder;
+    struct cabc_tag_receiver *tags;
+    struct cabc_ofdm_observer observer;
+    const struct cabc_fft *fft;
     float complex *responses; /* [2][antennas][size] */
-    float *soft_chips;        /* [symbols] */
 };
 
 /* What synchronisation found of a frame. */
@@ -24,8 +26,8 @@ struct cabc_ofdm_arrival {
 /* The format and rate that every frame has. */
 struct cabc_frame cabc_ofdm_describe_frame(const struct cabc_ofdm_format *format);
 
-void cabc_ofdm_report(const struct cabc_ofdm_reporter *reporter,
-                      const struct cabc_ofdm_demodulator *demodulator,
+void cabc_ofdm_report(struct cabc_ofdm_reporter *reporter, enum cabc_detector_kind kind,
+                      struct cabc_ofdm_demodulator *demodulator,
                       const struct cabc_ofdm_arrival *arrival);
 
 #endif

@@ -23,6 +23,26 @@ void cabc_tag_assembly_add(struct cabc_tag_assembly *assembly, size_t first, con
     }
 }
 
+/* About tanh(llr / 2), but never quite sure. */
+static float belief(float llr)
+{
+    return 0.95f * llr / sqrtf(4 + llr * llr);
+}
+
+float cabc_tag_assembly_agreement(const struct cabc_tag_assembly *assembly, size_t first,
+                                  const float *llr, size_t count)
+{
+    const float most_odds = 1e6f;
+    float odds = 1;
+    for (size_t i = 0; i < count && assembly->covered > 0; i++) {
+        odds *= 1 + belief(assembly->sum[first + i]) * belief(llr[i]);
+        if (odds > most_odds || odds < 1 / most_odds) {
+            break;
+        }
+    }
+    return logf(odds);
+}
+
 /* Undoes the whitening and the interleaving. The trellis runs through bit 0 of every message byte,
  * then bit 1, and so on. */
 static void lay_out_trellis(const float *llr, size_t covered, size_t bytes, int8_t *soft)

@@ -26,6 +26,10 @@ struct cabc_tag_assembly {
 void cabc_tag_assembly_add(struct cabc_tag_assembly *assembly, size_t first, const float *llr,
                            size_t count);
 
+/* The log odds that some symbols belong to the same codeword as those gathered so far. */
+float cabc_tag_assembly_agreement(const struct cabc_tag_assembly *assembly, size_t first,
+                                  const float *llr, size_t count);
+
 /* Returns whether a message of so many bytes came out with a good CRC. Fills the raw counts of
  * `message`, and `bytes`. */
 bool cabc_tag_assembly_decode(const struct cabc_tag_assembly *assembly, size_t message_bytes,

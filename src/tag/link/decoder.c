@@ -3,14 +3,14 @@
 #include "base/arena.h"
 #include "base/numeric.h"
 #include "dsp/despread.h"
-#include "tag/link/assembly.h"
-#include "tag/link/header.h"
+#include "tag/link/track.h"
 
 #include <string.h>
 
 enum {
-    MOST_BURST_SYMBOLS = 16384, /* more than ten of the longest Wi-Fi packets */
+    MOST_BURST_SYMBOLS = 16384, /* twice the longest Wi-Fi packet */
     TAG_IDS = 256,
+    TRACKS = 32,
 };
 
 /* Receivers are overconfident at high SNR, where rare events outweigh noise. A burst's symbols are
@@ -29,35 +29,45 @@ static const float SURE_PRESENCE = 4;
 /* mean(|x|)^2 / mean(x^2) is 0.64 for Gaussian noise, and this for symbols at 8 dB. */
 static const float TWO_LEVELS = 0.93f;
 
-/* One for each size and parity that a header can name. */
-struct slot {
-    struct cabc_tag_assembly assembly;
-    bool heard;     /* whether a trusted header has pointed here */
-    bool delivered; /* whether a message came out since the other parity was last heard */
+/* A message equal to a tag's last is a further copy, unless the tag has been silent for so long
+ * that it may have been reset. An Arduino's bootloader takes half a second or more, and a tag that
+ * knows no better then begins at sequence number 0. */
+static const double SILENCE_BEFORE_FIRST_S = 0.45;
+static const double SILENCE_BEFORE_OTHER_S = 30;
+
+struct last_message {
+    uint32_t crc; /* 0 if there is none */
+    unsigned seq;
+    uint64_t sample; /* when the tag was last heard */
 };
 
 struct cabc_tag_decoder {
     struct cabc_arena arena;
     struct cabc_sink *sink;
     struct cabc_viterbi *viterbi;
-    unsigned spreading;
+    double rate_hz;
+    double chip_us;
     struct cabc_tag_header_table headers;
-    struct cabc_tag_hints next_burst;
     float presence; /* log odds */
-    struct slot slot[2][CABC_TAG_SIZES];
-    uint32_t last_seq[TAG_IDS]; /* plus one; 0 for a tag never heard */
+    uint64_t bursts;
+    uint32_t tracks_opened;
+    struct cabc_tag_track track[TRACKS];
+    struct last_message last[TAG_IDS];
     float symbols[MOST_BURST_SYMBOLS];
 };
 
-/* What a header's value names. */
-struct place {
-    unsigned parity;
-    unsigned size;
-    unsigned block;
+/* The work on one burst. */
+struct reception {
+    const struct cabc_tag_burst *burst;
+    size_t count;    /* of symbols */
+    float body_sign; /* that the chips after the upright ones were given */
+    bool inverted;   /* by the last header */
+    struct cabc_tag_track *track;
+    struct cabc_tag_verdict verdict;
 };
 
-struct cabc_tag_decoder *cabc_tag_decoder_create(unsigned spreading, struct cabc_sink *sink,
-                                                 struct cabc_error *error)
+struct cabc_tag_decoder *cabc_tag_decoder_create(double rate_hz, double chip_samples,
+                                                 struct cabc_sink *sink, struct cabc_error *error)
 {
     struct cabc_arena arena = {0};
     struct cabc_tag_decoder *decoder = cabc_arena_alloc(&arena, 1, sizeof *decoder);
@@ -67,7 +77,8 @@ struct cabc_tag_decoder *cabc_tag_decoder_create(unsigned spreading, struct cabc
     }
     decoder->arena = arena;
     decoder->sink = sink;
-    decoder->spreading = spreading;
+    decoder->rate_hz = rate_hz;
+    decoder->chip_us = 1e6 * chip_samples / rate_hz;
     decoder->viterbi = cabc_viterbi_create(TAG_MOST_TRELLIS_BITS, cabc_simd_best(), error);
     if (decoder->viterbi == NULL) {
         cabc_tag_decoder_destroy(decoder);
@@ -85,118 +96,20 @@ void cabc_tag_decoder_destroy(struct cabc_tag_decoder *decoder)
     }
 }
 
-static unsigned blocks_of(unsigned size)
+/* Fills decoder->symbols, with the chips after the upright ones times `body_sign`. */
+static void despread(struct cabc_tag_decoder *decoder, struct reception *reception, float body_sign)
 {
-    return 16 * cabc_tag_size_bytes(size) / CABC_TAG_BLOCK_SYMBOLS;
-}
-
-/* Returns false for a value that a later version of the protocol may use. */
-static bool place_of(unsigned value, struct place *place)
-{
-    const unsigned index = value % CABC_TAG_PARITY_STEP;
-    for (unsigned size = 0; size < CABC_TAG_SIZES; size++) {
-        if (index < cabc_tag_size_place(size) + blocks_of(size)) {
-            *place = (struct place){value / CABC_TAG_PARITY_STEP, size,
-                                    index - cabc_tag_size_place(size)};
-            return true;
-        }
-    }
-    return false;
-}
-
-static void hint(struct cabc_tag_hints *hints, struct place place, float probability)
-{
-    hints->value[hints->count] = (uint16_t)(place.parity * CABC_TAG_PARITY_STEP +
-                                            cabc_tag_size_place(place.size) + place.block);
-    hints->probability[hints->count++] = probability;
-}
-
-/* After a codeword comes the same one again, or the next message, likely of the same size. */
-static void hint_at_starts(struct cabc_tag_hints *hints, struct place last, float probability)
-{
-    hint(hints, (struct place){last.parity, last.size, 0}, 0.45f * probability);
-    for (unsigned size = 0; size < CABC_TAG_SIZES; size++) {
-        hint(hints, (struct place){!last.parity, size, 0},
-             (size == last.size ? 0.45f : 0.025f) * probability);
-    }
-}
-
-/* The next burst should go on where this one stopped, give or take a block that the tag counted
- * differently; or begin where it began, if it held a whole copy of its message. */
-static void expect_next_burst(struct cabc_tag_decoder *decoder, struct place began,
-                              struct place reached)
-{
-    struct cabc_tag_hints *hints = &decoder->next_burst;
-    const unsigned blocks = blocks_of(reached.size);
-    hints->count = 0;
-    hint(hints, began, 0.03f);
-    hint_at_starts(hints, reached, reached.block + 1 >= blocks ? 0.5f : 0.05f);
-    for (unsigned block = reached.block - (reached.block > 0);
-         block <= reached.block + 1 && block < blocks; block++) {
-        hint(hints, (struct place){reached.parity, reached.size, block},
-             block == reached.block ? 0.6f : 0.06f);
-    }
-}
-
-/* Forgets the messages of one parity, since the tag has moved on. */
-static void retire(struct cabc_tag_decoder *decoder, unsigned parity)
-{
-    for (unsigned size = 0; size < CABC_TAG_SIZES; size++) {
-        struct slot *slot = &decoder->slot[parity][size];
-        decoder->sink->counts[CABC_COUNT_TAG_MESSAGES_BAD] += slot->heard && !slot->delivered;
-        if (slot->heard || slot->delivered || slot->assembly.covered > 0) {
-            memset(slot, 0, sizeof *slot);
-        }
-    }
-}
-
-/* Checks what the CRC cannot: that this is a message of our version, and the one that its headers
- * named. */
-static bool parse(const uint8_t *bytes, struct place place, struct cabc_tag_message *message)
-{
-    const unsigned overhead = CABC_TAG_MAX_MESSAGE_BYTES - CABC_TAG_MAX_PAYLOAD;
-    message->length = bytes[0] & 0x3f;
-    message->id = bytes[1];
-    message->seq = (unsigned)bytes[2] << 8 | bytes[3];
-    message->data = bytes + 4;
-    return bytes[0] >> 6 == CABC_TAG_VERSION && message->seq % 2 == place.parity &&
-           message->length + overhead <= cabc_tag_size_bytes(place.size);
-}
-
-/* Returns whether a message came out, new or not. */
-static bool try_to_deliver(struct cabc_tag_decoder *decoder, struct place place,
-                           const struct cabc_tag_burst *burst)
-{
-    struct slot *slot = &decoder->slot[place.parity][place.size];
-    uint8_t bytes[CABC_TAG_MAX_MESSAGE_BYTES];
-    struct cabc_tag_message message = {
-        .level_db = burst->level_db,
-        .has_timing = burst->has_timing,
-        .delay_us = burst->delay_us,
-        .clock_ppm = burst->clock_ppm,
-    };
-    if (!cabc_tag_assembly_decode(&slot->assembly, cabc_tag_size_bytes(place.size),
-                                  decoder->viterbi, bytes, &message) ||
-        !parse(bytes, place, &message)) {
-        return false;
-    }
-    *slot = (struct slot){.delivered = true};
-    retire(decoder, !place.parity);
-    if (decoder->last_seq[message.id] != message.seq + 1) {
-        decoder->last_seq[message.id] = message.seq + 1;
-        cabc_sink_tag(decoder->sink, burst->sample, &message);
-    }
-    return true;
-}
-
-/* Fills decoder->symbols. Returns whether they fall on two distinct levels. */
-static bool despread(struct cabc_tag_decoder *decoder, const struct cabc_tag_burst *burst,
-                     size_t count)
-{
+    const struct cabc_tag_burst *burst = reception->burst;
+    const size_t count = reception->count;
     float sizes = CABC_TINY;
     float squares = 0;
     for (size_t i = 0; i < count; i++) {
-        const float llr = cabc_despread(burst->llr + i * decoder->spreading, decoder->spreading);
+        const size_t first = i * burst->spreading;
+        float llr = body_sign * cabc_despread(burst->llr + first, burst->spreading);
+        if (first < burst->upright_chips) {
+            const size_t upright = CABC_MIN(burst->upright_chips - first, burst->spreading);
+            llr += (1 - body_sign) * cabc_despread(burst->llr + first, upright);
+        }
         decoder->symbols[i] = isfinite(llr) ? llr : 0;
         sizes += fabsf(decoder->symbols[i]);
     }
@@ -207,64 +120,283 @@ static bool despread(struct cabc_tag_decoder *decoder, const struct cabc_tag_bur
         decoder->symbols[i] =
             CABC_CLAMP(decoder->symbols[i] * scale, -2 * MOST_MEAN_LLR, 2 * MOST_MEAN_LLR);
     }
-    return (float)count > TWO_LEVELS * squares;
+    reception->body_sign = body_sign;
+    reception->verdict.two_levels = (float)count > TWO_LEVELS * squares;
 }
 
-/* Files the symbols after a header, weighed by how sure it is, and tries their message. Returns
- * whether one came out. */
-static bool take_body(struct cabc_tag_decoder *decoder, const struct cabc_tag_burst *burst,
-                      const struct cabc_tag_header *header, struct place place, float *llr,
-                      size_t count)
+/* Despreads the burst with the sign that makes its first header likeliest, and reads that. The
+ * header's odds of being upright are those of decoder->symbols. */
+static struct cabc_tag_header read_first_header(struct cabc_tag_decoder *decoder,
+                                                struct reception *reception,
+                                                const struct cabc_tag_hints *hints)
 {
-    const float limit = logf((1 + header->probability) / (1 - header->probability + CABC_TINY));
-    const float sign = header->inverted ? -1 : 1;
-    for (size_t i = 0; i < count; i++) {
-        llr[i] = sign * CABC_CLAMP(llr[i], -2 * limit, 2 * limit);
+    const float prior_llr = reception->verdict.upright_llr;
+    const float sign = copysignf(1, prior_llr);
+    despread(decoder, reception, sign);
+    if (reception->burst->upright_chips == 0) {
+        return cabc_tag_read_header(&decoder->headers, decoder->symbols, fabsf(prior_llr), hints);
     }
-    cabc_tag_assembly_add(&decoder->slot[place.parity][place.size].assembly,
-                          place.block * CABC_TAG_BLOCK_SYMBOLS, llr, count);
-    return try_to_deliver(decoder, place, burst);
+    const float known_llr = 2 * MOST_MEAN_LLR;
+    struct cabc_tag_header kept =
+        cabc_tag_read_header(&decoder->headers, decoder->symbols, known_llr, hints);
+    if (kept.evidence > SURE_PRESENCE && prior_llr * sign > SURE_PRESENCE) {
+        return kept;
+    }
+    despread(decoder, reception, -sign);
+    struct cabc_tag_header turned =
+        cabc_tag_read_header(&decoder->headers, decoder->symbols, known_llr, hints);
+    const float llr = fabsf(prior_llr) + kept.evidence - turned.evidence;
+    if (llr >= 0) {
+        despread(decoder, reception, sign);
+    }
+    struct cabc_tag_header *header = llr >= 0 ? &kept : &turned;
+    header->upright_llr = fabsf(llr);
+    header->probability /= 1 + expf(-fabsf(llr));
+    return *header;
+}
+
+static bool is_free_for(const struct cabc_tag_track *track, const struct cabc_tag_burst *burst)
+{
+    return track->number != 0 && track->sample != burst->sample;
+}
+
+/* Before its header is read, a burst is taken for that of its path's track, or else the last. */
+static const struct cabc_tag_hints *likeliest_hints(const struct cabc_tag_decoder *decoder,
+                                                    const struct cabc_tag_burst *burst)
+{
+    static const struct cabc_tag_hints none;
+    const struct cabc_tag_track *last = NULL;
+    for (const struct cabc_tag_track *track = decoder->track; track < decoder->track + TRACKS;
+         track++) {
+        if (is_free_for(track, burst) && track->number == burst->track) {
+            return &track->next_burst;
+        }
+        if (is_free_for(track, burst) &&
+            (last == NULL || track->confirmed_at > last->confirmed_at)) {
+            last = track;
+        }
+    }
+    return last != NULL ? &last->next_burst : &none;
+}
+
+/* Returns how many messages were lost with it. */
+static unsigned close_track(struct cabc_tag_track *track)
+{
+    const unsigned lost = cabc_track_retire(track, 0) + cabc_track_retire(track, 1);
+    memset(track, 0, offsetof(struct cabc_tag_track, slot));
+    return lost;
+}
+
+/* Takes the place of the track that was confirmed longest ago. */
+static struct cabc_tag_track *open_track(struct cabc_tag_decoder *decoder)
+{
+    struct cabc_tag_track *oldest = decoder->track;
+    for (struct cabc_tag_track *track = oldest + 1; track < decoder->track + TRACKS; track++) {
+        if (track->confirmed_at != oldest->confirmed_at ? track->confirmed_at < oldest->confirmed_at
+                                                        : track->number < oldest->number) {
+            oldest = track;
+        }
+    }
+    decoder->sink->counts[CABC_COUNT_TAG_MESSAGES_BAD] += close_track(oldest);
+    oldest->number = ++decoder->tracks_opened;
+    oldest->id = -1;
+    return oldest;
+}
+
+static struct cabc_tag_track *choose_track(struct cabc_tag_decoder *decoder,
+                                           const struct cabc_tag_burst *burst,
+                                           const struct cabc_tag_piece *piece)
+{
+    /* A track that nothing has confirmed may be noise, and the latest is the likeliest. */
+    const float unconfirmed_llr = -1;
+    struct cabc_tag_track *best = NULL;
+    float best_llr = 0;
+    for (struct cabc_tag_track *track = decoder->track; track < decoder->track + TRACKS; track++) {
+        if (is_free_for(track, burst)) {
+            const float llr =
+                cabc_track_affinity(track, burst, piece) +
+                (track->confirmed_at == 0 ? unconfirmed_llr
+                                          : 1 / (float)(decoder->bursts - track->confirmed_at));
+            best = llr > best_llr ? track : best;
+            best_llr = CABC_MAX(llr, best_llr);
+        }
+    }
+    best = best != NULL ? best : open_track(decoder);
+    best->sample = burst->sample;
+    return best;
+}
+
+/* Notes that a track's tag is heard, and forgets its last message if that was too long ago. */
+static struct last_message *hear(struct cabc_tag_decoder *decoder, struct cabc_tag_track *track)
+{
+    struct last_message *last = &decoder->last[track->id];
+    if ((double)(track->sample - last->sample) >
+        decoder->rate_hz * (last->seq == 0 ? SILENCE_BEFORE_FIRST_S : SILENCE_BEFORE_OTHER_S)) {
+        last->crc = track->last_crc = 0;
+    }
+    last->sample = track->sample;
+    return last;
+}
+
+static void confirm(struct cabc_tag_decoder *decoder, struct reception *reception, unsigned parity)
+{
+    struct cabc_tag_track *track = reception->track;
+    decoder->sink->counts[CABC_COUNT_TAG_MESSAGES_BAD] += cabc_track_retire(track, !parity);
+    if (reception->verdict.confirmed) {
+        return;
+    }
+    reception->verdict.confirmed = true;
+    track->confirmed_at = decoder->bursts;
+    if (reception->burst->timing != NULL) {
+        cabc_track_add_timing(track, reception->burst->timing);
+    }
+    if (track->id >= 0) {
+        hear(decoder, track);
+    }
+}
+
+/* A message proves whose track this is. A tag has only one, but two that send at once are two,
+ * even if nobody gave them different ids. */
+static void identify(struct cabc_tag_decoder *decoder, struct reception *reception, unsigned id)
+{
+    struct cabc_tag_track *own = reception->track;
+    for (struct cabc_tag_track *track = decoder->track; track < decoder->track + TRACKS; track++) {
+        if (is_free_for(track, reception->burst) && track->id == (int)id) {
+            close_track(track);
+        }
+    }
+    if (own->id >= 0 && own->id != (int)id && reception->burst->timing != NULL) {
+        own->delay_chips = own->stretch = (struct cabc_running_mean){0};
+        cabc_track_add_timing(own, reception->burst->timing);
+    }
+    own->id = (int)id;
+}
+
+/* Checks what the CRC cannot: that this is a message of our version, and the one that its headers
+ * named. */
+static bool parse(const uint8_t *bytes, struct cabc_tag_place place,
+                  struct cabc_tag_message *message)
+{
+    const unsigned overhead = CABC_TAG_MAX_MESSAGE_BYTES - CABC_TAG_MAX_PAYLOAD;
+    message->length = bytes[0] & 0x3f;
+    message->id = bytes[1];
+    message->seq = (unsigned)bytes[2] << 8 | bytes[3];
+    message->data = bytes + 4;
+    return bytes[0] >> 6 == CABC_TAG_VERSION && message->seq % 2 == place.parity &&
+           message->length + overhead <= cabc_tag_size_bytes(place.size);
+}
+
+static void describe(const struct cabc_tag_decoder *decoder, const struct reception *reception,
+                     struct cabc_tag_message *message)
+{
+    const struct cabc_tag_burst *burst = reception->burst;
+    const struct cabc_tag_track *track = reception->track;
+    const bool upright = (reception->body_sign > 0) != reception->inverted;
+    message->level_db = burst->level_db;
+    message->phase_deg = remainder(burst->phase_deg + (upright ? 0 : 180), 360);
+    message->spreading = burst->spreading;
+    message->has_timing = burst->timing != NULL;
+    if (message->has_timing) {
+        message->delay_us = decoder->chip_us * track->delay_chips.mean;
+        message->clock_ppm = 1e6 * (1 / (1 + track->stretch.mean) - 1);
+    }
+}
+
+static void try_to_deliver(struct cabc_tag_decoder *decoder, struct reception *reception,
+                           struct cabc_tag_place place)
+{
+    struct cabc_tag_slot *slot = &reception->track->slot[place.parity][place.size];
+    uint8_t bytes[CABC_TAG_MAX_MESSAGE_BYTES] = {0};
+    struct cabc_tag_message message = {0};
+    if (!cabc_tag_assembly_decode(&slot->assembly, cabc_tag_size_bytes(place.size),
+                                  decoder->viterbi, bytes, &message) ||
+        !parse(bytes, place, &message)) {
+        return;
+    }
+    *slot = (struct cabc_tag_slot){.delivered = true};
+    confirm(decoder, reception, place.parity);
+    identify(decoder, reception, message.id);
+    struct last_message *last = hear(decoder, reception->track);
+    uint32_t crc = 0;
+    memcpy(&crc, bytes + cabc_tag_size_bytes(place.size) - sizeof crc, sizeof crc);
+    const bool is_new = crc != last->crc && crc != reception->track->last_crc;
+    last->crc = reception->track->last_crc = crc;
+    last->seq = message.seq;
+    if (is_new) {
+        describe(decoder, reception, &message);
+        cabc_sink_tag(decoder->sink, reception->burst->sample, &message);
+    }
+}
+
+/* Files the symbols after a header, weighed by how sure it is, and tries their message. Returns how
+ * many there were. */
+static size_t take_piece(struct cabc_tag_decoder *decoder, struct reception *reception,
+                         const struct cabc_tag_header *header, struct cabc_tag_place place,
+                         size_t first)
+{
+    const size_t to_end = (cabc_tag_blocks_of(place.size) - place.block) * CABC_TAG_BLOCK_SYMBOLS;
+    const size_t count = CABC_MIN(to_end, reception->count - first);
+    const float limit = logf((1 + header->probability) / (1 - header->probability + CABC_TINY));
+    float *llr = decoder->symbols + first;
+    for (size_t i = 0; i < count; i++) {
+        llr[i] = (header->inverted ? -1.0f : 1.0f) * CABC_CLAMP(llr[i], -2 * limit, 2 * limit);
+    }
+    reception->inverted = header->inverted;
+    reception->verdict.upright_llr = reception->body_sign * header->upright_llr;
+    if (reception->track == NULL) {
+        const struct cabc_tag_piece piece = {place, llr, count};
+        reception->track = choose_track(decoder, reception->burst, &piece);
+    }
+
+    struct cabc_tag_slot *slot = &reception->track->slot[place.parity][place.size];
+    if (header->probability > SURE_HEADER &&
+        (decoder->presence > SURE_PRESENCE || reception->verdict.two_levels)) {
+        slot->heard = true;
+        confirm(decoder, reception, place.parity);
+    }
+    cabc_tag_assembly_add(&slot->assembly, place.block * CABC_TAG_BLOCK_SYMBOLS, llr, count);
+    try_to_deliver(decoder, reception, place);
+    cabc_track_expect(reception->track, place, count);
+    return count;
 }
 
 struct cabc_tag_verdict cabc_tag_decoder_push(struct cabc_tag_decoder *decoder,
                                               const struct cabc_tag_burst *burst)
 {
-    const size_t count = CABC_MIN(burst->chips / decoder->spreading, MOST_BURST_SYMBOLS);
-    struct cabc_tag_verdict verdict = {
-        .upright_llr = CABC_CLAMP(burst->upright_llr, -2 * MOST_MEAN_LLR, 2 * MOST_MEAN_LLR)};
-    if (count <= CABC_TAG_HEADER_SYMBOLS) {
-        return verdict;
+    struct reception reception = {
+        .burst = burst,
+        .count = CABC_MIN(burst->chips / burst->spreading, MOST_BURST_SYMBOLS),
+        .verdict.upright_llr =
+            CABC_CLAMP(burst->upright_llr, -2 * MOST_MEAN_LLR, 2 * MOST_MEAN_LLR),
+        .verdict.id = -1,
+    };
+    if (reception.count <= CABC_TAG_HEADER_SYMBOLS) {
+        return reception.verdict;
     }
-    const bool two_levels = despread(decoder, burst, count);
-    struct cabc_tag_hints hints = decoder->next_burst;
-    for (size_t at = 0; at + CABC_TAG_HEADER_SYMBOLS < count;) {
-        const struct cabc_tag_header header = cabc_tag_read_header(
-            &decoder->headers, decoder->symbols + at, verdict.upright_llr, &hints);
-        struct place place;
+    decoder->bursts++;
+    struct cabc_tag_header header =
+        read_first_header(decoder, &reception, likeliest_hints(decoder, burst));
+    for (size_t at = 0;;) {
+        struct cabc_tag_place place;
         decoder->presence =
             CABC_CLAMP(decoder->presence + header.evidence, -MOST_PRESENCE, MOST_PRESENCE);
-        if (header.probability < LIKELY_HEADER || !place_of(header.value, &place)) {
+        if (header.probability < LIKELY_HEADER || !cabc_tag_place_of(header.value, &place)) {
             break;
         }
-        verdict.upright_llr = header.upright_llr;
-        if (header.probability > SURE_HEADER && (decoder->presence > SURE_PRESENCE || two_levels)) {
-            verdict.confirmed = true;
-            decoder->slot[place.parity][place.size].heard = true;
-            retire(decoder, !place.parity);
-        }
-
         at += CABC_TAG_HEADER_SYMBOLS;
-        const size_t body =
-            CABC_MIN((blocks_of(place.size) - place.block) * CABC_TAG_BLOCK_SYMBOLS, count - at);
-        verdict.confirmed |= take_body(decoder, burst, &header, place, decoder->symbols + at, body);
-        at += body;
-
-        struct place reached = place;
-        reached.block += (unsigned)body / CABC_TAG_BLOCK_SYMBOLS;
-        expect_next_burst(decoder, place, reached);
-        hints.count = 0;
-        hint_at_starts(&hints, place, 0.8f);
+        at += take_piece(decoder, &reception, &header, place, at);
+        if (at + CABC_TAG_HEADER_SYMBOLS >= reception.count) {
+            break;
+        }
+        struct cabc_tag_hints hints = {0};
+        cabc_tag_hint_at_starts(&hints, place, 0.8f);
+        header = cabc_tag_read_header(&decoder->headers, decoder->symbols + at, header.upright_llr,
+                                      &hints);
     }
-    decoder->sink->counts[CABC_COUNT_TAG_BURSTS] += verdict.confirmed;
-    return verdict;
+    decoder->sink->counts[CABC_COUNT_TAG_BURSTS] += reception.verdict.confirmed;
+    if (reception.track != NULL) {
+        reception.verdict.track = reception.track->number;
+        reception.verdict.id = reception.track->id;
+    }
+    return reception.verdict;
 }

@@ -1,37 +1,28 @@
-/* The tag's link layer, for every waveform: soft chips in, messages out. docs/air-protocol.md
+/* The tags' link layer, for every waveform: soft chips in, messages out. docs/air-protocol.md
  * specifies what the chips mean. */
 #ifndef CABC_TAG_LINK_DECODER_H
 #define CABC_TAG_LINK_DECODER_H
 
 #include "base/error.h"
 #include "base/sink.h"
-
-/* What a tag sent during one packet. */
-struct cabc_tag_burst {
-    uint64_t sample; /* where the packet begins */
-    /* log P(resting state) / P(other state) per chip, from the first after the lead to the
-     * packet's end. The signs may all be inverted: the header tells. */
-    const float *llr;
-    size_t chips;
-    float upright_llr; /* log odds that the signs are not inverted; 0 if unknown */
-    double level_db;
-    bool has_timing;
-    double delay_us;
-    double clock_ppm;
-};
+#include "tag/link/burst.h"
 
 struct cabc_tag_verdict {
-    bool confirmed;    /* whether the chips are surely a tag's */
+    bool confirmed;    /* whether the chips are surely a tag's burst */
+    bool two_levels;   /* whether they are plainly some tag's, even without a header */
     float upright_llr; /* the burst's, with the header's own evidence added */
+    uint32_t track;    /* that the burst joined, or 0 */
+    int id;            /* of that track's tag, or -1 */
 };
 
 struct cabc_tag_decoder;
 
-struct cabc_tag_decoder *cabc_tag_decoder_create(unsigned spreading, struct cabc_sink *sink,
-                                                 struct cabc_error *error);
+/* Bursts are timed in samples at `rate_hz`. */
+struct cabc_tag_decoder *cabc_tag_decoder_create(double rate_hz, double chip_samples,
+                                                 struct cabc_sink *sink, struct cabc_error *error);
 void cabc_tag_decoder_destroy(struct cabc_tag_decoder *decoder);
 
-/* Reports any message that the burst completes. */
+/* Reports any message that the burst completes. Bursts of one packet are different tags'. */
 struct cabc_tag_verdict cabc_tag_decoder_push(struct cabc_tag_decoder *decoder,
                                               const struct cabc_tag_burst *burst);
 

@@ -12,6 +12,44 @@ static const float NEGLIGIBLE = 12;
 /* A header holds its value plainly from this bit up, but for the mask. */
 static const unsigned VALUE_SHIFT = 5;
 
+bool cabc_tag_place_of(unsigned value, struct cabc_tag_place *place)
+{
+    const unsigned index = value % CABC_TAG_PARITY_STEP;
+    for (unsigned size = 0; size < CABC_TAG_SIZES; size++) {
+        if (index < cabc_tag_size_place(size) + cabc_tag_blocks_of(size)) {
+            *place = (struct cabc_tag_place){value / CABC_TAG_PARITY_STEP, size,
+                                             index - cabc_tag_size_place(size)};
+            return true;
+        }
+    }
+    return false;
+}
+
+void cabc_tag_hint(struct cabc_tag_hints *hints, struct cabc_tag_place place, float probability)
+{
+    hints->value[hints->count] = (uint16_t)cabc_tag_value_of(place);
+    hints->probability[hints->count++] = probability;
+}
+
+void cabc_tag_hint_at_starts(struct cabc_tag_hints *hints, struct cabc_tag_place last,
+                             float probability)
+{
+    cabc_tag_hint(hints, (struct cabc_tag_place){last.parity, last.size, 0}, 0.45f * probability);
+    for (unsigned size = 0; size < CABC_TAG_SIZES; size++) {
+        cabc_tag_hint(hints, (struct cabc_tag_place){!last.parity, size, 0},
+                      (size == last.size ? 0.45f : 0.025f) * probability);
+    }
+}
+
+float cabc_tag_header_prior(const struct cabc_tag_hints *hints, unsigned value)
+{
+    float prior = UNFORESEEN / CABC_TAG_HEADER_VALUES;
+    for (size_t i = 0; i < hints->count; i++) {
+        prior += hints->value[i] == value ? hints->probability[i] : 0;
+    }
+    return prior;
+}
+
 void cabc_tag_header_table_init(struct cabc_tag_header_table *table)
 {
     for (unsigned value = 0; value < CABC_TAG_HEADER_VALUES; value++) {
@@ -82,14 +120,11 @@ static bool enter_if_plain(struct contest *contest, const struct cabc_tag_header
         sum += fabsf(llr[i]) / 2;
     }
     const unsigned value = (word ^ table->word[0]) >> VALUE_SHIFT & (CABC_TAG_HEADER_VALUES - 1);
-    float prior = UNFORESEEN / CABC_TAG_HEADER_VALUES;
-    if (table->word[value] != word || upright_llr < 0 || 4 * least < NEGLIGIBLE - logf(prior)) {
+    if (table->word[value] != word || upright_llr < 0 ||
+        4 * least < NEGLIGIBLE - logf(UNFORESEEN / CABC_TAG_HEADER_VALUES)) {
         return false;
     }
-    for (size_t i = 0; i < hints->count; i++) {
-        prior += hints->value[i] == value ? hints->probability[i] : 0;
-    }
-    enter(contest, value, sum + upright_llr / 2, logf(prior));
+    enter(contest, value, sum + upright_llr / 2, logf(cabc_tag_header_prior(hints, value)));
     return true;
 }
 

@@ -9,12 +9,41 @@
 
 #define TAG_MOST_HINTS 12
 
+/* What a header's value names. */
+struct cabc_tag_place {
+    unsigned parity;
+    unsigned size;
+    unsigned block;
+};
+
+static inline unsigned cabc_tag_blocks_of(unsigned size)
+{
+    return 16 * cabc_tag_size_bytes(size) / CABC_TAG_BLOCK_SYMBOLS;
+}
+
+static inline unsigned cabc_tag_value_of(struct cabc_tag_place place)
+{
+    return place.parity * CABC_TAG_PARITY_STEP + cabc_tag_size_place(place.size) + place.block;
+}
+
+/* Returns false for a value that a later version of the protocol may use. */
+bool cabc_tag_place_of(unsigned value, struct cabc_tag_place *place);
+
 /* Header values that are likelier than the rest. */
 struct cabc_tag_hints {
     size_t count;
     uint16_t value[TAG_MOST_HINTS];
     float probability[TAG_MOST_HINTS];
 };
+
+void cabc_tag_hint(struct cabc_tag_hints *hints, struct cabc_tag_place place, float probability);
+
+/* After a codeword comes the same one again, or the next message, likely of the same size. */
+void cabc_tag_hint_at_starts(struct cabc_tag_hints *hints, struct cabc_tag_place last,
+                             float probability);
+
+/* The chance of a value, before its symbols are heard. */
+float cabc_tag_header_prior(const struct cabc_tag_hints *hints, unsigned value);
 
 struct cabc_tag_header_table {
     uint16_t word[CABC_TAG_HEADER_VALUES];

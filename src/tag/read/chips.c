@@ -6,29 +6,32 @@
 #include <string.h>
 
 enum {
-    FIRST_SYMBOL_CHIP = TRACE_FIRST_CHIP + 1,
     MOST_ROUNDS = 5,
+    MOST_SPREADING = 16,
 };
 
 /* Far above any deviation of a channel whose mean is 1. */
 static const float UNKNOWN_VARIANCE = 100;
 
-/* Oscillators step by about 0.016 rad a symbol; the first round assumes as much, unless that would
- * swallow the tag. */
-static const cabc_axes FIRST_STEP_VARIANCE = {1e-5f, 2.5e-4f, 1e-6f, 1};
+/* The first round assumes the usual wander, but no more than this share of the tag's level, or it
+ * would swallow the tag. */
 static const float FIRST_STEP_SHARE = 0.1f;
 
 /* Further rounds change nothing once the beliefs move by less than this, in mean square. */
 static const float SETTLED = 1e-3f;
 
-void cabc_chips_init(struct cabc_chips *chips, unsigned spreading, size_t capacity,
+/* A tag seldom changes its spreading factor: about once in e^this packets. */
+static const float SAME_SPREADING_LLR = 7;
+
+void cabc_chips_init(struct cabc_chips *chips, size_t capacity, const struct cabc_chips *first,
                      struct cabc_arena *arena)
 {
+    struct cabc_chip *shared =
+        first != NULL ? first->chip : cabc_arena_alloc(arena, 2 * capacity, sizeof *shared);
     *chips = (struct cabc_chips){
-        .spreading = spreading,
         .capacity = capacity,
-        .chip = cabc_arena_alloc(arena, capacity, sizeof *chips->chip),
-        .scratch = cabc_arena_alloc(arena, capacity, sizeof *chips->scratch),
+        .chip = shared,
+        .scratch = shared != NULL ? shared + capacity : NULL,
         .llr = cabc_arena_alloc(arena, capacity, sizeof *chips->llr),
         .mean = cabc_arena_alloc(arena, capacity, sizeof *chips->mean),
     };
@@ -37,23 +40,20 @@ void cabc_chips_init(struct cabc_chips *chips, unsigned spreading, size_t capaci
 size_t cabc_chips_within(const struct cabc_chips *chips, const struct cabc_trace *trace,
                          const struct cabc_line *timing)
 {
-    const double end = trace->first_sample + (double)(trace->slices * TRACE_SLICE);
-    const double count = (end - timing->offset) / (trace->chip_samples * (1 + timing->slope)) + 0.5;
-    return (size_t)CABC_CLAMP(count, FIRST_SYMBOL_CHIP + 1, (double)chips->capacity);
+    const double count = (cabc_trace_end(trace) - timing->offset) / (1 + timing->slope) + 0.5;
+    return (size_t)CABC_CLAMP(count, (double)chips->first + 2, (double)chips->capacity);
 }
 
 void cabc_chips_integrate(struct cabc_chips *chips, const struct cabc_trace *trace,
                           const struct cabc_line *timing, size_t count)
 {
-    /* Keeps an axis that has no energy out of every decision. */
+    /* Keeps a chip that has no energy out of every decision. */
     const float least_energy = 1e-3f;
-    struct cabc_slice before =
-        cabc_trace_until(trace, cabc_chip_edge(trace, timing, TRACE_FIRST_CHIP));
-    for (size_t n = TRACE_FIRST_CHIP; n < count; n++) {
-        const struct cabc_slice after =
-            cabc_trace_until(trace, cabc_chip_edge(trace, timing, n + 1));
-        chips->chip[n].spread = 1 / (after.energy - before.energy + least_energy);
-        chips->chip[n].value = (after.sum - before.sum) * chips->chip[n].spread;
+    cabc_trace_sum before = cabc_trace_until(trace, cabc_chip_edge(timing, chips->first));
+    for (size_t n = chips->first; n < count; n++) {
+        const cabc_trace_sum after = cabc_trace_until(trace, cabc_chip_edge(timing, n + 1));
+        chips->chip[n].spread = 1 / CABC_MAX(cabc_trace_energy(after - before), least_energy);
+        chips->chip[n].value = (after - before) * chips->chip[n].spread;
         before = after;
     }
     chips->count = count;
@@ -78,14 +78,12 @@ static inline struct walker walk(struct walker walker, const struct cabc_chips *
 }
 
 /* Estimates the wander under each chip from the chips before it and after it. */
-static void estimate_wander(struct cabc_chips *chips, size_t break_chip, cabc_axes step_variance)
+static void estimate_wander(struct cabc_chips *chips, cabc_axes step_variance)
 {
     const struct walker lost = {.variance = (cabc_axes){0} + UNKNOWN_VARIANCE};
     struct walker forward = lost;
     struct walker backward = lost;
-    for (size_t n = TRACE_FIRST_CHIP, back = chips->count - 1; n < chips->count; n++, back--) {
-        forward = n == break_chip ? lost : forward;
-        backward = back + 1 == break_chip ? lost : backward;
+    for (size_t n = chips->first, back = chips->count - 1; n < chips->count; n++, back--) {
         chips->chip[n].wander = forward.wander;
         chips->chip[n].wander_variance = forward.variance;
         chips->scratch[back].wander = backward.wander;
@@ -93,7 +91,7 @@ static void estimate_wander(struct cabc_chips *chips, size_t break_chip, cabc_ax
         forward = walk(forward, chips, n, step_variance);
         backward = walk(backward, chips, back, step_variance);
     }
-    for (size_t n = TRACE_FIRST_CHIP; n < chips->count; n++) {
+    for (size_t n = chips->first; n < chips->count; n++) {
         struct cabc_chip *chip = &chips->chip[n];
         const struct cabc_chip *other = &chips->scratch[n];
         const cabc_axes share =
@@ -103,26 +101,18 @@ static void estimate_wander(struct cabc_chips *chips, size_t break_chip, cabc_ax
     }
 }
 
-/* tanh(llr / 2), by a Pade approximant that reaches 1 smoothly. */
-static inline float expected_chip(float llr)
-{
-    const float x = CABC_CLAMP(llr / 2, -3, 3);
-    return x * (27 + x * x) / (27 + 9 * x * x);
-}
-
 /* Returns how far the beliefs moved, in mean square. */
 static float update_beliefs(struct cabc_chips *chips)
 {
-    for (size_t n = TRACE_FIRST_CHIP; n < chips->count; n++) {
+    for (size_t n = chips->first; n < chips->count; n++) {
         const struct cabc_chip *chip = &chips->chip[n];
         chips->llr[n] = 2 * cabc_axes_sum(chips->amplitude * (chip->value - chip->wander) /
                                           (chips->noise * chip->spread + chip->wander_variance));
     }
-    chips->mean[TRACE_FIRST_CHIP] = expected_chip(chips->llr[TRACE_FIRST_CHIP]);
     float moved = 0;
-    for (size_t first = FIRST_SYMBOL_CHIP; first < chips->count; first += chips->spreading) {
-        const size_t end = CABC_MIN(first + chips->spreading, chips->count);
-        float mean = expected_chip(cabc_despread(chips->llr + first, end - first));
+    for (size_t first = chips->first, end; first < chips->count; first = end) {
+        end = CABC_MIN(cabc_symbol_end(first, chips->spreading), chips->count);
+        float mean = cabc_expected_chip(cabc_despread(chips->llr + first, end - first));
         moved += (mean - chips->mean[first]) * (mean - chips->mean[first]);
         for (size_t n = first; n < end; n++, mean = -mean) {
             chips->mean[n] = mean;
@@ -133,33 +123,34 @@ static float update_beliefs(struct cabc_chips *chips)
 
 static void update_amplitude(struct cabc_chips *chips, float thermal_noise)
 {
-    cabc_axes energy = {0};
+    float energy = 0;
     cabc_axes along = {0};
     cabc_axes squares = {0};
-    for (size_t n = TRACE_FIRST_CHIP; n < chips->count; n++) {
+    for (size_t n = chips->first; n < chips->count; n++) {
         const struct cabc_chip *chip = &chips->chip[n];
-        const cabc_axes weight = 1 / chip->spread;
+        const float weight = 1 / chip->spread;
         const cabc_axes left = chip->value - chip->wander;
         energy += weight;
         along += weight * left * chips->mean[n];
         squares += weight * (left * left - chip->wander_variance);
     }
     chips->amplitude = along / energy;
+    chips->amplitude[CABC_AXES] = 0;
     const cabc_axes noise =
-        (squares - along * chips->amplitude) / (float)(chips->count - TRACE_FIRST_CHIP);
+        (squares - along * chips->amplitude) / (float)(chips->count - chips->first);
     chips->noise = cabc_axes_max(noise, (cabc_axes){0} + thermal_noise);
 }
 
 /* A random walk's squared differences grow with the lag, and white noise's do not. */
-static cabc_axes measure_step_variance(const struct cabc_chips *chips, size_t first)
+static cabc_axes measure_step_variance(const struct cabc_chips *chips, cabc_axes usual)
 {
-    const size_t count = chips->count - CABC_MIN(first, chips->count);
+    const size_t count = chips->count - chips->first;
     const size_t lag = CABC_CLAMP(count / 8, 3, 32);
     if (count <= lag) {
-        return FIRST_STEP_VARIANCE;
+        return usual;
     }
     cabc_axes growth = {0};
-    for (size_t n = first + lag; n < chips->count; n++) {
+    for (size_t n = chips->first + lag; n < chips->count; n++) {
         const cabc_axes now = chips->chip[n].value - chips->amplitude * chips->mean[n];
         const cabc_axes near =
             now - chips->chip[n - 1].value + chips->amplitude * chips->mean[n - 1];
@@ -174,24 +165,72 @@ void cabc_chips_detect(struct cabc_chips *chips, const struct cabc_trace *trace)
 {
     const float level = cabc_axes_sum(chips->amplitude * chips->amplitude);
     cabc_axes step_variance =
-        -cabc_axes_max(-FIRST_STEP_VARIANCE, (cabc_axes){0} - FIRST_STEP_SHARE * level);
+        -cabc_axes_max(-trace->usual_step, (cabc_axes){0} - FIRST_STEP_SHARE * level);
     chips->noise = (cabc_axes){0} + trace->noise;
     memset(chips->mean, 0, chips->count * sizeof *chips->mean);
     for (size_t round = 1;; round++) {
-        estimate_wander(chips, trace->break_chip, step_variance);
+        estimate_wander(chips, step_variance);
         const float moved = update_beliefs(chips);
         update_amplitude(chips, trace->noise);
         if (moved < SETTLED || round == MOST_ROUNDS) {
+            chips->wander_doubt = chips->chip[(chips->first + chips->count) / 2].wander_variance;
             return;
         }
-        step_variance = measure_step_variance(chips, CABC_MAX(trace->break_chip, TRACE_FIRST_CHIP));
+        step_variance = measure_step_variance(chips, trace->usual_step);
     }
 }
 
-float cabc_chips_soft(const struct cabc_chips *chips, size_t chip)
+/* log cosh(llr / 2), to within 0.02: the log likelihood of a symbol that may have either sign. */
+static inline float either_sign(float llr)
 {
-    const struct cabc_chip *at = &chips->chip[chip];
-    const cabc_axes weight = chips->amplitude / (chips->noise * at->spread + at->wander_variance);
-    return cabc_axes_sum(weight * (at->value - at->wander)) /
-           (cabc_axes_sum(weight * chips->amplitude) + CABC_TINY);
+    const float x = CABC_MIN(fabsf(llr) / 2, 1e6f);
+    const float log_2 = 0.6931472f;
+    return x - log_2 + log_2 / (1 + x * (1.4427f + x * (1.36f + x * 1.66f)));
+}
+
+unsigned cabc_likeliest_spreading(const float *llr, size_t count, unsigned expected, float *symbol)
+{
+    /* A tag that has nothing more to say rests, which no spreading factor explains. */
+    while (count > 1 && llr[count - 1] * llr[count - 2] > 0) {
+        count--;
+    }
+    /* With every other sign changed, each doubling adds up neighbours. */
+    for (size_t n = 0; n < count; n++) {
+        symbol[n] = n % 2 == 0 ? llr[n] : -llr[n];
+    }
+    unsigned best = 1;
+    double best_score = -INFINITY;
+    for (unsigned spreading = 1; spreading <= MOST_SPREADING; spreading *= 2) {
+        double score = spreading == expected ? SAME_SPREADING_LLR : 0;
+        for (size_t i = 0; i < count; i++) {
+            score += either_sign(symbol[i]);
+        }
+        if (score > best_score && (count > CABC_TAG_HEADER_SYMBOLS / 2 || spreading == expected)) {
+            best_score = score;
+            best = spreading;
+        }
+        for (size_t i = 0; i < count; i += 2) {
+            symbol[i / 2] = symbol[i] + (i + 1 < count ? symbol[i + 1] : 0);
+        }
+        count = (count + 1) / 2;
+    }
+    return best;
+}
+
+void cabc_chips_states(const struct cabc_chips *chips, double start, double span, size_t count,
+                       float *state)
+{
+    /* On the tag's own clock. Before its first chip and after its last, those go on. */
+    const double step = span / (1 + chips->timing.slope);
+    const float per_step = (float)(1 / step);
+    const size_t last = chips->count - 1;
+    double from = (start - chips->timing.offset) / (1 + chips->timing.slope);
+    size_t chip = (size_t)CABC_CLAMP(from, 0, (double)last);
+    for (size_t i = 0; i < count; i++, from += step) {
+        state[i] = chips->mean[chip];
+        for (; chip < last && (double)(chip + 1) < from + step; chip++) {
+            const float share_after = (float)(from + step - (double)(chip + 1)) * per_step;
+            state[i] += share_after * (chips->mean[chip + 1] - chips->mean[chip]);
+        }
+    }
 }

@@ -2,49 +2,66 @@
  *
  * Along each axis, a chip's value = amplitude * chip + wander + noise, where the wander is a random
  * walk: phase noise, gain drift, a changing channel. Knowing the chips would show the wander, and
- * knowing the wander the chips, so each is estimated in turn from soft beliefs in the other. The
- * amplitude, the noise and the speed of the wander are learnt on the way. */
+ * knowing the wander the chips, so expectation maximisation estimates each in turn from soft
+ * beliefs in the other. The amplitude, the noise and the speed of the wander are learnt on the way.
+ */
 #ifndef CABC_TAG_READ_CHIPS_H
 #define CABC_TAG_READ_CHIPS_H
 
-#include "base/arena.h"
+#include "core/format.h"
 #include "dsp/line.h"
 #include "tag/read/trace.h"
 
-/* The trace begins with the last chip of the lead, which is at rest. */
-#define TRACE_FIRST_CHIP 2
-
 struct cabc_chip {
     cabc_axes value;
-    cabc_axes spread; /* 1 / energy */
     cabc_axes wander; /* as all the other chips have it */
     cabc_axes wander_variance;
+    float spread; /* 1 / energy */
 };
 
+/* Chips are numbered from the packet's start. */
 struct cabc_chips {
-    unsigned spreading;
     size_t capacity;
-    size_t count; /* the arrays are filled from TRACE_FIRST_CHIP up to this */
-    struct cabc_chip *chip;
+    struct cabc_chip *chip; /* these two are scratch, which the tags of a packet share */
     struct cabc_chip *scratch;
+
+    unsigned spreading;
+    /* How late each edge comes, in chips, as a line over its number. */
+    struct cabc_line timing;
+    size_t first; /* the trace holds the chips from this one on */
+    size_t count;
     float *llr;  /* log odds of +1, from the chip's own value */
     float *mean; /* the expected value, given the chip's whole symbol */
     cabc_axes amplitude;
-    cabc_axes noise; /* as in struct cabc_trace, but as found */
+    cabc_axes noise;        /* as in struct cabc_trace, but as found */
+    cabc_axes wander_doubt; /* the variance of the wander's estimate, in mid-packet */
 };
 
-/* A timing is how late each edge comes, in samples, as a line over its nominal time. */
-static inline float cabc_chip_edge(const struct cabc_trace *trace, const struct cabc_line *timing,
-                                   size_t chip)
-{
-    const double nominal = (double)trace->chip_samples * (double)chip;
-    return (float)(nominal + cabc_line_at(timing, nominal));
-}
-
-void cabc_chips_init(struct cabc_chips *chips, unsigned spreading, size_t capacity,
+/* The first of several allocates the scratch; the others take it from `first`. */
+void cabc_chips_init(struct cabc_chips *chips, size_t capacity, const struct cabc_chips *first,
                      struct cabc_arena *arena);
 
-/* The number of chips, counted from the packet's start, that lie mostly within the trace. */
+static inline float cabc_chip_edge(const struct cabc_line *timing, size_t chip)
+{
+    return (float)((double)chip + cabc_line_at(timing, (double)chip));
+}
+
+/* The chip after the last of the symbol that this one is part of. The lead is not spread. */
+static inline size_t cabc_symbol_end(size_t chip, size_t spreading)
+{
+    return chip < CABC_TAG_LEAD_CHIPS
+               ? chip + 1
+               : ((chip - CABC_TAG_LEAD_CHIPS) | (spreading - 1)) + 1 + CABC_TAG_LEAD_CHIPS;
+}
+
+/* tanh(llr / 2), by a Pade approximant that reaches 1 smoothly. */
+static inline float cabc_expected_chip(float llr)
+{
+    const float x = CABC_CLAMP(llr / 2, -3, 3);
+    return x * (27 + x * x) / (27 + 9 * x * x);
+}
+
+/* The end of the chips that lie mostly within the trace. */
 size_t cabc_chips_within(const struct cabc_chips *chips, const struct cabc_trace *trace,
                          const struct cabc_line *timing);
 
@@ -55,7 +72,13 @@ void cabc_chips_integrate(struct cabc_chips *chips, const struct cabc_trace *tra
 /* Detects the integrated chips, starting from the amplitude in `chips`. */
 void cabc_chips_detect(struct cabc_chips *chips, const struct cabc_trace *trace);
 
-/* The chip's value without wander, along the amplitude: +1 or -1, plus noise. */
-float cabc_chips_soft(const struct cabc_chips *chips, size_t chip);
+/* The spreading factor that best explains the odds of the chips after the lead; `expected` is given
+ * a head start. `symbol` is scratch for as many values. */
+unsigned cabc_likeliest_spreading(const float *llr, size_t count, unsigned expected, float *symbol);
+
+/* The tag's expected state, averaged over each of `count` consecutive spans. Times are in nominal
+ * chips. */
+void cabc_chips_states(const struct cabc_chips *chips, double start, double span, size_t count,
+                       float *state);
 
 #endif

@@ -9,52 +9,47 @@ enum {
     BELIEVED_PACKETS = 8,
 };
 
-/* All times are in samples, 80 to a chip. A tag of which nothing is known is 0 to 1.5 us late, and
- * its clock is within 0.5%. */
+/* All times are in chips, which on Wi-Fi last 4 us. A tag of which nothing is known is 0 to 1.5 us
+ * late, and its clock is within 0.5%. */
 static const struct cabc_line ANY_TAG = {
-    .offset = 12, .offset_variance = 14 * 14, .slope_variance = 0.003 * 0.003};
+    .offset = 0.15, .offset_variance = 0.175 * 0.175, .slope_variance = 0.003 * 0.003};
 
 /* From one packet to the next, the start jitters and the clock creeps. */
-static const double JITTER_VARIANCE = 4 * 4;
+static const double JITTER_VARIANCE = 0.05 * 0.05;
 static const double CREEP_VARIANCE = 30e-6 * 30e-6;
 
 /* The search needs this much of the tag's energy over the noise, and steps its edges by this much.
  */
 static const float SEARCH_SNR = 150;
-static const double SEARCH_STEP = 12;
+static const double SEARCH_STEP = 0.15;
 static const double SEARCH_SIGMAS = 2.3;
 
 /* Edges are looked for this far either way, and followed as far as they are known this well. */
-static const float EDGE_REACH = 14;
-static const double FOLLOWED_VARIANCE = 7 * 7;
+static const float EDGE_REACH = 0.175f;
+static const double FOLLOWED_VARIANCE = 0.09 * 0.09;
 
-/* A slice hides where in it the energy lay, which leaves an edge this unsure even without noise. */
-static const float EDGE_FLOOR_VARIANCE = 2;
+/* The trace hides where in a slice the energy lay, and how much each slice had of it. That leaves
+ * an edge this unsure even without noise. */
+static const float EDGE_FLOOR_VARIANCE = 0.035f * 0.035f;
 
 /* Chips read this close to their edges lose nothing worth detecting them again for. */
-static const double NEGLIGIBLE_SHIFT = 2;
-
-/* The tag's energy over the noise, per axis and unit of amplitude, in an average chip. */
-static cabc_axes chip_weight(const struct cabc_chips *chips, const struct cabc_trace *trace)
-{
-    const float share = trace->chip_samples / (float)(trace->slices * TRACE_SLICE);
-    return chips->amplitude * trace->totals[trace->slices].energy * (share / trace->noise);
-}
+static const double NEGLIGIBLE_SHIFT = 0.025;
 
 /* The log likelihood of a timing, whatever the chips. Differences between chips shut out wander. */
 static double likelihood(struct cabc_chips *chips, const struct cabc_trace *trace,
                          const struct cabc_line *timing, size_t count)
 {
-    const cabc_axes weight = chip_weight(chips, trace);
+    const cabc_axes weight = chips->amplitude / trace->noise;
     cabc_chips_integrate(chips, trace, timing, count);
-    for (size_t n = TRACE_FIRST_CHIP; n < count; n++) {
+    for (size_t n = chips->first; n < count; n++) {
         chips->llr[n] = cabc_axes_sum(weight * chips->chip[n].value);
     }
     const size_t run = CABC_MAX(chips->spreading, 2);
+    const size_t first =
+        cabc_symbol_end(CABC_MAX(chips->first, CABC_TAG_LEAD_CHIPS) - 1, chips->spreading);
     float energy = 0;
-    for (size_t n = TRACE_FIRST_CHIP + 1; n + run <= count; n += chips->spreading) {
-        const bool broken = n < trace->break_chip && trace->break_chip < n + run;
-        const float symbol = broken && run == 2 ? 0 : cabc_despread(chips->llr + n, run);
+    for (size_t n = first; n + run <= count; n += chips->spreading) {
+        const float symbol = cabc_despread(chips->llr + n, run);
         energy += symbol * symbol;
     }
     return energy / (2 * (1 + (float)run * cabc_axes_sum(weight * chips->amplitude)));
@@ -64,7 +59,7 @@ static double likelihood(struct cabc_chips *chips, const struct cabc_trace *trac
 static struct cabc_line search(struct cabc_chips *chips, const struct cabc_trace *trace,
                                const struct cabc_line *prior, size_t count)
 {
-    const double slope_step = 2 * SEARCH_STEP / (trace->chip_samples * (double)count);
+    const double slope_step = 2 * SEARCH_STEP / (double)count;
     const int offsets = (int)(SEARCH_SIGMAS * sqrt(prior->offset_variance) / SEARCH_STEP + 0.5);
     const int slopes = (int)(SEARCH_SIGMAS * sqrt(prior->slope_variance) / slope_step);
     struct cabc_line best = *prior;
@@ -97,20 +92,19 @@ struct edge_errors {
 static void measure_edge(const struct cabc_chips *chips, const struct cabc_trace *trace, size_t n,
                          float edge, struct edge_errors *errors)
 {
-    const struct cabc_slice from = cabc_trace_until(trace, edge - EDGE_REACH);
-    const struct cabc_slice at = cabc_trace_until(trace, edge);
-    const struct cabc_slice to = cabc_trace_until(trace, edge + EDGE_REACH);
-    const cabc_axes energy = to.energy - from.energy;
+    const cabc_trace_sum at = cabc_trace_until(trace, edge);
+    const cabc_trace_sum early = at - cabc_trace_until(trace, edge - EDGE_REACH);
+    const cabc_trace_sum late = cabc_trace_until(trace, edge + EDGE_REACH) - at;
+    const float energy = cabc_trace_energy(early + late);
     const cabc_axes wander = (chips->chip[n - 1].wander + chips->chip[n].wander) * 0.5f;
     const cabc_axes before = chips->amplitude * copysignf(1, chips->mean[n - 1]);
-    const cabc_axes expected = wander * energy + before * (2 * at.energy - from.energy - to.energy);
+    const cabc_axes expected = wander * energy + before * cabc_trace_energy(early - late);
     const cabc_axes weight = before / chips->noise;
 
-    const float snr_per_sample = cabc_axes_sum(weight * before * energy) / (2 * EDGE_REACH);
+    const float snr_per_chip = cabc_axes_sum(weight * before) * energy / (2 * EDGE_REACH);
     const float error =
-        cabc_axes_sum(weight * (to.sum - from.sum - expected)) / (2 * snr_per_sample + CABC_TINY);
-    const float precision =
-        snr_per_sample / (EDGE_REACH / 2 + EDGE_FLOOR_VARIANCE * snr_per_sample);
+        cabc_axes_sum(weight * (early + late - expected)) / (2 * snr_per_chip + CABC_TINY);
+    const float precision = snr_per_chip / (EDGE_REACH / 2 + EDGE_FLOOR_VARIANCE * snr_per_chip);
     errors->precision += precision;
     errors->error += precision * error;
     errors->chip += precision * (float)n;
@@ -120,15 +114,15 @@ static void measure_edge(const struct cabc_chips *chips, const struct cabc_trace
 static struct cabc_line fit_edges(const struct cabc_chips *chips, const struct cabc_trace *trace,
                                   const struct cabc_line *timing, struct cabc_line fitted)
 {
-    for (size_t first = TRACE_FIRST_CHIP + 1; first < chips->count; first += EDGE_RUN) {
+    for (size_t first = chips->first + 1; first < chips->count; first += EDGE_RUN) {
         struct edge_errors errors = {0};
         for (size_t n = first; n < CABC_MIN(first + EDGE_RUN, chips->count); n++) {
-            if (chips->mean[n - 1] * chips->mean[n] < -0.5f && n != trace->break_chip) {
-                measure_edge(chips, trace, n, cabc_chip_edge(trace, timing, n), &errors);
+            if (chips->mean[n - 1] * chips->mean[n] < -0.5f) {
+                measure_edge(chips, trace, n, cabc_chip_edge(timing, n), &errors);
             }
         }
         if (errors.precision > CABC_TINY) {
-            const double time = trace->chip_samples * errors.chip / errors.precision;
+            const double time = errors.chip / errors.precision;
             const float error =
                 CABC_CLAMP(errors.error / errors.precision, -EDGE_REACH, EDGE_REACH);
             cabc_line_update(&fitted, time, cabc_line_at(timing, time) + error,
@@ -153,56 +147,41 @@ static struct cabc_line prior_from(const struct cabc_timing_memory *memory)
     };
 }
 
-struct cabc_line cabc_timing_track(struct cabc_chips *chips, const struct cabc_trace *trace,
-                                   const struct cabc_timing_memory *memory)
+void cabc_timing_track(struct cabc_chips *chips, const struct cabc_trace *trace,
+                       const struct cabc_timing_memory *memory)
 {
     /* A strong tag shows its timing within a few chips, so the last packet's only says where to
      * look. */
-    const float chip_snr = cabc_axes_sum(chip_weight(chips, trace) * chips->amplitude);
+    const float chip_snr = cabc_axes_sum(chips->amplitude * chips->amplitude) / trace->noise;
     const float needed = SEARCH_SNR / (chip_snr + CABC_TINY);
     const bool weak = needed > LEAST_SEARCHED / 2.0f;
-    const struct cabc_line prior = weak && memory->credit > 0 ? prior_from(memory) : ANY_TAG;
-    const size_t least = CABC_MAX(LEAST_SEARCHED, TRACE_FIRST_CHIP + 1 + 4 * chips->spreading);
+    const bool known = memory->credit > 0;
+    struct cabc_line prior = weak && known ? prior_from(memory) : ANY_TAG;
+    prior.slope = known ? memory->last.slope : 0;
+    chips->first = (size_t)lroundf(trace->start);
+    const size_t least = chips->first + CABC_MAX(LEAST_SEARCHED, 1 + 4 * chips->spreading);
     size_t count = (size_t)CABC_MIN(CABC_MAX(needed, (float)least),
                                     (float)cabc_chips_within(chips, trace, &prior));
     const struct cabc_line searched =
-        memory->credit == BELIEVED_PACKETS ? prior_from(memory) : prior;
+        known && memory->credit == BELIEVED_PACKETS ? prior_from(memory) : prior;
     struct cabc_line timing = search(chips, trace, &searched, count);
 
     /* Detect as far as the timing is known, measure the edges there, and go further. */
     for (size_t repeats = 0;;) {
         cabc_chips_integrate(chips, trace, &timing, count);
         cabc_chips_detect(chips, trace);
-        const struct cabc_line fitted = fit_edges(chips, trace, &timing, prior);
-        const double shift = distance(&fitted, &timing, trace->chip_samples * (double)count);
-        const size_t all = cabc_chips_within(chips, trace, &fitted);
+        chips->timing = fit_edges(chips, trace, &timing, prior);
+        const double shift = distance(&chips->timing, &timing, (double)count);
+        const size_t all = cabc_chips_within(chips, trace, &chips->timing);
         if (count + 1 >= all && ((shift < NEGLIGIBLE_SHIFT && count == all) || repeats++ == 2)) {
-            return fitted;
+            return;
         }
-        timing = fitted;
+        timing = chips->timing;
         do {
             count = CABC_MIN(2 * count, all);
         } while (count < all &&
-                 cabc_line_variance_at(&timing, 2 * trace->chip_samples * (double)count) <
-                     FOLLOWED_VARIANCE);
+                 cabc_line_variance_at(&timing, 2 * (double)count) < FOLLOWED_VARIANCE);
     }
-}
-
-/* Starts afresh on a measurement that cannot be the same quantity, as after a change of trim. */
-static void average(struct cabc_running_mean *running, double value, double variance)
-{
-    const double forgetting = 0.95;
-    const double surprise = value - running->mean;
-    const bool changed =
-        surprise * surprise * running->precision > 25 * (1 + variance * running->precision);
-    running->precision = (changed ? 0 : forgetting * running->precision) + 1 / variance;
-    running->mean += surprise / (variance * running->precision);
-}
-
-void cabc_timing_average(struct cabc_timing_memory *memory, const struct cabc_line *timing)
-{
-    average(&memory->delay_samples, timing->offset, timing->offset_variance + JITTER_VARIANCE);
-    average(&memory->stretch, timing->slope, timing->slope_variance + CREEP_VARIANCE);
 }
 
 void cabc_timing_remember(struct cabc_timing_memory *memory, const struct cabc_line *timing,
@@ -211,7 +190,6 @@ void cabc_timing_remember(struct cabc_timing_memory *memory, const struct cabc_l
     if (confirmed) {
         memory->last = *timing;
         memory->credit = BELIEVED_PACKETS;
-        cabc_timing_average(memory, timing);
     } else if (memory->credit > 0) {
         memory->credit--;
     }

@@ -1,12 +1,12 @@
-/* The tag's imprint on one packet over time, once the source's symbols are known.
+/* One tag's imprint on a packet over time: the observation through that tag's matched filter.
  *
  * A flip of the tag changes the channel along three axes: it scales the direct path, turns it, and
- * changes its shape across subcarriers and antennas. They are kept apart because their noise
- * differs: oscillators disturb the phase, amplifiers the gain, and nothing but noise the shape. */
+ * changes its shape across delays and antennas. They are kept apart because their noise differs:
+ * oscillators disturb the phase, amplifiers the gain, and nothing but noise the shape. */
 #ifndef CABC_TAG_READ_TRACE_H
 #define CABC_TAG_READ_TRACE_H
 
-#include <stddef.h>
+#include "tag/read/path_finder.h"
 
 enum cabc_trace_axis {
     CABC_AXIS_GAIN,
@@ -29,38 +29,61 @@ static inline cabc_axes cabc_axes_max(cabc_axes a, cabc_axes b)
     return (cabc_axes)((larger & (__typeof__(larger))a) | (~larger & (__typeof__(larger))b));
 }
 
-/* Samples in a slice: 0.4 us, which divides the symbols of both guard intervals. */
-#define TRACE_SLICE 8
+/* Over some time, the channel's deviation is sum / energy, with variance noise / energy. The energy
+ * of an ordinary chip is 1, and lies in the spare lane. */
+typedef cabc_axes cabc_trace_sum;
 
-/* Over some samples, the channel's deviation is sum / energy, with variance noise / energy. */
-struct cabc_slice {
-    cabc_axes sum;
-    cabc_axes energy;
-};
-
-struct cabc_trace {
-    /* Running totals: entry i covers the first i slices. */
-    const struct cabc_slice *totals;
-    size_t slices;
-    float first_sample; /* where the first slice begins, from the start of the packet */
-    float chip_samples;
-    size_t break_chip; /* the first chip after a change of reference, or 0 */
-    float noise;       /* thermal, in one real dimension */
-};
-
-/* The totals up to a sample of the packet, which may lie inside a slice or outside the trace. */
-static inline struct cabc_slice cabc_trace_until(const struct cabc_trace *trace, float sample)
+static inline float cabc_trace_energy(cabc_trace_sum sum)
 {
-    float place = (sample - trace->first_sample) * (1.0f / TRACE_SLICE);
+    return sum[CABC_AXES];
+}
+
+/* Times are in nominal chips from the packet's start. */
+struct cabc_trace {
+    cabc_trace_sum *totals; /* running: entry i covers the first i slices */
+    size_t slices;
+    float start;
+    float slices_per_chip;
+    float noise;          /* thermal */
+    cabc_axes usual_step; /* the variance by which each axis is likely to wander in a chip */
+    /* What the axes measure of any path. */
+    float complex common_axis[CABC_AXES];
+    struct cabc_path shape_axis;
+};
+
+void cabc_trace_init(struct cabc_trace *trace, size_t most_slices, struct cabc_arena *arena);
+
+/* Measures the gain, the phase and this path's shape. */
+void cabc_trace_along_path(struct cabc_trace *trace, const struct cabc_path_finder *finder,
+                           const struct cabc_path *path);
+
+/* Measures on the shape axis alone, through a filter of length 1 that takes in gain and phase. */
+void cabc_trace_through_filter(struct cabc_trace *trace, const struct cabc_path_finder *finder,
+                               const struct cabc_path *filter);
+
+/* What a tag with this path adds to each axis when it is at rest. */
+cabc_axes cabc_trace_amplitude(const struct cabc_trace *trace, const struct cabc_path_space *space,
+                               const struct cabc_path *path);
+
+/* Takes out another tag, given its amplitude and its expected state in each slice. */
+void cabc_trace_cancel(struct cabc_trace *trace, cabc_axes amplitude, const float *state);
+
+static inline float cabc_trace_end(const struct cabc_trace *trace)
+{
+    return trace->start + (float)trace->slices / trace->slices_per_chip;
+}
+
+/* The totals up to a time, which may lie inside a slice or outside the trace. */
+static inline cabc_trace_sum cabc_trace_until(const struct cabc_trace *trace, float time)
+{
+    float place = (time - trace->start) * trace->slices_per_chip;
     place = place > 0 ? place : 0;
     if (place >= (float)trace->slices) {
         return trace->totals[trace->slices];
     }
     const int whole = (int)place;
-    const float part = place - (float)whole;
-    const struct cabc_slice *total = trace->totals + whole;
-    return (struct cabc_slice){total[0].sum + part * (total[1].sum - total[0].sum),
-                               total[0].energy + part * (total[1].energy - total[0].energy)};
+    const cabc_trace_sum *total = trace->totals + whole;
+    return total[0] + (place - (float)whole) * (total[1] - total[0]);
 }
 
 #endif

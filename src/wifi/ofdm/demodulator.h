@@ -2,23 +2,22 @@
 #ifndef CABC_WIFI_OFDM_DEMODULATOR_H
 #define CABC_WIFI_OFDM_DEMODULATOR_H
 
-#include "wifi/ofdm/tag_reader.h"
+#include "wifi/ofdm/second_pass.h"
 
 struct cabc_wifi_demodulator {
     struct cabc_wifi_packet *packet;
     struct cabc_sink *sink;
-    struct cabc_tag_decoder *tag_decoder;
+    struct cabc_tag_receiver *tags;
     enum cabc_detector_kind detector;
     double rate_hz;
-    int64_t credit;     /* samples that second passes may still work on */
-    unsigned shortcuts; /* packets on which a clear tag may yet be taken as two-step ML finds it */
-    unsigned glance_rest; /* packets before glance.h is tried again */
+    int64_t credit; /* samples that second passes may still work on */
     struct cabc_wifi_fit fit;
-    struct cabc_wifi_tag_reader tag;
+    struct cabc_ofdm_observer observer;
+    struct cabc_fitted_tag tag;
     float *chips;
 };
 
-void cabc_wifi_demodulator_init(struct cabc_wifi_demodulator *demodulator, unsigned spreading,
+void cabc_wifi_demodulator_init(struct cabc_wifi_demodulator *demodulator,
                                 struct cabc_arena *arena);
 
 /* Notes that the input has moved on, which earns credit for second passes. */

@@ -43,16 +43,6 @@ static void fit_mean(struct cabc_wifi_fit *fit, const struct cabc_wifi_packet *p
                          mean->at);
 }
 
-/* arg(z), quickly for the small angles between one symbol and the next. */
-static float small_angle(float complex z)
-{
-    if (!(crealf(z) > 4 * fabsf(cimagf(z)))) {
-        return cargf(z);
-    }
-    const float x = cimagf(z) / crealf(z);
-    return x * (1 - x * x * (1.0f / 3 - x * x * (1.0f / 5)));
-}
-
 static void fit_symbols(struct cabc_wifi_fit *fit, const struct cabc_wifi_packet *packet,
                         enum cabc_wifi_part part, size_t first, size_t end)
 {
@@ -71,25 +61,6 @@ static void fit_symbols(struct cabc_wifi_fit *fit, const struct cabc_wifi_packet
         at->error = kernels->residual(cabc_wifi_spectra(packet, symbol), at->rotation, at->gain,
                                       mean, &fit->sent[symbol], packet->antennas,
                                       fit->residual + symbol * packet->antennas, fit->bin_error);
-        at->phase_rad = symbol == first
-                            ? 0
-                            : at[-1].phase_rad + small_angle(at[-1].rotation * conjf(at->rotation));
-    }
-}
-
-/* Fits a line to the phases from `first` on, and takes its slope out of all of them. */
-static void remove_trend(struct cabc_fitted_symbol *symbols, size_t first, size_t end)
-{
-    const double count = (double)(end - first);
-    const double middle = (double)(first + end - 1) / 2;
-    double moment = 0;
-    for (size_t symbol = first; symbol < end; symbol++) {
-        moment += ((double)symbol - middle) * symbols[symbol].phase_rad;
-    }
-    const double slope = 12 * moment / (count * (count * count - 1));
-    for (size_t symbol = WIFI_LTF_SYMBOL; symbol < end; symbol++) {
-        const size_t origin = symbol < first ? WIFI_LTF_SYMBOL : first;
-        symbols[symbol].phase_rad -= (float)(slope * (double)(symbol - origin));
     }
 }
 
@@ -137,7 +108,6 @@ void cabc_wifi_fit(struct cabc_wifi_fit *fit, const struct cabc_wifi_packet *pac
     }
     fit_mean(fit, packet, part, fit->first, packet->symbols);
     fit_symbols(fit, packet, part, fit->first, packet->symbols);
-    remove_trend(fit->symbol, fit->first, packet->symbols);
     weigh_symbols(fit, packet);
     fit->energy = cabc_response_energy(cabc_wifi_space(packet), fit->mean[part].at) + CABC_TINY;
 }

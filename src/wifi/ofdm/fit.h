@@ -9,9 +9,8 @@
 struct cabc_fitted_symbol {
     float complex rotation; /* undoes its phase */
     float gain;
-    float phase_rad; /* unwrapped, and without the trend of a carrier offset */
-    float error;     /* the energy that gain and phase leave unexplained */
-    float trust;     /* 1, or less where that energy suggests wrong symbols or a collision */
+    float error; /* the energy that gain and phase leave unexplained */
+    float trust; /* 1, or less where that energy suggests wrong symbols or a collision */
 };
 
 struct cabc_wifi_fit {
@@ -31,12 +30,5 @@ void cabc_wifi_fit_init(struct cabc_wifi_fit *fit, size_t antennas, struct cabc_
 
 /* Fits the packet to the bits that were last decoded, whether or not they are all right. */
 void cabc_wifi_fit(struct cabc_wifi_fit *fit, const struct cabc_wifi_packet *packet);
-
-static inline enum cabc_wifi_part cabc_wifi_part_of(const struct cabc_wifi_fit *fit,
-                                                    const struct cabc_wifi_packet *packet,
-                                                    size_t symbol)
-{
-    return symbol >= fit->first ? cabc_wifi_data_part(packet) : WIFI_LEGACY_PART;
-}
 
 #endif

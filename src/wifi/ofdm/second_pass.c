@@ -6,10 +6,60 @@
 /* A tag this far under the noise is not worth cancelling. */
 static const float HARMLESS_TAG = 0.05f;
 
+static float state_in_window(const struct cabc_wifi_packet *packet,
+                             const struct cabc_tag_receiver *tags, size_t symbol)
+{
+    float state = 0;
+    cabc_expected_states(tags, 0, (double)cabc_wifi_window(packet, symbol), WIFI_BINS, 1, &state);
+    return state;
+}
+
+void cabc_wifi_fit_tag(struct cabc_fitted_tag *tag, const struct cabc_wifi_packet *packet,
+                       const struct cabc_wifi_fit *fit, const struct cabc_ofdm_observer *observer,
+                       const struct cabc_tag_receiver *tags)
+{
+    const struct cabc_space space = cabc_wifi_space(packet);
+    const enum cabc_wifi_part part = cabc_wifi_data_part(packet);
+    const float values = (float)(packet->antennas * cabc_wifi_subcarriers(part));
+    const float power = tag->seen ? cabc_tag_level(tags, 0) * fit->energy / values : 0;
+    tag->noise_power = fit->noise_power;
+    tag->matters = power > HARMLESS_TAG * CABC_MIN(fit->noise_power, packet->noise_power);
+    if (!tag->matters) {
+        return;
+    }
+    const float count = (float)(packet->symbols - fit->first);
+    struct cabc_response shape;
+    float sum = 0;
+    float squares = 0;
+    cabc_response_clear(space, shape.at);
+    for (size_t symbol = fit->first; symbol < packet->symbols; symbol++) {
+        const float state = state_in_window(packet, tags, symbol);
+        cabc_response_add(space, fit->residual + symbol * space.antennas, state, shape.at);
+        sum += state * fit->symbol[symbol].trust;
+        squares += state * state * fit->symbol[symbol].trust;
+    }
+    /* The mean channel holds the states' own mean, so the residuals lack it. */
+    const float variation = CABC_MAX(squares - sum * sum / count, 1);
+    tag->mean_state = sum / count;
+    cabc_wifi_tag_response(observer, packet, tags, 0, &tag->h_tag);
+    const float complex common = cabc_response_split(space, fit->mean[part].at, tag->h_tag.at);
+    cabc_response_scale(space, shape.at, 1 / variation, tag->h_tag.at);
+
+    /* The fit counted the tag's shape as noise. Edges inside the window can leave as much again as
+     * the tag's whole power behind, so within that range the training's figure is the better one.
+     */
+    const float explained = cabc_response_energy(space, tag->h_tag.at) * variation / count / values;
+    const float most = CABC_MAX(fit->noise_power - explained, WIFI_LEAST_NOISE);
+    tag->noise_power = CABC_CLAMP(packet->noise_power, most - power, most);
+    cabc_response_add(space, fit->mean[part].at, common, tag->h_tag.at);
+    cabc_response_smooth(space, &packet->tools.smoother[part], tag->noise_power / variation,
+                         tag->h_tag.at);
+}
+
 /* Takes the tag's path times (its state - the mean state) out of a window that holds an edge. */
 static void cancel_edge(const struct cabc_wifi_packet *packet, size_t symbol,
-                        const struct cabc_spectrum *reflected, struct cabc_window_chips chips,
-                        struct cabc_spectrum *y)
+                        const struct cabc_spectrum *reflected, const float states[WIFI_BINS],
+                        float mean_state, struct cabc_spectrum *y)
 {
     const struct cabc_wifi_tools *tools = &packet->tools;
     const float complex *lag = packet->lag[symbol].bin;
@@ -18,8 +68,7 @@ static void cancel_edge(const struct cabc_wifi_packet *packet, size_t symbol,
     tools->kernels->multiply(reflected->bin, lag, WIFI_BINS, spectrum.bin);
     cabc_fft_inverse(tools->fft, spectrum.bin, samples);
     for (size_t i = 0; i < WIFI_BINS; i++) {
-        const float share_before = CABC_CLAMP(chips.samples_before - (float)i, 0, 1);
-        samples[i] *= chips.after + share_before * (chips.before - chips.after) - chips.mean;
+        samples[i] *= states[i] - mean_state;
     }
     cabc_fft_forward(tools->fft, samples, spectrum.bin);
     tools->kernels->add_product(spectrum.bin, lag, -1.0f / WIFI_BINS, WIFI_BINS, y->bin);
@@ -27,36 +76,36 @@ static void cancel_edge(const struct cabc_wifi_packet *packet, size_t symbol,
 
 /* Writes the data symbols without the tag, but for its effect on their common gain. */
 static void cancel_tag(const struct cabc_wifi_packet *packet, const struct cabc_wifi_fit *fit,
-                       const struct cabc_wifi_tag_reader *tag, struct cabc_spectrum *cleaned)
+                       const struct cabc_fitted_tag *tag, const struct cabc_tag_receiver *tags,
+                       struct cabc_spectrum *cleaned)
 {
     const struct cabc_space space = cabc_wifi_space(packet);
-    const enum cabc_wifi_part part = cabc_wifi_data_part(packet);
-    struct cabc_response h_tag;
-    struct cabc_tag_path path;
-    cabc_response_copy(space, tag->h_tag.at, h_tag.at);
-    cabc_response_smooth(space, &packet->tools.smoother[part], 1 / tag->precision, h_tag.at);
-    cabc_path_of_response(&tag->finder, &h_tag, &path);
+    struct cabc_response shape;
+    cabc_response_copy(space, tag->h_tag.at, shape.at);
+    const float complex common =
+        cabc_response_split(space, fit->mean[cabc_wifi_data_part(packet)].at, shape.at);
 
     for (size_t symbol = cabc_wifi_first_data_symbol(&packet->contents.mode);
          symbol < packet->symbols; symbol++) {
-        const struct cabc_window_chips chips = cabc_wifi_window_chips(tag, symbol);
+        float states[WIFI_BINS];
+        cabc_expected_states(tags, 0, (double)cabc_wifi_window(packet, symbol), 1, WIFI_BINS,
+                             states);
+        const float state = state_in_window(packet, tags, symbol);
         const float complex phase = conjf(fit->symbol[symbol].rotation);
-        const bool has_edge =
-            fabsf(chips.before - chips.after) > 1 && chips.samples_before < WIFI_BINS;
         for (size_t m = 0; m < space.antennas; m++) {
             struct cabc_spectrum *y = &cleaned[symbol * space.antennas + m];
             struct cabc_spectrum reflected;
             *y = cabc_wifi_spectra(packet, symbol)[m];
-            space.kernels->multiply(path.shape.at[m].bin, fit->sent[symbol].bin, WIFI_BINS,
+            space.kernels->multiply(shape.at[m].bin, fit->sent[symbol].bin, WIFI_BINS,
                                     reflected.bin);
-            space.kernels->add_scaled(reflected.bin, -phase * (chips.mean - tag->mean_chip),
-                                      WIFI_BINS, y->bin);
-            if (has_edge) {
+            space.kernels->add_scaled(reflected.bin, -phase * (state - tag->mean_state), WIFI_BINS,
+                                      y->bin);
+            if (fabsf(states[0] - states[WIFI_BINS - 1]) > 1) {
                 const float complex direct_phase =
-                    phase * cabc_direction(1 + conjf(path.common) * chips.mean);
-                space.kernels->mix(h_tag.at[m].bin, 0, fit->sent[symbol].bin, direct_phase,
+                    phase * cabc_direction(1 + conjf(common) * state);
+                space.kernels->mix(tag->h_tag.at[m].bin, 0, fit->sent[symbol].bin, direct_phase,
                                    WIFI_BINS, reflected.bin);
-                cancel_edge(packet, symbol, &reflected, chips, y);
+                cancel_edge(packet, symbol, &reflected, states, state, y);
             }
         }
     }
@@ -76,7 +125,8 @@ static void trust_subcarriers(const struct cabc_wifi_packet *packet,
 }
 
 void cabc_wifi_equalise_again(struct cabc_wifi_packet *packet, struct cabc_wifi_fit *fit,
-                              const struct cabc_wifi_tag_reader *tag)
+                              const struct cabc_fitted_tag *tag,
+                              const struct cabc_tag_receiver *tags)
 {
     const enum cabc_wifi_part part = cabc_wifi_data_part(packet);
     const size_t first = cabc_wifi_first_data_symbol(&packet->contents.mode);
@@ -86,9 +136,8 @@ void cabc_wifi_equalise_again(struct cabc_wifi_packet *packet, struct cabc_wifi_
     cabc_gain_track(&packet->tools.gain_tracker, tag->noise_power / fit->energy,
                     packet->symbols - first, packet->gain + first);
 
-    const float power = fit->energy / (float)(packet->antennas * cabc_wifi_subcarriers(part));
-    if (tag->seen && tag->level * power > HARMLESS_TAG * tag->noise_power) {
-        cancel_tag(packet, fit, tag, fit->residual);
+    if (tag->matters) {
+        cancel_tag(packet, fit, tag, tags, fit->residual);
         cabc_wifi_equalise(packet, fit->residual, &fit->mean[part], NULL);
     } else {
         float trust[WIFI_BINS];

@@ -2,7 +2,7 @@
 #ifndef CABC_WIFI_OFDM_SYMBOL_KERNELS_H
 #define CABC_WIFI_OFDM_SYMBOL_KERNELS_H
 
-#include "tag/read/trace.h"
+#include "dsp/simd.h"
 #include "wifi/format/coding.h"
 
 /* Enough to outlast rounding, and little against a typical soft bit. */
@@ -11,16 +11,6 @@
 struct cabc_projection {
     float complex correlation; /* the sum of y conj(h x) */
     float energy;              /* the sum of |h x|^2 */
-};
-
-/* One symbol on one antenna in time, with what the direct and the tag path should give there. */
-struct cabc_replica {
-    size_t count;
-    const float complex *received;
-    const float complex *direct;
-    const float complex *shape; /* the part of the tag path that differs from the direct one */
-    const float *weight;        /* per sample, given twice */
-    float gain;                 /* of the direct path in `received` */
 };
 
 struct cabc_symbol_kernels {
@@ -51,10 +41,6 @@ struct cabc_symbol_kernels {
     float (*residual)(const struct cabc_spectrum *y, float complex rotation, float gain,
                       const struct cabc_spectrum *h, const struct cabc_spectrum *x, size_t antennas,
                       struct cabc_spectrum *out, float *bin_power);
-
-    /* Correlates what the direct path leaves over with both replicas, and adds to a slice for
-     * every TRACE_SLICE samples. */
-    void (*slice)(const struct cabc_replica *replica, struct cabc_slice *slices);
 };
 
 CABC_SIMD_DECLARE(struct cabc_symbol_kernels, cabc_symbol_kernels);

@@ -128,38 +128,6 @@ static float residual(const struct cabc_spectrum *y, float complex rotation, flo
     return vec_sum(total);
 }
 
-/* The sums of each pair of lanes of a and of b, side by side. */
-static inline vec pair_sums(vec a, vec b)
-{
-    return VEC_SHUFFLE(a + vec_swap(a), b + vec_swap(b), VEC_EACH_PAIR(VEC_LANES_ALTERNATE));
-}
-
-static void slice(const struct cabc_replica *replica, struct cabc_slice *slices)
-{
-    for (size_t first = 0; first < replica->count; first += TRACE_SLICE, slices++) {
-        vec along_direct = {0};
-        vec along_shape = {0};
-        vec direct_energy = {0};
-        vec shape_energy = {0};
-#pragma GCC unroll 4
-        for (size_t i = first; i < first + TRACE_SLICE; i += VEC_COMPLEX) {
-            const vec weight = vec_load(replica->weight + 2 * i);
-            const vec direct = vec_load(replica->direct + i);
-            const vec shape = vec_load(replica->shape + i);
-            const vec left = weight * (vec_load(replica->received + i) - replica->gain * direct);
-            along_direct += vec_multiply_conj(left, direct);
-            along_shape += left * shape;
-            direct_energy += weight * direct * direct;
-            shape_energy += weight * shape * shape;
-        }
-        const float complex common = vec_sum_complex(along_direct);
-        const float complex shaped = vec_sum_complex(pair_sums(along_shape, shape_energy));
-        const float energy = vec_sum(direct_energy);
-        slices->sum += (cabc_axes){crealf(common), cimagf(common), crealf(shaped)};
-        slices->energy += (cabc_axes){energy, energy, cimagf(shaped)};
-    }
-}
-
 const struct cabc_symbol_kernels CABC_SIMD_NAME(cabc_symbol_kernels) = {
     .weigh = weigh,
     .combine = combine,
@@ -167,5 +135,4 @@ const struct cabc_symbol_kernels CABC_SIMD_NAME(cabc_symbol_kernels) = {
     .deinterleave = deinterleave,
     .project = project,
     .residual = residual,
-    .slice = slice,
 };

@@ -17,12 +17,8 @@ static const size_t TELLING_SYMBOLS = 3;
 /* Enough to measure the noise to 0.2 dB. */
 static const size_t NOISE_SYMBOLS = 8;
 
-/* A clear chip is wrong once in 20000 at most, and has at least this share of the mean odds. */
+/* A clear chip is wrong once in 20000 at most. */
 static const float CLEAR_LLR = 10;
-static const float CLEAR_SHARE = 0.25f;
-
-/* Under this share of the mean odds, the windows on either side have all but cancelled. */
-static const float FAINT_SHARE = 0.1f;
 
 /* Gives the detector the channels of the data subcarriers. */
 static void set_link(struct cabc_wifi_packet *packet, const struct cabc_wifi_channel *channel,
@@ -49,8 +45,8 @@ static void set_link(struct cabc_wifi_packet *packet, const struct cabc_wifi_cha
     cabc_detector_set_link(packet->tools.detector, &link);
 }
 
-void cabc_wifi_joint_prepare(struct cabc_wifi_joint *joint, struct cabc_wifi_packet *packet,
-                             enum cabc_wifi_part part, enum cabc_source_alphabet alphabet)
+void cabc_wifi_joint_begin(struct cabc_wifi_joint *joint, struct cabc_wifi_packet *packet,
+                           enum cabc_wifi_part part, enum cabc_source_alphabet alphabet)
 {
     const struct cabc_space space = cabc_wifi_space(packet);
     const struct cabc_wifi_channel *channel = &packet->channel[part];
@@ -66,12 +62,6 @@ void cabc_wifi_joint_prepare(struct cabc_wifi_joint *joint, struct cabc_wifi_pac
     const float trained_variance =
         packet->noise_power / (2 * cabc_response_energy(space, channel->direct.at) + CABC_TINY);
     joint->belief = 1 / (trained_variance + joint->step_variance);
-}
-
-void cabc_wifi_joint_begin(struct cabc_wifi_joint *joint, struct cabc_wifi_packet *packet,
-                           enum cabc_wifi_part part, enum cabc_source_alphabet alphabet)
-{
-    cabc_wifi_joint_prepare(joint, packet, part, alphabet);
     set_link(packet, &packet->channel[part], alphabet);
 }
 
@@ -276,18 +266,6 @@ float cabc_wifi_joint_equalise(struct cabc_wifi_packet *packet, enum cabc_detect
     return CABC_MAX(noise / (float)measured, WIFI_LEAST_NOISE);
 }
 
-bool cabc_wifi_joint_is_clear(const struct cabc_wifi_packet *packet)
-{
-    const size_t first = cabc_wifi_first_data_symbol(&packet->contents.mode);
-    float least = INFINITY;
-    float sum = 0;
-    for (size_t symbol = first; symbol < packet->symbols; symbol++) {
-        least = CABC_MIN(least, fabsf(packet->symbol[symbol].tag_llr));
-        sum += fabsf(packet->symbol[symbol].tag_llr);
-    }
-    return least > CLEAR_LLR && least > CLEAR_SHARE * sum / (float)(packet->symbols - first);
-}
-
 size_t cabc_wifi_joint_chips(const struct cabc_wifi_packet *packet, float *llr)
 {
     const struct cabc_wifi_mode *mode = &packet->contents.mode;
@@ -304,19 +282,4 @@ size_t cabc_wifi_joint_chips(const struct cabc_wifi_packet *packet, float *llr)
     /* The first chip is the training itself: flipped by definition, and as sure as the next. */
     llr[0] = -fabsf(llr[1]);
     return count;
-}
-
-bool cabc_wifi_joint_has_every_chip(const struct cabc_wifi_packet *packet, float *scratch)
-{
-    const size_t in_ht_training = 2;
-    const size_t count = cabc_wifi_joint_chips(packet, scratch);
-    float mean = 0;
-    for (size_t chip = 0; chip < count; chip++) {
-        mean += fabsf(scratch[chip]) / (float)count;
-    }
-    size_t faint = 0;
-    for (size_t chip = 0; chip < count; chip++) {
-        faint += fabsf(scratch[chip]) < FAINT_SHARE * mean;
-    }
-    return faint <= in_ht_training;
 }

@@ -33,10 +33,6 @@ struct cabc_wifi_verdict {
 void cabc_wifi_joint_begin(struct cabc_wifi_joint *joint, struct cabc_wifi_packet *packet,
                            enum cabc_wifi_part part, enum cabc_source_alphabet alphabet);
 
-/* Likewise, for one who does not call on the detector. */
-void cabc_wifi_joint_prepare(struct cabc_wifi_joint *joint, struct cabc_wifi_packet *packet,
-                             enum cabc_wifi_part part, enum cabc_source_alphabet alphabet);
-
 /* Detects a symbol whose data subcarriers were sent times `twist`. */
 struct cabc_wifi_verdict cabc_wifi_joint_detect(const struct cabc_wifi_joint *joint, size_t symbol,
                                                 float complex twist);
@@ -59,16 +55,8 @@ void cabc_wifi_joint_learn(struct cabc_wifi_packet *packet);
  * that the decisions leave. */
 float cabc_wifi_joint_equalise(struct cabc_wifi_packet *packet, enum cabc_detector_kind kind);
 
-/* Whether the tag's state was beyond doubt in every data symbol, and about equally so, which it is
- * not where an edge cuts into a window. */
-bool cabc_wifi_joint_is_clear(const struct cabc_wifi_packet *packet);
-
 /* Writes the log odds of each chip after the lead, from those of the symbols that it overlaps.
  * Returns their number. */
 size_t cabc_wifi_joint_chips(const struct cabc_wifi_packet *packet, float *llr);
-
-/* For the short guard interval, which puts an edge into most windows: whether every chip is plain
- * all the same. `scratch` takes what cabc_wifi_joint_chips writes. */
-bool cabc_wifi_joint_has_every_chip(const struct cabc_wifi_packet *packet, float *scratch);
 
 #endif

@@ -1,0 +1,32 @@
+/* What one tag sent during one packet, as the link layer takes it. */
+#ifndef CABC_TAG_LINK_BURST_H
+#define CABC_TAG_LINK_BURST_H
+
+#include "dsp/line.h"
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+struct cabc_tag_burst {
+    uint64_t sample; /* where the packet begins */
+    /* log P(resting state) / P(other state) per chip, from the first after the lead to the
+     * packet's end. The signs may all be inverted: the header tells. */
+    const float *llr;
+    size_t chips;
+    unsigned spreading;
+    float upright_llr;    /* log odds that the signs are not inverted; 0 if unknown */
+    size_t upright_chips; /* so many at the start are known to be upright, whatever the rest are */
+    double level_db;
+    double phase_deg; /* of the path against the direct one, if upright */
+    /* How late each edge comes, in chips, as a line over its number; NULL if not measured. */
+    const struct cabc_line *timing;
+
+    /* Tracks, as earlier verdicts named them: the one that last came over this path, or 0, and
+     * those that came over other paths from the same transmitter. */
+    uint32_t track;
+    const uint32_t *rivals;
+    size_t rival_count;
+};
+
+#endif

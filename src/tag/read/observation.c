@@ -1,0 +1,285 @@
+#include "tag/read/observation.h"
+
+#include <string.h>
+
+enum {
+    /* Finer slices would place the tag's edges no better, and coarser ones cost it energy. */
+    SLICES_PER_CHIP = 10,
+    LEAST_PIECE_SAMPLES = 32, /* enough to measure the phase */
+    /* The source's spectrum and the direct path are measured on the first pieces, and then on one
+     * in so many. */
+    PROBED_PIECES = 12,
+    PIECES_PER_PROBE = 16,
+};
+
+/* A piece's error is a sum over dozens of samples, so noise alone never doubles it. */
+static const float OUTLIER_RATIO = 2;
+
+void cabc_observation_init(struct cabc_observation *observation, size_t antennas,
+                           double chip_samples, size_t most_samples, struct cabc_arena *arena)
+{
+    const size_t slice_samples = (size_t)CABC_MAX(lround(chip_samples / SLICES_PER_CHIP), 1);
+    const size_t piece_samples = CABC_MAX((size_t)chip_samples, LEAST_PIECE_SAMPLES);
+    const size_t capacity = most_samples / slice_samples + 2;
+    *observation = (struct cabc_observation){
+        .correlator = CABC_SIMD_PICK(cabc_correlator, cabc_simd_best()),
+        .kernels = CABC_SIMD_PICK(cabc_kernels, cabc_simd_best()),
+        .antennas = antennas,
+        .chip_samples = chip_samples,
+        .slice_samples = slice_samples,
+        .piece_samples = piece_samples,
+        .capacity = capacity,
+        .residual = cabc_arena_alloc(arena, 2 * piece_samples, sizeof(float complex)),
+        .ones = cabc_arena_alloc(arena, 2 * piece_samples, sizeof(float)),
+    };
+    observation->preamble = (struct cabc_observed_part){
+        .correlation =
+            cabc_arena_alloc(arena, capacity * antennas * CABC_DELAYS, sizeof(float complex)),
+        .slice = cabc_arena_alloc(arena, capacity, sizeof(struct cabc_slice)),
+        .piece = cabc_arena_alloc(arena, capacity, sizeof(struct cabc_piece)),
+    };
+    for (size_t i = 0; i < 2 * piece_samples && !arena->failed; i++) {
+        observation->ones[i] = 1;
+    }
+}
+
+/* The body's arrays follow the preamble's. */
+static void begin_body(struct cabc_observation *observation, size_t streams)
+{
+    const struct cabc_observed_part *preamble = &observation->preamble;
+    struct cabc_observed_part *body = &observation->body;
+    memset(body, 0, offsetof(struct cabc_observed_part, direct_correlation));
+    body->streams = streams;
+    body->links = observation->antennas * streams;
+    body->correlation = cabc_slice_correlation(preamble, preamble->slices);
+    body->slice = preamble->slice + preamble->slices;
+    body->piece = preamble->piece + preamble->pieces;
+    memset(body->direct_correlation, 0, body->links * CABC_DELAYS * sizeof(float complex));
+}
+
+void cabc_observation_begin(struct cabc_observation *observation, size_t streams)
+{
+    observation->preamble.slices = 0;
+    observation->preamble.pieces = 0;
+    begin_body(observation, streams);
+}
+
+void cabc_observation_change_paths(struct cabc_observation *observation, size_t streams)
+{
+    observation->preamble = observation->body;
+    begin_body(observation, streams);
+}
+
+/* Clears the slices up to `end`. Returns false if there is no room for them and one more piece. */
+static bool open_slices(struct cabc_observation *observation, size_t end)
+{
+    const struct cabc_observed_part *preamble = &observation->preamble;
+    struct cabc_observed_part *body = &observation->body;
+    if (preamble->slices * preamble->streams + end * body->streams > observation->capacity ||
+        preamble->pieces + body->pieces == observation->capacity) {
+        return false;
+    }
+    if (end > body->slices) {
+        const size_t added = end - body->slices;
+        memset(cabc_slice_correlation(body, body->slices), 0,
+               added * body->links * CABC_DELAYS * sizeof(float complex));
+        memset(body->slice + body->slices, 0, added * sizeof *body->slice);
+        body->slices = end;
+    }
+    return true;
+}
+
+/* arg(z), quickly for the small angles between one piece and the next. */
+static float small_angle(float complex z)
+{
+    if (!(crealf(z) > 4 * fabsf(cimagf(z)))) {
+        return cargf(z);
+    }
+    const float x = cimagf(z) / crealf(z);
+    return x * (1 - x * x * (1.0f / 3 - x * x * (1.0f / 5)));
+}
+
+/* Follows the phase through whole turns. One piece that is all noise cannot make it slip. */
+static float unwrap(struct cabc_observation *observation, float complex rotation)
+{
+    const struct cabc_observed_part *body = &observation->body;
+    float phase_rad = 0;
+    if (body->pieces == 0) {
+        observation->recent_phase_rad = 0;
+    } else {
+        phase_rad = body->piece[body->pieces - 1].phase_rad +
+                    small_angle(observation->last_rotation * conjf(rotation));
+    }
+    if (fabsf(phase_rad - observation->recent_phase_rad) > CABC_PI_F) {
+        phase_rad -= copysignf(2 * CABC_PI_F, phase_rad - observation->recent_phase_rad);
+    }
+    observation->recent_phase_rad += (phase_rad - observation->recent_phase_rad) / 2;
+    observation->last_rotation = rotation;
+    return phase_rad;
+}
+
+static void probe(struct cabc_observation *observation, const struct cabc_stretch *stretch,
+                  size_t offset, size_t count)
+{
+    const struct cabc_correlator *correlator = observation->correlator;
+    struct cabc_observed_part *body = &observation->body;
+    const struct cabc_slicing whole = {count, count, count};
+    for (size_t k = 0; k < body->streams; k++) {
+        const float complex *source = stretch->source[k] + offset;
+        correlator->correlate(source + CABC_DELAY_REACH - 1, source, whole, 0,
+                              body->source_correlation);
+    }
+    for (size_t m = 0; m < observation->antennas; m++) {
+        const float complex *direct = stretch->direct[m] + offset;
+        body->direct_energy += correlator->overlap(direct, direct, observation->ones, count).energy;
+        for (size_t k = 0; k < body->streams; k++) {
+            correlator->correlate(direct, stretch->source[k] + offset, whole, 0,
+                                  body->direct_correlation + (m * body->streams + k) * CABC_DELAYS);
+        }
+    }
+    body->probed_samples += (float)count;
+}
+
+/* Gives each slice its share, by weight, of what was measured on the whole piece. */
+static void share_out(struct cabc_slice *slice, struct cabc_slicing slicing, const float *weight,
+                      float complex deviation, float energy_per_weight)
+{
+    size_t length = slicing.in_first;
+    for (size_t n = 0; n < slicing.count; n += length, length = slicing.in_each, slice++) {
+        float sum = 0;
+        for (size_t i = n; i < CABC_MIN(n + length, slicing.count); i++) {
+            sum += weight[i];
+        }
+        slice->energy += sum * energy_per_weight;
+        slice->deviation += sum * energy_per_weight * deviation;
+    }
+}
+
+static void add_piece(struct cabc_observation *observation, const struct cabc_stretch *stretch,
+                      size_t offset, size_t count)
+{
+    const struct cabc_correlator *correlator = observation->correlator;
+    struct cabc_observed_part *body = &observation->body;
+    const size_t length = observation->slice_samples;
+    const size_t position = stretch->first + offset - body->first_sample;
+    const struct cabc_slicing slicing = {count, length - position % length, length};
+    const float *weight = stretch->weight != NULL ? stretch->weight + offset : observation->ones;
+    struct cabc_piece piece = {position / length, (position + count - 1) / length + 1, 0, 0};
+    if (!open_slices(observation, piece.end_slice)) {
+        return;
+    }
+
+    struct cabc_overlap total = {.energy = CABC_TINY};
+    for (size_t m = 0; m < observation->antennas; m++) {
+        const struct cabc_overlap overlap = correlator->overlap(
+            stretch->received[m] + offset, stretch->direct[m] + offset, weight, count);
+        total.correlation += overlap.correlation;
+        total.energy += overlap.energy;
+        total.weight = overlap.weight + CABC_TINY;
+    }
+    const float complex common = total.correlation / total.energy;
+    const float complex rotation = conjf(cabc_direction(common));
+    const float gain = crealf(common * rotation);
+    for (size_t m = 0; m < observation->antennas; m++) {
+        piece.error +=
+            correlator->residual(stretch->received[m] + offset, rotation, gain,
+                                 stretch->direct[m] + offset, weight, count, observation->residual);
+        for (size_t k = 0; k < body->streams; k++) {
+            correlator->correlate(observation->residual, stretch->source[k] + offset, slicing,
+                                  body->links * CABC_DELAYS,
+                                  cabc_slice_correlation(body, piece.first_slice) +
+                                      (m * body->streams + k) * CABC_DELAYS);
+        }
+    }
+    piece.error /= total.weight;
+    piece.phase_rad = unwrap(observation, rotation);
+    share_out(body->slice + piece.first_slice, slicing, weight,
+              cabc_complex(gain - 1, piece.phase_rad), total.energy / total.weight);
+    if (body->pieces < PROBED_PIECES || body->pieces % PIECES_PER_PROBE == 0) {
+        probe(observation, stretch, offset, count);
+    }
+    body->piece[body->pieces++] = piece;
+}
+
+void cabc_observation_add(struct cabc_observation *observation, const struct cabc_stretch *stretch)
+{
+    const size_t usual = observation->piece_samples;
+    if (observation->body.pieces == 0) {
+        observation->body.first_sample = stretch->first;
+    }
+    for (size_t offset = 0, count; offset < stretch->count; offset += count) {
+        const size_t left = stretch->count - offset;
+        count = left < usual + usual / 2 ? left : usual;
+        add_piece(observation, stretch, offset, count);
+    }
+}
+
+static double middle_of(const struct cabc_piece *piece)
+{
+    return (double)(piece->first_slice + piece->end_slice) / 2;
+}
+
+/* The slope, per slice, of the least-squares line through the phases. */
+static float phase_trend_rad(const struct cabc_observed_part *part)
+{
+    const double middle = (double)part->slices / 2;
+    double mean_rad = 0;
+    for (size_t i = 0; i < part->pieces; i++) {
+        mean_rad += part->piece[i].phase_rad;
+    }
+    mean_rad /= (double)part->pieces;
+    double moment = 0;
+    double inertia = 1;
+    for (size_t i = 0; i < part->pieces; i++) {
+        const double arm = middle_of(&part->piece[i]) - middle;
+        moment += arm * (part->piece[i].phase_rad - mean_rad);
+        inertia += arm * arm;
+    }
+    return (float)(moment / inertia);
+}
+
+/* The mean error of the pieces that are no outliers. */
+static float typical_error(const struct cabc_observed_part *part)
+{
+    float typical = INFINITY;
+    for (size_t round = 0; round < 3; round++) {
+        const float limit = OUTLIER_RATIO * typical;
+        float sum = 0;
+        float count = 0;
+        for (size_t i = 0; i < part->pieces; i++) {
+            sum += part->piece[i].error <= limit ? part->piece[i].error : 0;
+            count += part->piece[i].error <= limit;
+        }
+        typical = sum / CABC_MAX(count, 1);
+    }
+    return typical + CABC_TINY;
+}
+
+static void finish_part(const struct cabc_observation *observation, struct cabc_observed_part *part,
+                        float trend_rad, float most_error)
+{
+    for (size_t i = 0; i < part->slices; i++) {
+        part->slice[i].deviation -= cabc_complex(0, trend_rad * (float)i * part->slice[i].energy);
+    }
+    for (const struct cabc_piece *piece = part->piece; piece < part->piece + part->pieces;
+         piece++) {
+        for (size_t i = piece->first_slice; i < piece->end_slice && piece->error > most_error;
+             i++) {
+            const float trust = most_error / piece->error;
+            float complex *correlation = cabc_slice_correlation(part, i);
+            observation->kernels->scale(correlation, trust, part->links * CABC_DELAYS, correlation);
+            part->slice[i].deviation *= trust;
+            part->slice[i].energy *= trust;
+        }
+    }
+}
+
+void cabc_observation_finish(struct cabc_observation *observation)
+{
+    if (observation->body.pieces > 0) {
+        const float trend_rad = phase_trend_rad(&observation->body);
+        const float most_error = OUTLIER_RATIO * typical_error(&observation->body);
+        finish_part(observation, &observation->preamble, trend_rad, most_error);
+        finish_part(observation, &observation->body, trend_rad, most_error);
+    }
+}

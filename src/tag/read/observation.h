@@ -1,0 +1,120 @@
+/* The observation: what a waveform knows of one packet, in the one form that the tag reader takes.
+ *
+ * Once the source s is known, y = (h_direct + c * h_tag) * s + noise leaves the residual
+ * c * h_tag * s + noise. For each short slice of time, the observation holds that residual
+ * correlated with s at a few delays, for each antenna and stream, and the slice's weight. It does
+ * not matter whether s is OFDM, a spread carrier or only the pilots, nor where the chips begin. */
+#ifndef CABC_TAG_READ_OBSERVATION_H
+#define CABC_TAG_READ_OBSERVATION_H
+
+#include "base/arena.h"
+#include "dsp/kernels.h"
+#include "tag/read/correlator.h"
+
+#include <cabc/event.h>
+
+#define CABC_MAX_OBSERVED_STREAMS 4
+
+/* A link is one stream at one antenna, numbered antenna * streams + stream. */
+#define CABC_MAX_LINKS (CABC_MAX_ANTENNAS * CABC_MAX_OBSERVED_STREAMS)
+
+/* Some consecutive samples of a packet. Any scale will do, if it is the same throughout a part and
+ * the antennas have equal noise. */
+struct cabc_stretch {
+    size_t first; /* counted from the packet's start, where the tag's chip 0 is due */
+    size_t count;
+    /* Without DC and carrier offset. The phase may wander, and must not have been corrected symbol
+     * by symbol, for that would erase the tag. */
+    const float complex *received[CABC_MAX_ANTENNAS];
+    /* What the source would give through the direct path alone, were the phase steady. */
+    const float complex *direct[CABC_MAX_ANTENNAS];
+    /* What the source sent, timed so that all paths lie within CABC_DELAY_REACH samples of it. That
+     * many samples are read before and after. The streams have equal power. */
+    const float complex *source[CABC_MAX_OBSERVED_STREAMS];
+    const float *weight; /* of each sample, from 0 to 1; NULL for all ones */
+};
+
+struct cabc_slice {
+    float complex deviation; /* of the common gain, and j times that of the phase; times energy */
+    float energy;            /* of the direct path, as weighed */
+};
+
+/* A stretch of about a chip, over which the carrier's phase is taken as steady. */
+struct cabc_piece {
+    size_t first_slice;
+    size_t end_slice;
+    float phase_rad; /* unwrapped */
+    float error;     /* the mean power that the direct path leaves */
+};
+
+/* A run of the packet over which the transmitter's antennas, and so all paths, stay the same. */
+struct cabc_observed_part {
+    size_t streams;
+    size_t links;
+    size_t first_sample;
+    size_t slices;
+    size_t pieces;
+    float complex *correlation; /* [slices][links][CABC_DELAYS] */
+    struct cabc_slice *slice;
+    struct cabc_piece *piece;
+
+    /* Sums over some of the samples. */
+    float probed_samples;
+    float direct_energy;
+    float complex source_correlation[CABC_DELAYS]; /* with itself, from the longest lag down */
+    float complex direct_correlation[CABC_MAX_LINKS * CABC_DELAYS];
+};
+
+struct cabc_observation {
+    const struct cabc_correlator *correlator;
+    const struct cabc_kernels *kernels;
+    size_t antennas;
+    double chip_samples;
+    size_t slice_samples;
+    size_t piece_samples;
+
+    /* From 802.11n on, the legacy preamble takes other paths than the rest. Elsewhere the preamble
+     * has no slices. */
+    struct cabc_observed_part preamble;
+    struct cabc_observed_part body;
+
+    size_t capacity; /* in slices of one stream */
+    float complex *residual;
+    float *ones;
+    float complex last_rotation;
+    float recent_phase_rad;
+};
+
+/* There is room for `most_samples` of one stream, or half as many of two; the rest of a longer
+ * packet is ignored. Check the arena afterwards. */
+void cabc_observation_init(struct cabc_observation *observation, size_t antennas,
+                           double chip_samples, size_t most_samples, struct cabc_arena *arena);
+
+/* Starts on a packet. */
+void cabc_observation_begin(struct cabc_observation *observation, size_t streams);
+
+/* Says that the paths change here, which they may once: what was added so far is the preamble. */
+void cabc_observation_change_paths(struct cabc_observation *observation, size_t streams);
+
+/* Stretches come in order, and may have gaps between them. */
+void cabc_observation_add(struct cabc_observation *observation, const struct cabc_stretch *stretch);
+
+/* Takes out any steady turn of the phase, and weighs down the slices that fit badly: wrong source
+ * symbols, or a collision. The reader calls it, once. */
+void cabc_observation_finish(struct cabc_observation *observation);
+
+static inline float complex *cabc_slice_correlation(const struct cabc_observed_part *part,
+                                                    size_t slice)
+{
+    return part->correlation + slice * part->links * CABC_DELAYS;
+}
+
+/* Where a slice of the part begins, in chips from the packet's start. */
+static inline double cabc_slice_time(const struct cabc_observation *observation,
+                                     const struct cabc_observed_part *part, size_t slice)
+{
+    return (double)(part->first_sample + slice * observation->slice_samples) /
+           observation->chip_samples;
+}
+
+#endif

@@ -1,0 +1,200 @@
+#include "tag/read/path_memory.h"
+
+/* Direct paths that share this much of their energy may be the same, but for noise and movement. */
+static const float SAME_TRANSMITTER = 0.9f;
+
+/* Within a packet nothing moves, and only noise parts them. */
+static const float SAME_ANTENNAS = 0.97f;
+
+/* The past is kept only as far as it is needed to bring the noise of a real dimension this far
+ * under the tag's level. A strong tag's path is thus the last packet's, and follows any movement.
+ */
+static const float WANTED_SNR = 2000;
+
+void cabc_path_memory_init(struct cabc_path_memory *memory)
+{
+    /* Frequencies run from the lowest up, and the middle tap has no delay. */
+    for (int i = 0; i < CABC_DELAYS; i++) {
+        for (int k = 0; k < CABC_DELAYS; k++) {
+            const float cycles =
+                (float)(i - CABC_DELAY_REACH) * ((float)k - (CABC_DELAYS - 1) / 2.0f) / CABC_DELAYS;
+            memory->dft.row[i][k] = cabc_phasor(2 * CABC_PI_F * cycles);
+            memory->inverse_dft.row[k][i] = conjf(memory->dft.row[i][k]) / CABC_DELAYS;
+        }
+    }
+}
+
+static void take_signature(const struct cabc_path_memory *memory,
+                           const struct cabc_path_space *space, struct cabc_signature *signature)
+{
+    signature->links = space->links;
+    cabc_direct_taps(space, &signature->spectrum);
+    cabc_path_transform(space, &signature->spectrum, &memory->dft, &signature->spectrum);
+
+    /* A frequency's power is the energy of its taps in the orthonormal coordinates. */
+    struct cabc_tap_matrix tones;
+    space->correlator->transform((const float complex *)&memory->inverse_dft, CABC_DELAYS,
+                                 &space->from_taps, (float complex *)&tones);
+    for (size_t k = 0; k < CABC_DELAYS; k++) {
+        signature->density[k] =
+            crealf(space->kernels->dot(tones.row[k], tones.row[k], CABC_DELAYS));
+    }
+}
+
+static struct cabc_alignment align(const struct cabc_signature *to, const struct cabc_path *from)
+{
+    float complex product[CABC_DELAYS] = {0};
+    float to_energy = CABC_TINY;
+    float from_energy = CABC_TINY;
+    for (size_t i = 0; i < to->links * CABC_DELAYS; i++) {
+        const float density = to->density[i % CABC_DELAYS];
+        product[i % CABC_DELAYS] += density * to->spectrum.at[i] * conjf(from->at[i]);
+        to_energy += density * cabc_power(to->spectrum.at[i]);
+        from_energy += density * cabc_power(from->at[i]);
+    }
+    float complex slope = 0;
+    for (size_t k = 1; k < CABC_DELAYS; k++) {
+        slope += product[k] * conjf(product[k - 1]);
+    }
+    const float complex step = cabc_direction(slope);
+
+    struct cabc_alignment alignment = {.factor = {1}};
+    float complex overlap = product[0];
+    for (size_t k = 1; k < CABC_DELAYS; k++) {
+        alignment.factor[k] = alignment.factor[k - 1] * step;
+        overlap += product[k] * conjf(alignment.factor[k]);
+    }
+    for (size_t k = 0; k < CABC_DELAYS; k++) {
+        alignment.factor[k] *= overlap * (1 / from_energy);
+    }
+    alignment.match = cabc_power(overlap) / (to_energy * from_energy);
+    return alignment;
+}
+
+static void spectrum_of(const struct cabc_path_memory *memory, const struct cabc_path_space *space,
+                        const struct cabc_path *path, struct cabc_path *spectrum)
+{
+    cabc_path_to_taps(space, path, spectrum);
+    cabc_path_transform(space, spectrum, &memory->dft, spectrum);
+}
+
+static void path_of(const struct cabc_path_memory *memory, const struct cabc_path_space *space,
+                    const struct cabc_alignment *alignment, const struct cabc_path *spectrum,
+                    struct cabc_path *path)
+{
+    for (size_t first = 0; first < space->width; first += CABC_DELAYS) {
+        space->kernels->multiply(spectrum->at + first, alignment->factor, CABC_DELAYS,
+                                 path->at + first);
+    }
+    cabc_path_transform(space, path, &memory->inverse_dft, path);
+    cabc_path_from_taps(space, path, path);
+}
+
+static bool is_more_useful(const struct cabc_remembered_path *a,
+                           const struct cabc_remembered_path *b)
+{
+    return a->confirmed_at != b->confirmed_at ? a->confirmed_at > b->confirmed_at
+                                              : a->seen_at > b->seen_at;
+}
+
+void cabc_path_memory_recall(struct cabc_path_memory *memory, const struct cabc_path_space *space)
+{
+    struct cabc_recollection *list = memory->recollection;
+    take_signature(memory, space, &memory->signature);
+    memory->recalled = 0;
+    for (size_t i = 0; i < CABC_REMEMBERED_PATHS; i++) {
+        const struct cabc_remembered_path *remembered = &memory->path[i];
+        if (remembered->links != space->links) {
+            continue;
+        }
+        const struct cabc_alignment alignment = align(&memory->signature, &remembered->direct);
+        if (alignment.match > SAME_TRANSMITTER) {
+            size_t at = memory->recalled++;
+            for (; at > 0 && is_more_useful(remembered, &memory->path[list[at - 1].index]); at--) {
+                list[at].index = list[at - 1].index;
+                list[at].alignment = list[at - 1].alignment;
+            }
+            list[at].index = i;
+            list[at].alignment = alignment;
+        }
+    }
+    for (struct cabc_recollection *at = list; at < list + memory->recalled; at++) {
+        const struct cabc_remembered_path *remembered = &memory->path[at->index];
+        path_of(memory, space, &at->alignment, &remembered->tag, &at->path);
+        cabc_path_denoise(space, 1 / remembered->precision, &at->path);
+    }
+}
+
+/* A weak tag's path needs some packets before it is confirmed, so a recent one is spared. */
+static size_t vacate(struct cabc_path_memory *memory)
+{
+    const uint64_t confirmation_packets = 1000;
+    size_t oldest = 0;
+    uint64_t oldest_time = UINT64_MAX;
+    for (size_t i = 0; i < CABC_REMEMBERED_PATHS; i++) {
+        const struct cabc_remembered_path *path = &memory->path[i];
+        const uint64_t time =
+            path->seen_at == memory->packets
+                ? UINT64_MAX
+                : CABC_MAX(path->seen_at,
+                           path->confirmed_at > 0 ? path->confirmed_at + confirmation_packets : 0);
+        if (time < oldest_time) {
+            oldest = i;
+            oldest_time = time;
+        }
+    }
+    memset(&memory->path[oldest], 0, sizeof memory->path[oldest]);
+    return oldest;
+}
+
+/* Moves a remembered spectrum toward one of the packet in hand, by `share`. */
+static void blend(const struct cabc_path_space *space, const struct cabc_recollection *recollection,
+                  const struct cabc_path *spectrum, float share, struct cabc_path *remembered)
+{
+    cabc_path_scale(space, remembered, 1 - share, remembered);
+    if (recollection == NULL) {
+        cabc_path_add(space, spectrum, share, remembered);
+        return;
+    }
+    const float complex *factor = recollection->alignment.factor;
+    for (size_t first = 0; first < space->width; first += CABC_DELAYS) {
+        space->kernels->add_product(spectrum->at + first, factor, share / cabc_power(factor[0]),
+                                    CABC_DELAYS, remembered->at + first);
+    }
+}
+
+size_t cabc_path_memory_learn(struct cabc_path_memory *memory, const struct cabc_path_space *space,
+                              const struct cabc_recollection *recollection,
+                              const struct cabc_path *path, float precision, float level)
+{
+    const size_t index = recollection != NULL ? recollection->index : vacate(memory);
+    struct cabc_remembered_path *remembered = &memory->path[index];
+    const float wanted = CABC_MAX(WANTED_SNR / (level + CABC_TINY) - precision, 0);
+    remembered->links = space->links;
+    remembered->precision = CABC_MIN(remembered->precision, wanted) + precision;
+    remembered->seen_at = memory->packets;
+
+    struct cabc_path spectrum;
+    const float share = precision / remembered->precision;
+    spectrum_of(memory, space, path, &spectrum);
+    blend(space, recollection, &spectrum, share, &remembered->tag);
+    blend(space, recollection, &memory->signature.spectrum, share, &remembered->direct);
+    return index;
+}
+
+bool cabc_paths_carry_over(const struct cabc_path_memory *memory,
+                           const struct cabc_path_space *from, const struct cabc_path_space *to,
+                           const struct cabc_path *paths, size_t count, struct cabc_path *carried)
+{
+    if (from->links != to->links) {
+        return false;
+    }
+    struct cabc_signature signature;
+    take_signature(memory, to, &signature);
+    const struct cabc_alignment alignment = align(&signature, &memory->signature.spectrum);
+    for (size_t i = 0; i < count && alignment.match > SAME_ANTENNAS; i++) {
+        spectrum_of(memory, from, &paths[i], &carried[i]);
+        path_of(memory, to, &alignment, &carried[i], &carried[i]);
+    }
+    return alignment.match > SAME_ANTENNAS;
+}
