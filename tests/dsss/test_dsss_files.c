@@ -74,9 +74,10 @@ static void a_beacons_line_shows_any_name_as_text(void **state)
     static const char *const names[][2] = {
         {"home", "\"home\""},
         {"\x1b[2J\"\n", "\"\\x1b[2J\\\"\\x0a\""},
-        {"\xe5\xae\xb6", "\"\\xe5\\xae\\xb6\""},
+        {"\xe5\xae\xb6", "\"\xe5\xae\xb6\""},
+        {"\xe5\xae", "\"\\xe5\\xae\""},
     };
-    for (size_t i = 0; i < 3; i++) {
+    for (size_t i = 0; i < sizeof names / sizeof names[0]; i++) {
         uint8_t beacon[64] = {0x80, [37] = (uint8_t)strlen(names[i][0])};
         memcpy(beacon + 38, names[i][0], beacon[37]);
         cabc_fcs_write(beacon, sizeof beacon);
