@@ -93,7 +93,10 @@ def matlab_files():
         for name, workspace in workspaces.items():
             savemat(f"good/{name}_{packed}.mat", workspace, do_compression=packed)
     savemat("good/1_0_version_4.mat", {"rx": ONE}, format="4")
-    savemat("long.mat", {"rx": iq(2, 300000).astype("c8"), "Fs": 25000000, "fc": 2.437e9})
+    long = iq(2, 300000).astype("c8")
+    savemat("long.mat", {"rx": long, "Fs": 25000000, "fc": 2.437e9})
+    savemat("long_rows.mat", {"rx": long.T})
+    savemat("long_version_4.mat", {"rx": long.T}, format="4")
     savemat("bad/two.mat", {"tx": iq(1), "rx": iq(2)})
     savemat("bad/struct.mat", {"s": {"rx": ONE}})
     put("bad/short.mat", saved(savemat, {"rx": ONE})[:-100])
@@ -113,7 +116,7 @@ def text_files():
         "1_0_bladerf.csv": "".join(f"{i}, {q}\n" for i, q in ROWS),
         "1_0_excel.csv": "\ufeffI,Q\r\n" + plain + ",\r\n,\r\n",
         "1_0_mac.csv": table(ROWS, lineterminator="\r").rstrip(),
-        "1_0_titles.csv": "sep=,\nCapture 7, µV\nRate,20000000\n\n" + plain,
+        "1_0_titles.csv": "sep=,\nCapture 7, µV\nRate,20000000\n\nre,im\n" + plain,
         "1_0_time.csv": table([("t", "n", "a", "b"), *timed]),
         "1_0_q_first.csv": table([("Q", "I"), *ROWS[:, ::-1]]),
         "1_0_minus_sign.csv": plain.replace("-", "\u2212"),
@@ -132,6 +135,7 @@ def text_files():
     faults = {
         "cell.csv": "\n".join([*lines[:1999], "#NUM!,4", *lines[1999:]]),
         "ragged.csv": "\n".join([*lines[:9], "4", *lines[9:]]),
+        "first.csv": "I,Q\n#N/A,4\n" + plain,
         "last.csv": plain + "17,",
         "thousands.csv": table([[f"{v:,}".replace(",", ".") for v in r] for r in ROWS], delimiter=";"),
         "commas.csv": "".join(",".join(row) + "\n" for row in commas),

@@ -13,6 +13,7 @@
 
 enum {
     SAMPLES = 3000,
+    LONG = 300000, /* more than is read from a MAT-file at a time */
     BLOCK = 701,
 };
 
@@ -127,24 +128,39 @@ static void headers_give_the_rate_and_the_frequency(void **state)
         assert_near(cabc_iq_info(reader)->freq_hz, 2437e6, 0);
         cabc_iq_close(reader);
     }
-    assert_holds(scratch_path("long.mat"), "", (struct expected){2, 0, 300000});
 }
 
-static void matlabs_hdf5_version_is_read(void **state)
+static void write_hdf5_mat(size_t rows, size_t columns)
 {
-    (void)state;
-    static double parts[2][2 * SAMPLES];
-    for (size_t i = 0; i < 4 * SAMPLES; i++) {
-        parts[i % 2][i / 2] = whole_number(i / 2 % SAMPLES, i / 2 / SAMPLES, i % 2);
+    static float parts[2][2 * LONG];
+    for (size_t i = 0; i < 4 * LONG; i++) {
+        const size_t at = i / 2;
+        parts[i % 2][at] = (float)(rows == LONG ? whole_number(at % LONG, at / LONG, i % 2)
+                                                : whole_number(at / 2, at % 2, i % 2));
     }
     mat_t *mat = Mat_CreateVer(scratch_path("hdf5.mat"), NULL, MAT_FT_MAT73);
-    matvar_t *variable = Mat_VarCreate("rx", MAT_C_DOUBLE, MAT_T_DOUBLE, 2, (size_t[]){SAMPLES, 2},
-                                       &(mat_complex_split_t){parts[0], parts[1]}, MAT_F_COMPLEX);
-    assert_int_equal(Mat_VarWrite(mat, variable, MAT_COMPRESSION_ZLIB), 0);
+    matvar_t *variable =
+        Mat_VarCreate("rx", MAT_C_SINGLE, MAT_T_SINGLE, 2, (size_t[]){rows, columns},
+                      &(mat_complex_split_t){parts[0], parts[1]}, MAT_F_COMPLEX);
+    assert_int_equal(Mat_VarWrite(mat, variable, MAT_COMPRESSION_NONE), 0);
     Mat_VarFree(variable);
     Mat_Close(mat);
-    assert_holds(scratch_path("hdf5.mat"), "", (struct expected){2, 0, SAMPLES});
+}
+
+static void long_matlab_arrays_of_every_version_are_read_whole(void **state)
+{
+    (void)state;
+    const struct expected expected = {2, 0, LONG};
+    assert_holds(scratch_path("long.mat"), "", expected);
+    assert_holds(scratch_path("long_rows.mat"), "", expected);
+    assert_holds(scratch_path("long_version_4.mat"), "", expected);
+    write_hdf5_mat(LONG, 2);
+    assert_holds(scratch_path("hdf5.mat"), "", expected);
+    write_hdf5_mat(2, LONG);
+    assert_holds(scratch_path("hdf5.mat"), "", expected);
     assert_refused(run_shell("truncate -s -999 hdf5.mat; cabc rx hdf5.mat"), 1, "cut short");
+    assert_refused(run_shell("truncate -s -999 long_version_4.mat; cabc rx long_version_4.mat"), 1,
+                   "damaged");
 }
 
 static void select_chooses_among_members_variables_and_columns(void **state)
@@ -190,9 +206,13 @@ static void nothing_is_left_out_in_silence(void **state)
 {
     (void)state;
     static const char *const cases[][2] = {
-        {"twice.npy", "more follows the array"}, {"short.npy", "cut short"},
-        {"real.npy", "I and Q in turn"},         {"last.csv", "last.csv:3001: the last line"},
-        {"joined.wav", "another WAV file"},      {"short.cs16.gz --detector direct", "cut short"},
+        {"first.csv", "first.csv:2: taken for a title"},
+        {"twice.npy", "more follows the array"},
+        {"short.npy", "cut short"},
+        {"real.npy", "I and Q in turn"},
+        {"last.csv", "last.csv:3001: the last line"},
+        {"joined.wav", "another WAV file"},
+        {"short.cs16.gz --detector direct", "cut short"},
     };
     for (size_t i = 0; i < CABC_COUNT_OF(cases); i++) {
         assert_contains(run_ok("cabc rx bad/%s", cases[i][0])->err, cases[i][1]);
@@ -256,7 +276,7 @@ int main(void)
         cmocka_unit_test(every_container_gives_the_very_samples_again_and_from_any_start),
         cmocka_unit_test(a_pipe_gives_the_same_as_the_file),
         cmocka_unit_test(headers_give_the_rate_and_the_frequency),
-        cmocka_unit_test(matlabs_hdf5_version_is_read),
+        cmocka_unit_test(long_matlab_arrays_of_every_version_are_read_whole),
         cmocka_unit_test(select_chooses_among_members_variables_and_columns),
         cmocka_unit_test(what_is_doubtful_or_past_a_limit_is_refused_with_its_cause),
         cmocka_unit_test(nothing_is_left_out_in_silence),

@@ -136,7 +136,7 @@ static const struct container containers[] = {
     {"a Sun audio file", SIGNED(".snd"), .remedy = "convert it to WAV"},
     {"a Core Audio file", SIGNED("caff\0\1"), .remedy = "convert it to WAV"},
     {"a Wave64 file", SIGNED("riff\x2e\x91"), .remedy = "convert it to RF64"},
-    {"SigMF metadata or a collection", .test = is_sigmf_metadata,
+    {"a SigMF collection, or metadata under another name", .test = is_sigmf_metadata,
      .remedy = "name a .sigmf-meta file for each antenna"},
 
     {"a capture of packets (pcap)", .test = is_pcap, .remedy = NO_SAMPLES, .lacks_samples = true},
@@ -298,5 +298,5 @@ const char *cabc_recording_at(const char *path)
     /* What a crash left of an earlier result is no recording. */
     const bool is_samples = is_text ? cabc_name_facts(path).encoding.bytes > 0
                                     : !cabc_has_extension(path, "json jsonl pcap pcapng npy");
-    return is_samples ? "raw samples" : NULL;
+    return is_samples ? "a recording of raw samples" : NULL;
 }

@@ -123,18 +123,39 @@ static void choose_model(struct table *table)
     }
 }
 
-/* The header is the last title with as many cells as a row; it may be a comment. */
+static bool has_number(const struct cabc_row *row)
+{
+    bool found = false;
+    for (size_t i = 0; i < row->count; i++) {
+        found = found || row->cell[i].kind != CABC_CELL_TEXT;
+    }
+    return found;
+}
+
+/* The header is the last title with a word for each column; it may be a comment. A line with a
+ * number after that could as well be a damaged sample. */
 static void skip_titles(struct table *table)
 {
-    struct cabc_row row;
+    uint64_t doubtful_line = 0;
     for (; table->first_data < table->first_count; table->first_data++) {
+        struct cabc_row row;
         const char *line = table->first[table->first_data];
         cabc_split_row(line, table->delimiter, &row);
         if (fits(table, &row)) {
-            return;
+            break;
+        }
+        if (has_number(&row) && doubtful_line == 0) {
+            doubtful_line = table->first_numbers[table->first_data];
         }
         cabc_split_row(line + strspn(line, "#% "), table->delimiter, &row);
-        table->header = row.count == table->model.count ? row : table->header;
+        if (row.count == table->model.count && !has_number(&row)) {
+            table->header = row;
+            doubtful_line = 0;
+        }
+    }
+    if (doubtful_line != 0) {
+        cabc_warn(table->layout->file.warnings, "%s:%" PRIu64 ": taken for a title, and left out",
+                  table->layout->file.name, doubtful_line);
     }
 }
 
@@ -167,8 +188,8 @@ static bool add_column(struct table *table, const char *headings)
         const struct cabc_cell *heading = &table->header.cell[i];
         char number[24];
         snprintf(number, sizeof number, "%zu", i + 1);
-        const bool is_named = i < table->header.count && heading->kind == CABC_CELL_TEXT &&
-                              cabc_is_listed(headings, heading->text, heading->length);
+        const bool is_named =
+            i < table->header.count && cabc_is_listed(headings, heading->text, heading->length);
         if ((is_named || strcmp(headings, number) == 0) &&
             table->model.cell[i].kind != CABC_CELL_TEXT) {
             table->column[table->column_count++] = i;

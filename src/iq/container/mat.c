@@ -16,7 +16,7 @@
 
 enum {
     LEAST_ELEMENTS = 256, /* fewer hold no packet, and are taken for settings */
-    PIECE = 1 << 18,      /* elements; large, as version 7.3 unpacks whole chunks for each */
+    PIECE = 1 << 18,      /* elements; many, as version 7.3 unpacks whole chunks for each */
     LEVEL_5 = 0x0100,
     LEVEL_HDF5 = 0x0200, /* version 7.3 */
 };
@@ -27,7 +27,7 @@ static const char FREQUENCY_NAMES[] = "fc center_freq centerfrequency inputcente
 /* clang-format off */
 #define FUNCTIONS(each)                                                                            \
     each(Mat_LogInitFunc) each(Mat_Open) each(Mat_Close) each(Mat_VarReadNextInfo)                 \
-    each(Mat_VarReadData) each(Mat_VarFree)
+    each(Mat_VarReadData) each(Mat_VarReadDataLinear) each(Mat_VarFree) each(Mat_GetVersion)
 /* clang-format on */
 
 static struct {
@@ -55,13 +55,45 @@ static unsigned level_of(const unsigned char header[CABC_MAT_HEADER_BYTES])
                                            : 0;
 }
 
+/* In version 4, a variable is this, its name and its values. */
+struct version_4_header {
+    uint32_t type; /* the tens tell how the values are stored */
+    uint32_t rows;
+    uint32_t columns;
+    uint32_t is_complex;
+    uint32_t name_bytes;
+};
+
+/* 0 if the header is none. */
+static double version_4_bytes(const void *bytes)
+{
+    static const double widths[] = {8, 4, 4, 2, 2, 1};
+    struct version_4_header header;
+    memcpy(&header, bytes, sizeof header);
+    if (header.type / 10 >= CABC_COUNT_OF(widths) || header.is_complex > 1 ||
+        header.name_bytes < 2 || header.name_bytes > 64) {
+        return 0;
+    }
+    return (double)sizeof header + header.name_bytes +
+           widths[header.type / 10] * header.rows * header.columns * (1 + header.is_complex);
+}
+
+/* libmatio would read past the end. */
+static bool version_4_is_whole(struct cabc_input_file *file)
+{
+    double offset = 0;
+    for (size_t i = 0; i < CABC_MAT_MAX_VARIABLES && offset < (double)file->size; i++) {
+        struct version_4_header header = {0};
+        cabc_input_file_peek(file, (uint64_t)offset, &header, sizeof header);
+        offset += version_4_bytes(&header);
+    }
+    return offset == (double)file->size;
+}
+
 bool cabc_is_mat(const struct cabc_head *head)
 {
-    /* Version 4 begins with a type below 53, the rows, the columns, a flag and a name's length. */
-    uint32_t fields[5];
-    memcpy(fields, head->bytes, sizeof fields);
-    const bool is_version_4 = cabc_has_suffix(head->name, ".mat") && fields[0] < 53 &&
-                              fields[3] <= 1 && fields[4] > 1 && fields[4] <= 64;
+    const bool is_version_4 =
+        cabc_has_suffix(head->name, ".mat") && version_4_bytes(head->bytes) > 0;
     const unsigned level = level_of(head->bytes);
     return is_version_4 ||
            ((level == LEVEL_5 || level == LEVEL_HDF5) && cabc_head_holds(head, "MAT"));
@@ -220,20 +252,33 @@ static size_t next_slab(const matvar_t *variable, uint64_t done, int *start, int
     return count;
 }
 
+/* Reads the next elements into the workspace's pieces. Returns how many, or 0 if that fails.
+ * libmatio ignores where a slab of whole columns starts, except in version 7.3; and there it is
+ * slow to read by a linear index. */
+static size_t read_piece(struct workspace *workspace, matvar_t *variable, uint64_t done)
+{
+    mat_complex_split_t parts = {workspace->piece[0], workspace->piece[1]};
+    void *data = variable->isComplex ? &parts : parts.Re;
+    int start[CABC_MAX_AXES] = {0};
+    int stride[CABC_MAX_AXES] = {1, 1, 1, 1, 1, 1, 1, 1};
+    int edge[CABC_MAX_AXES] = {0};
+    const size_t count = next_slab(variable, done, start, edge);
+    const int failure =
+        lib.Mat_GetVersion(workspace->mat) == MAT_FT_MAT73
+            ? lib.Mat_VarReadData(workspace->mat, variable, data, start, stride, edge)
+            : lib.Mat_VarReadDataLinear(workspace->mat, variable, data, (int)done, 1, (int)count);
+    return failure == 0 ? count : 0;
+}
+
 /* Writes the variable at that offset, and its imaginary part after it. */
 static enum cabc_status copy(struct workspace *workspace, matvar_t *variable, uint64_t offset,
                              struct cabc_input_file *spool, struct cabc_error *error)
 {
     const uint64_t elements = (uint64_t)elements_of(variable);
     const size_t bytes = encoding_of(variable).bytes;
-    mat_complex_split_t parts = {workspace->piece[0], workspace->piece[1]};
-    int stride[CABC_MAX_AXES] = {1, 1, 1, 1, 1, 1, 1, 1};
     for (uint64_t done = 0, count = 0; done < elements; done += count) {
-        int start[CABC_MAX_AXES] = {0};
-        int edge[CABC_MAX_AXES] = {0};
-        count = next_slab(variable, done, start, edge);
-        if (lib.Mat_VarReadData(workspace->mat, variable, variable->isComplex ? &parts : parts.Re,
-                                start, stride, edge) != 0) {
+        count = read_piece(workspace, variable, done);
+        if (count == 0) {
             return CABC_FAIL(error, CABC_FAILED, "%s: the variable %s is damaged", spool->name,
                              variable->name);
         }
@@ -280,6 +325,13 @@ static enum cabc_status copy_samples(struct workspace *workspace, struct cabc_er
     return cabc_spool_finish(&spool, &layout->file, status);
 }
 
+static enum cabc_status fail_as_damaged(const struct cabc_input_file *file,
+                                        struct cabc_error *error)
+{
+    return CABC_FAIL(error, CABC_FAILED, "%s: the MATLAB file is empty, cut short or damaged",
+                     file->name);
+}
+
 /* libmatio opens a file only by its name. */
 static enum cabc_status find_path(struct cabc_input_file *file, char path[PATH_MAX],
                                   struct cabc_error *error)
@@ -287,18 +339,22 @@ static enum cabc_status find_path(struct cabc_input_file *file, char path[PATH_M
     unsigned char header[CABC_MAT_HEADER_BYTES] = {0};
     cabc_input_file_peek(file, 0, header, sizeof header);
     const unsigned level = level_of(header);
-    if (level != LEVEL_5 && file->is_at_path) {
-        memcpy(path, file->name, PATH_MAX);
-        return CABC_OK;
-    }
-    if (level == LEVEL_HDF5) {
+    if (level == LEVEL_HDF5 && !file->is_at_path) {
         return CABC_FAIL(error, CABC_FAILED,
                          "%s: a MATLAB file of version 7.3 is read only by its own name; unpack it",
                          file->name);
     }
-    const enum cabc_status status =
-        level == LEVEL_5 ? cabc_mat_inflate(file, error) : cabc_spool_copy(file, error);
-    snprintf(path, PATH_MAX, "/dev/fd/%d", file->descriptor);
+    const enum cabc_status status = level == LEVEL_5   ? cabc_mat_inflate(file, error)
+                                    : file->is_at_path ? CABC_OK
+                                                       : cabc_spool_copy(file, error);
+    if (status == CABC_OK && level != LEVEL_5 && level != LEVEL_HDF5 && !version_4_is_whole(file)) {
+        return fail_as_damaged(file, error);
+    }
+    if (file->is_at_path) {
+        memcpy(path, file->name, PATH_MAX);
+    } else {
+        snprintf(path, PATH_MAX, "/dev/fd/%d", file->descriptor);
+    }
     return status;
 }
 
@@ -320,8 +376,7 @@ static enum cabc_status read_workspace(struct workspace *workspace, const char *
     }
     if (workspace->count == 0) {
         lib.Mat_Close(workspace->mat);
-        return CABC_FAIL(error, CABC_FAILED, "%s: the MATLAB file is empty, cut short or damaged",
-                         workspace->layout->file.name);
+        return fail_as_damaged(&workspace->layout->file, error);
     }
     read_hz(workspace, RATE_NAMES, &workspace->layout->rate_hz);
     read_hz(workspace, FREQUENCY_NAMES, &workspace->layout->freq_hz);
