@@ -129,7 +129,8 @@ static bool build(struct cabc_simulation *simulation, const struct cabc_config *
         return false;
     }
     struct cabc_tags *tags = &simulation->tags;
-    *tags = (struct cabc_tags){.handler = tell, .user = simulation};
+    *tags = (struct cabc_tags){
+        .wants_truth = plan->truth.event != NULL, .handler = tell, .user = simulation};
     if (cabc_tags_open(tags, config, source, &simulation->arena, error) != CABC_OK) {
         return false;
     }

@@ -68,7 +68,11 @@ static enum cabc_status open_tag(struct cabc_tags *tags, size_t index,
     tag->level_db = config->channel.tag_level_db;
     if (index == 0 && config->channel.switch_file[0] != '\0') {
         tags->switch_file = cabc_switch_file_open(config->channel.switch_file, error);
-        return tags->switch_file != NULL ? CABC_OK : CABC_FAILED;
+        if (tags->switch_file == NULL || !tags->wants_truth) {
+            return tags->switch_file != NULL ? CABC_OK : CABC_FAILED;
+        }
+        tags->switch_truth = cabc_switch_truth_create(config, source->rate_hz, relay, tag, error);
+        return tags->switch_truth != NULL ? CABC_OK : CABC_FAILED;
     }
     const enum cabc_status status =
         cabc_tag_model_init(&tag->model, config, source, relay, tag, error);
@@ -104,6 +108,7 @@ enum cabc_status cabc_tags_open(struct cabc_tags *tags, const struct cabc_config
 void cabc_tags_close(struct cabc_tags *tags)
 {
     cabc_switch_file_close(tags->switch_file);
+    cabc_switch_truth_destroy(tags->switch_truth);
 }
 
 double cabc_tags_power(const struct cabc_tags *tags)
@@ -117,16 +122,23 @@ double cabc_tags_power(const struct cabc_tags *tags)
 
 bool cabc_tags_listens(const struct cabc_tags *tags, size_t tag, size_t count)
 {
-    const bool replayed = tag == 0 && tags->switch_file != NULL;
+    if (tag == 0 && tags->switch_file != NULL) {
+        return tags->switch_truth != NULL;
+    }
     const bool its_turn = !tags->take_turns || (tags->packets - 1) % tags->count == tag;
-    return !replayed && its_turn && !cabc_tag_model_asleep(&tags->tags[tag].model, count);
+    return its_turn && !cabc_tag_model_asleep(&tags->tags[tag].model, count);
 }
 
 enum cabc_status cabc_tags_switch(struct cabc_tags *tags, size_t tag, const float complex *incident,
                                   size_t count, int8_t *states, struct cabc_error *error)
 {
     if (tag == 0 && tags->switch_file != NULL) {
-        return cabc_switch_file_read(tags->switch_file, states, count, error);
+        const enum cabc_status status =
+            cabc_switch_file_read(tags->switch_file, states, count, error);
+        if (status == CABC_OK && tags->switch_truth != NULL) {
+            cabc_switch_truth_hear(tags->switch_truth, incident, states, count);
+        }
+        return status;
     }
     cabc_tag_model_run(&tags->tags[tag].model, incident, count, states);
     return CABC_OK;

@@ -4,13 +4,16 @@
 
 #include "sim/channel/paths.h"
 #include "sim/switch_file.h"
+#include "sim/switch_truth.h"
 
 struct cabc_tags {
     size_t count;
     struct cabc_reflector *reflectors;
     struct cabc_simulated_tag *tags;
-    struct cabc_switch_file *switch_file; /* drives the first tag, if there is one */
-    cabc_event_handler *handler;          /* is told what they send, at samples of the source */
+    struct cabc_switch_file *switch_file;   /* drives the first tag, if there is one */
+    struct cabc_switch_truth *switch_truth; /* reads its messages, if they are wanted */
+    bool wants_truth;
+    cabc_event_handler *handler; /* is told what they send, at samples of the source */
     void *user;
     bool take_turns;
     uint64_t packets; /* begun so far */
