@@ -2,6 +2,8 @@
 #include "cli/command.h"
 #include "config/print.h"
 #include "config/value.h"
+#include "iq/file/encoding.h"
+#include "radio/radio.h"
 
 #include <stdio.h>
 #include <string.h>
@@ -27,9 +29,23 @@ static void print_key(const struct cabc_config *config, const struct cabc_key *k
     puts(";");
 }
 
+/* What a key's range cannot tell, and other commands find only when they use it. */
+static enum cabc_status check_values(const struct cabc_config *config, struct cabc_error *error)
+{
+    struct cabc_config channel_alone = *config;
+    channel_alone.general.freq_hz = 0;
+    struct cabc_encoding encoding;
+    double freq_hz = 0;
+    return cabc_encoding_parse(config->input.format, &encoding, error) == CABC_OK
+               ? cabc_centre_frequency(&channel_alone, 0, &freq_hz, error)
+               : CABC_INVALID;
+}
+
 static enum cabc_status run(struct cabc_invocation *invocation, struct cabc_error *error)
 {
-    (void)error;
+    if (check_values(&invocation->config, error) != CABC_OK) {
+        return CABC_INVALID;
+    }
     const bool only_given = cabc_flag_value(invocation, "given") != NULL;
     const char *section = "";
     size_t section_length = 0;

@@ -26,6 +26,7 @@ struct reception {
     struct cabc_stream *stream;
     struct cabc_outputs *outputs;
     struct cabc_recorder *recorder;
+    struct cabc_recording_paths kept; /* an earlier recording; told once the console has gone */
     struct cabc_console *console;
     struct cabc_progress progress;
 };
@@ -97,6 +98,9 @@ static struct cabc_advice advise(const struct reception *reception,
 static void warn(const struct reception *reception, const struct cabc_stream_status *status,
                  const char *advice)
 {
+    if (reception->kept.meta[0] != '\0') {
+        cabc_note("the earlier recording of that name is kept as %s", reception->kept.meta);
+    }
     const char *warning = NULL;
     for (size_t i = 0; reception->input.reader != NULL &&
                        (warning = cabc_iq_warning(reception->input.reader, i)) != NULL;
@@ -172,8 +176,9 @@ static enum cabc_status receive(struct reception *reception, const struct cabc_c
          (reception->console = cabc_console_create(origin, reception->stream, error)) != NULL) &&
         (reception->outputs = cabc_outputs_open(origin, error)) != NULL &&
         (config->output.record[0] == '\0' ||
-         (reception->recorder =
-              cabc_recorder_start(origin, cabc_stream_tape(reception->stream), error)) != NULL);
+         (cabc_recording_keep(config->output.record, &reception->kept, error) == CABC_OK &&
+          (reception->recorder =
+               cabc_recorder_start(origin, cabc_stream_tape(reception->stream), error)) != NULL));
     if (!opened) {
         return finish(reception, error->status, error);
     }

@@ -77,7 +77,9 @@ static enum cabc_status check_outputs(const struct cabc_invocation *invocation,
             return error->status;
         }
     }
-    return cabc_check_distinct_outputs(outputs, 3, error);
+    return cabc_check_not_recording(outputs[1], error) == CABC_OK
+               ? cabc_check_distinct_outputs(outputs, 3, error)
+               : CABC_INVALID;
 }
 
 static enum cabc_status open_outputs(struct synthesis *synthesis,
@@ -155,7 +157,7 @@ static void summarise(const struct synthesis *synthesis, const struct cabc_confi
     if (config->source.file[0] == '\0') {
         snprintf(frames, sizeof frames, ", %" PRIu64 " frames", synthesis->frames);
     }
-    if (config->channel.tag && config->channel.switch_file[0] == '\0') {
+    if (config->channel.tag) {
         snprintf(messages, sizeof messages, ", %" PRIu64 " whole tag messages",
                  synthesis->messages);
     }

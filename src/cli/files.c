@@ -2,6 +2,7 @@
 
 #include "base/numeric.h"
 #include "base/same_file.h"
+#include "iq/container/containers.h"
 #include "report/recorder.h"
 
 #include <stdio.h>
@@ -66,6 +67,17 @@ enum cabc_status cabc_check_air(const struct cabc_config *config, struct cabc_er
         }
     }
     return CABC_OK;
+}
+
+enum cabc_status cabc_check_not_recording(const char *output, struct cabc_error *error)
+{
+    const char *kind =
+        output != NULL && strcmp(output, "-") != 0 ? cabc_recording_at(output) : NULL;
+    return kind == NULL ? CABC_OK
+                        : CABC_FAIL(error, CABC_INVALID,
+                                    "%s: the output would overwrite %s; name another file, or "
+                                    "delete this one first",
+                                    output, kind);
 }
 
 enum cabc_status cabc_check_not_terminal(const char *output, struct cabc_error *error)

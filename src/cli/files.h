@@ -12,6 +12,9 @@ enum cabc_status cabc_check_output(const struct cabc_config *config, const char 
 /* Likewise for the file that the virtual radio's argument `air` names. */
 enum cabc_status cabc_check_air(const struct cabc_config *config, struct cabc_error *error);
 
+/* Refuses a file of results, such as JSON, that would replace what is plainly a recording. */
+enum cabc_status cabc_check_not_recording(const char *output, struct cabc_error *error);
+
 /* Refuses "-" for binary data if stdout is a terminal. */
 enum cabc_status cabc_check_not_terminal(const char *output, struct cabc_error *error);
 

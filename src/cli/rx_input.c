@@ -160,6 +160,10 @@ enum cabc_status cabc_rx_check_outputs(const struct cabc_rx_input *input,
     for (size_t i = 0; i < CABC_COUNT_OF(outputs) && status == CABC_OK; i++) {
         status =
             outputs[i][0] != '\0' ? check_output(input, invocation, outputs[i], error) : CABC_OK;
+        const bool holds_results = outputs[i] != recording.data && outputs[i] != recording.meta;
+        if (status == CABC_OK && holds_results) {
+            status = cabc_check_not_recording(outputs[i], error);
+        }
     }
     return status == CABC_OK && config->json[0] == '\0'
                ? check_output(input, invocation, "-", error)

@@ -1,13 +1,16 @@
 #include "report/recorder.h"
 
 #include "base/clock.h"
+#include "base/numeric.h"
 #include "report/outfile.h"
 #include "report/sigmf_writer.h"
 
+#include <errno.h>
 #include <pthread.h>
 #include <stdatomic.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 
 /* How long samples, and gaps, may wait to reach the files. */
 static const double IDLE_S = 0.05;
@@ -40,6 +43,63 @@ struct cabc_recording_paths cabc_recording_paths(const char *base)
     snprintf(paths.data, sizeof paths.data, "%.*s.sigmf-data", length, base);
     snprintf(paths.meta, sizeof paths.meta, "%.*s.sigmf-meta", length, base);
     return paths;
+}
+
+/* A recording's files: its metadata, its data, and that once it has been compressed. */
+static const char *const ENDINGS[] = {"meta",     "data",     "data.gz", "data.xz",
+                                      "data.bz2", "data.zst", "data.lz4"};
+
+struct file_name {
+    char path[CABC_TEXT_BYTES + 48];
+};
+
+/* Number 0 is the recording itself. */
+static struct file_name numbered(const char *base, unsigned number, const char *ending)
+{
+    const struct cabc_recording_paths paths = cabc_recording_paths(base);
+    const int length = (int)(strlen(paths.meta) - strlen(".sigmf-meta"));
+    struct file_name name;
+    snprintf(name.path, sizeof name.path, "%.*s%s%.0u.sigmf-%s", length, paths.meta,
+             number > 0 ? "." : "", number, ending);
+    return name;
+}
+
+static bool is_taken(const char *base, unsigned number)
+{
+    struct stat about;
+    for (size_t i = 0; i < CABC_COUNT_OF(ENDINGS); i++) {
+        if (lstat(numbered(base, number, ENDINGS[i]).path, &about) == 0) {
+            return true;
+        }
+    }
+    return false;
+}
+
+enum cabc_status cabc_recording_keep(const char *base, struct cabc_recording_paths *kept,
+                                     struct cabc_error *error)
+{
+    *kept = (struct cabc_recording_paths){"", ""};
+    /* A named pipe is meant to be written to, and an empty file has nothing to lose. */
+    struct stat data;
+    const bool has_data = stat(cabc_recording_paths(base).data, &data) == 0;
+    if (!is_taken(base, 0) || (has_data && (!S_ISREG(data.st_mode) || data.st_size == 0))) {
+        return CABC_OK;
+    }
+    unsigned number = 1;
+    while (is_taken(base, number)) {
+        number++;
+    }
+    for (size_t i = 0; i < CABC_COUNT_OF(ENDINGS); i++) {
+        const struct file_name from = numbered(base, 0, ENDINGS[i]);
+        if (rename(from.path, numbered(base, number, ENDINGS[i]).path) != 0 && errno != ENOENT) {
+            return CABC_FAIL(
+                error, CABC_FAILED,
+                "%s: cannot move this earlier recording aside: %s; choose another name", from.path,
+                strerror(errno));
+        }
+    }
+    *kept = cabc_recording_paths(numbered(base, number, "meta").path);
+    return CABC_OK;
 }
 
 static void record_samples(struct cabc_recorder *recorder, const struct cabc_item *item)

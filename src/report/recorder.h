@@ -15,6 +15,11 @@ struct cabc_recording_paths {
 /* The base may already end in either extension. */
 struct cabc_recording_paths cabc_recording_paths(const char *base);
 
+/* If there is a recording of that name, moves it to NAME.1, or the first number that is free, and
+ * gives its new paths. Otherwise they are empty. */
+enum cabc_status cabc_recording_keep(const char *base, struct cabc_recording_paths *kept,
+                                     struct cabc_error *error);
+
 struct cabc_recorder;
 
 /* Creates the files and starts to read the tape. The origin must outlive the recorder. */

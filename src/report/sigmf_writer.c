@@ -125,6 +125,10 @@ static void put_global(const struct cabc_origin *origin, FILE *file)
     }
     json_object_set_new(global, "cabc:settings",
                         cabc_describe_settings(origin->config, cabc_config_describes_signal));
+    if (origin->first_sample > 0) {
+        json_object_set_new(global, "cabc:first_sample",
+                            json_integer((json_int_t)origin->first_sample));
+    }
     json_object_set_new(global, "cabc:run", cabc_describe_run(origin));
     json_dumpf(global, file, JSON_ENSURE_ASCII);
     json_decref(global);
