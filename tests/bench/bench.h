@@ -8,10 +8,21 @@
 #include <stdbool.h>
 #include <stdio.h>
 
-/* What the speed targets assume. */
+/* What the speed targets assume, as flags of cabc synth and as settings. */
+#define DESK_FLAGS "-c desk --tag-level -33 --airtime 0.9 "
+#define DESK_SETTINGS "conf/desk.cfg channel.tag_level_db=-33 source.airtime=0.9 "
 #define BUSY_CHANNEL "channel.tag_level_db=-20 channel.snr_db=30 source.airtime=0.9 "
 
+extern struct bench_options {
+    double draws;     /* of the channel, in each input */
+    double draw_s;    /* how long each lasts */
+    double runs;      /* of which the fastest counts */
+    double live_s;    /* on the virtual radio */
+    const char *keep; /* a folder in which inputs stay for the next time, or NULL */
+} bench_options;
+
 void bench_table(void);
+void bench_other_inputs(void);
 void bench_worst_cases(void);
 void bench_growth(void);
 void bench_live(void);
@@ -21,7 +32,21 @@ void bench_kernels(void);
 void bench_viterbi(void);
 void bench_latency(void);
 
-/* The time of one call, as the least of several batches: a busy machine only ever adds time. */
+/* Single rows of the first three sections. */
+bool bench_has_row(const char *name);
+void bench_row(const char *name);
+void bench_list_rows(FILE *file);
+
+struct cost {
+    double cpu_s; /* user and system, of all threads */
+    double wall_s;
+    double peak_mib;
+};
+
+/* Runs a command in the scratch folder. */
+struct cost cost_of(const char *command);
+
+/* The CPU time of one call, as the least of several batches: a busy machine only ever adds time. */
 double seconds_per_call(void (*call)(void *context), void *context);
 
 /* The time of one FFTW transform of 64 points, measured now. */

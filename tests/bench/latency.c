@@ -83,8 +83,9 @@ void bench_latency(void)
     printf("From a packet's last sample to its event, in ms; the aim is 1 ms at 99%%\n"
            "%-28s %7s %8s %8s %8s\n",
            "input", "frames", "median", "99%", "most");
-    measure("54 Mb/s", BUSY_CHANNEL "source.duration_s=0.1 wifi.phy_rate=54");
-    measure("6 Mb/s, 1500 B, weak tag",
-            BUSY_CHANNEL "source.duration_s=0.1 wifi.phy_rate=6 wifi.length=1500 channel.paths=4 "
-                         "channel.tag_level_db=-35");
+    measure("54 Mb/s", DESK_SETTINGS "source.duration_s=0.1 wifi.phy_rate=54");
+    measure("6 Mb/s, 1500 bytes",
+            DESK_SETTINGS "source.duration_s=0.1 wifi.phy_rate=6 wifi.length=1500");
+    measure("1 Mb/s, 280 bytes",
+            DESK_SETTINGS "source.duration_s=0.1 wifi.phy_rate=1 wifi.length=280");
 }
