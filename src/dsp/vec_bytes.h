@@ -114,6 +114,16 @@ static inline vec_bytes signed_magnitude(vec_signed v)
 #endif
 }
 
+/* Negates the lanes in which `sign` is negative. */
+static inline vec_signed signed_negate_where(vec_signed v, vec_signed sign)
+{
+#if defined(CABC_SIMD_IS_avx2)
+    return (vec_signed)_mm256_sign_epi8((__m256i)v, (__m256i)(sign | 1));
+#else
+    return (v ^ (sign < 0)) - (sign < 0);
+#endif
+}
+
 /* VEC_FLOATS signed bytes as floats. */
 static inline vec vec_load_int8(const int8_t *from)
 {

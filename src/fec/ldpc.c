@@ -18,7 +18,7 @@ struct codeword {
 
 struct cabc_ldpc {
     const struct cabc_ldpc_kernels *kernels;
-    struct cabc_ldpc_matrix matrix[LDPC_LENGTHS][CABC_CODE_RATES];
+    struct cabc_ldpc_schedule schedule[LDPC_LENGTHS][CABC_CODE_RATES];
     struct cabc_ldpc_workspace workspace;
     struct codeword *word;
 };
@@ -95,6 +95,30 @@ bool cabc_ldpc_choose_words(struct cabc_code *code)
     return 10 * fit.punctured > (little_shortened ? 1 : 3) * parity;
 }
 
+static void schedule_init(struct cabc_ldpc_schedule *schedule, size_t word_bits,
+                          enum cabc_code_rate rate)
+{
+    struct cabc_ldpc_matrix *matrix = &schedule->matrix;
+    cabc_ldpc_matrix_init(matrix, word_bits, rate);
+    const size_t size = matrix->size;
+    const size_t blocks = matrix->row_start[matrix->rows];
+    for (size_t b = 0; b < blocks; b++) {
+        schedule->rotation[matrix->column[b]] = matrix->shift[b];
+    }
+    uint8_t rotation[LDPC_COLUMNS];
+    memcpy(rotation, schedule->rotation, sizeof rotation);
+    for (size_t b = 0; b < blocks; b++) {
+        const size_t column = matrix->column[b];
+        const size_t start = cabc_ldpc_column_start(column);
+        const size_t shift = size + matrix->shift[b];
+        schedule->block[b].column = (uint16_t)start;
+        schedule->block[b].in_turn = (uint16_t)(start + (shift - rotation[column]) % size);
+        schedule->block[b].at_rest =
+            (uint16_t)(start + (shift - schedule->rotation[column]) % size);
+        rotation[column] = matrix->shift[b];
+    }
+}
+
 struct cabc_ldpc *cabc_ldpc_create(size_t max_data_bits, enum cabc_simd simd,
                                    struct cabc_arena *arena)
 {
@@ -102,22 +126,22 @@ struct cabc_ldpc *cabc_ldpc_create(size_t max_data_bits, enum cabc_simd simd,
     if (ldpc == NULL) {
         return NULL;
     }
-    ldpc->kernels = CABC_SIMD_PICK(cabc_ldpc_kernels, simd);
+    /* The usual 81 checks fill three vectors of 32 better than two of 64, and take a fifth less. */
+    ldpc->kernels = CABC_SIMD_PICK(cabc_ldpc_kernels, CABC_MIN(simd, CABC_SIMD_AVX2));
     ldpc->word =
         cabc_arena_alloc(arena, max_data_bits / (LDPC_LONGEST_WORD / 2) + 2, sizeof *ldpc->word);
     for (size_t length = 0; length < LDPC_LENGTHS; length++) {
         for (enum cabc_code_rate rate = 0; rate < CABC_CODE_RATES; rate++) {
-            cabc_ldpc_matrix_init(&ldpc->matrix[length][rate], (length + 1) * LDPC_SHORTEST_WORD,
-                                  rate);
+            schedule_init(&ldpc->schedule[length][rate], (length + 1) * LDPC_SHORTEST_WORD, rate);
         }
     }
     return ldpc;
 }
 
-static const struct cabc_ldpc_matrix *matrix_of(const struct cabc_ldpc *ldpc,
-                                                const struct cabc_code *code)
+static const struct cabc_ldpc_schedule *schedule_of(const struct cabc_ldpc *ldpc,
+                                                    const struct cabc_code *code)
 {
-    return &ldpc->matrix[code->word_bits / LDPC_SHORTEST_WORD - 1][code->rate];
+    return &ldpc->schedule[code->word_bits / LDPC_SHORTEST_WORD - 1][code->rate];
 }
 
 /* Adds a block of the word, rotated by `shift`, to the two halves of `sum`. */
@@ -169,7 +193,7 @@ void cabc_ldpc_encode(struct cabc_ldpc *ldpc, const struct cabc_code *code, cons
         *word = (struct codeword){0};
         cabc_bits_copy(data, taken, count, word->bits, 0);
         cabc_bits_append(word->bits, count, 0);
-        append_parity(matrix_of(ldpc, code), word->bits);
+        append_parity(&schedule_of(ldpc, code)->matrix, word->bits);
         taken += count;
     }
 }
@@ -212,19 +236,29 @@ static void gather_word(const struct cabc_code *code, struct share share, const 
     }
 }
 
+/* A word that fails takes ten times as long as a good one, and its neighbours are likely to fail
+ * too. So patience shrinks with each failure in a row, until only every fourth word is tried. */
+static size_t patience_after(size_t failures)
+{
+    static const size_t first[] = {6, 3};
+    return failures < CABC_COUNT_OF(first) ? first[failures] : failures % 4 == 2;
+}
+
 void cabc_ldpc_decode(struct cabc_ldpc *ldpc, const struct cabc_code *code, const int8_t *soft,
                       bool again, uint8_t *data)
 {
     const struct fit fit = fit_of(code);
     size_t given = 0;
+    size_t failures = 0;
     for (size_t i = 0; i < code->words; i++) {
         const struct share share = share_of(code, &fit, i);
         struct codeword *word = &ldpc->word[i];
         if (!again || !word->converged) {
             gather_word(code, share, soft, ldpc->workspace.soft);
-            word->converged =
-                ldpc->kernels->decode(matrix_of(ldpc, code), &ldpc->workspace, word->bits);
+            word->converged = ldpc->kernels->decode(
+                schedule_of(ldpc, code), patience_after(failures), &ldpc->workspace, word->bits);
         }
+        failures = word->converged ? 0 : failures + 1;
         cabc_bits_copy(word->bits, 0, share.data, data, given);
         given += share.data;
         soft += share.data + share.parity + share.repeated;

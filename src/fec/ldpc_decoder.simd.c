@@ -8,8 +8,11 @@ enum {
     MAX_VECTORS = (LDPC_LONGEST_WORD / LDPC_COLUMNS + VEC_BYTES - 1) / VEC_BYTES,
     /* More gain under 0.05 dB. */
     MAX_ITERATIONS = 30,
-    /* A word is given up when so many iterations in a row bring no fewer failed checks. */
-    PATIENCE = 6,
+    /* Noise fails half of the checks. A word that fails fewer has about a decibel to spare. */
+    EASY_PERCENT = 40,
+    /* A hopeless word stalls at 12 to 30% of failed checks, so one under this is worth more time.
+     */
+    NEARLY_RIGHT_PERCENT = 8,
     /* Well under a belief's range, or taking a message back from a saturated one could flip it. */
     MAX_MESSAGE = 31,
 };
@@ -17,24 +20,17 @@ enum {
 /* Each function below is compiled for each number of vectors in a block. */
 #define FOR_EACH_SIZE static inline __attribute__((always_inline))
 
-static inline const int8_t *rotated(const struct cabc_ldpc_workspace *workspace, size_t size,
-                                    size_t column, size_t shift)
+FOR_EACH_SIZE void store_block(int8_t *to, size_t vectors, const vec_signed *values)
 {
-    const size_t rotation = workspace->rotation[column];
-    return workspace->belief[column] + (shift >= rotation ? 0 : size) + shift - rotation;
+#pragma GCC unroll 6
+    for (size_t v = 0; v < vectors; v++) {
+        vec_store(to + v * VEC_BYTES, (vec)values[v]);
+    }
 }
 
-FOR_EACH_SIZE void store_twice(int8_t *belief, size_t size, size_t vectors,
-                               const vec_signed *values)
+static inline size_t vectors_in(size_t size)
 {
-#pragma GCC unroll 6
-    for (size_t v = 0; v < vectors; v++) {
-        vec_store(belief + v * VEC_BYTES, (vec)values[v]);
-    }
-#pragma GCC unroll 6
-    for (size_t v = 0; v < vectors; v++) {
-        vec_store(belief + size + v * VEC_BYTES, (vec)values[v]);
-    }
+    return (size + VEC_BYTES - 1) / VEC_BYTES;
 }
 
 /* The least magnitude overrates what the other bits of a check know, so it is scaled down. */
@@ -44,12 +40,12 @@ static inline vec_bytes corrected(vec_bytes least)
     return limited - ((limited + 1) >> 2);
 }
 
-FOR_EACH_SIZE void update_layer(const struct cabc_ldpc_matrix *matrix, size_t row, size_t vectors,
+FOR_EACH_SIZE void update_layer(const struct cabc_ldpc_schedule *schedule, size_t size, size_t row,
                                 struct cabc_ldpc_workspace *workspace)
 {
-    const size_t size = matrix->size;
-    const size_t first = matrix->row_start[row];
-    const size_t blocks = matrix->row_start[row + 1] - first;
+    const size_t vectors = vectors_in(size);
+    const size_t first = schedule->matrix.row_start[row];
+    const size_t blocks = schedule->matrix.row_start[row + 1] - first;
     vec_signed *from_check = (vec_signed *)workspace->from_check + first * vectors;
     vec_signed *to_check = (vec_signed *)workspace->to_check;
     vec_bytes least[MAX_VECTORS];
@@ -61,8 +57,7 @@ FOR_EACH_SIZE void update_layer(const struct cabc_ldpc_matrix *matrix, size_t ro
         parity[v] = (vec_signed){0};
     }
     for (size_t b = 0; b < blocks; b++) {
-        const int8_t *belief =
-            rotated(workspace, size, matrix->column[first + b], matrix->shift[first + b]);
+        const int8_t *belief = workspace->belief + schedule->block[first + b].in_turn;
 #pragma GCC unroll 6
         for (size_t v = 0; v < vectors; v++) {
             const vec_signed message = signed_subtract(
@@ -90,82 +85,86 @@ FOR_EACH_SIZE void update_layer(const struct cabc_ldpc_matrix *matrix, size_t ro
             const vec_signed message = to_check[b * vectors + v];
             const vec_signed magnitude =
                 usual[v] ^ (change[v] & (signed_magnitude(message) == least[v]));
-            const vec_signed negative = (parity[v] ^ message) < 0;
-            const vec_signed answer = (magnitude ^ negative) - negative;
+            const vec_signed answer = signed_negate_where(magnitude, parity[v] ^ message);
             from_check[b * vectors + v] = answer;
             belief[v] = signed_add(message, answer);
         }
-        const size_t column = matrix->column[first + b];
-        store_twice(workspace->belief[column], size, vectors, belief);
-        workspace->rotation[column] = matrix->shift[first + b];
+        int8_t *column = workspace->belief + schedule->block[first + b].column;
+        store_block(column, vectors, belief);
+        store_block(column + size, vectors, belief);
     }
 }
 
-FOR_EACH_SIZE size_t failed_checks(const struct cabc_ldpc_matrix *matrix, size_t row,
-                                   size_t vectors, const struct cabc_ldpc_workspace *workspace)
+FOR_EACH_SIZE size_t failed_checks(const struct cabc_ldpc_schedule *schedule, size_t size,
+                                   const struct cabc_ldpc_workspace *workspace)
 {
-    vec_bytes parity[MAX_VECTORS] = {0};
-    for (size_t block = matrix->row_start[row]; block < matrix->row_start[row + 1]; block++) {
-        const int8_t *belief =
-            rotated(workspace, matrix->size, matrix->column[block], matrix->shift[block]);
+    const size_t vectors = vectors_in(size);
+    size_t failed = 0;
+    for (size_t row = 0, block = 0; row < schedule->matrix.rows; row++) {
+        vec_bytes parity[MAX_VECTORS] = {0};
+        for (; block < schedule->matrix.row_start[row + 1]; block++) {
+            const int8_t *belief = workspace->belief + schedule->block[block].at_rest;
+#pragma GCC unroll 6
+            for (size_t v = 0; v < vectors; v++) {
+                parity[v] ^= bytes_load(belief + v * VEC_BYTES);
+            }
+        }
 #pragma GCC unroll 6
         for (size_t v = 0; v < vectors; v++) {
-            parity[v] ^= bytes_load(belief + v * VEC_BYTES);
+            const size_t lanes = CABC_MIN(size - v * VEC_BYTES, VEC_BYTES);
+            failed += (size_t)__builtin_popcountll(bytes_top_bits(parity[v]) << (64 - lanes));
         }
-    }
-    size_t failed = 0;
-#pragma GCC unroll 6
-    for (size_t v = 0; v < vectors; v++) {
-        const size_t lanes = CABC_MIN(matrix->size - v * VEC_BYTES, VEC_BYTES);
-        failed += (size_t)__builtin_popcountll(bytes_top_bits(parity[v]) << (64 - lanes));
     }
     return failed;
 }
 
-FOR_EACH_SIZE bool iterate(const struct cabc_ldpc_matrix *matrix, size_t vectors,
+FOR_EACH_SIZE bool iterate(const struct cabc_ldpc_schedule *schedule, size_t size, size_t patience,
                            struct cabc_ldpc_workspace *workspace)
 {
+    const size_t rows = schedule->matrix.rows;
+    size_t failed = failed_checks(schedule, size, workspace);
+    if (failed == 0 || (patience == 0 && 100 * failed > EASY_PERCENT * rows * size)) {
+        return failed == 0;
+    }
+    memset(workspace->from_check, 0,
+           schedule->matrix.row_start[rows] * vectors_in(size) * VEC_BYTES);
+    /* Punctured bits hide failures until the first iteration has filled them in. */
     size_t fewest = SIZE_MAX;
-    for (size_t iteration = 0, last = PATIENCE;; iteration++) {
-        size_t failed = 0;
-        for (size_t row = 0; row < matrix->rows; row++) {
-            failed += failed_checks(matrix, row, vectors, workspace);
+    for (size_t done = 0, most = 1; done < most && failed > 0; done++) {
+        for (size_t row = 0; row < rows; row++) {
+            update_layer(schedule, size, row, workspace);
         }
-        /* Punctured bits hide failures until the first iteration has filled them in. */
-        if (iteration > 0 && failed < fewest) {
+        failed = failed_checks(schedule, size, workspace);
+        if (failed < fewest) {
             fewest = failed;
-            last = CABC_MIN(iteration + PATIENCE, MAX_ITERATIONS);
-        }
-        if (failed == 0 || iteration == last) {
-            return failed == 0;
-        }
-        if (iteration == 0) {
-            memset(workspace->from_check, 0, matrix->row_start[matrix->rows] * vectors * VEC_BYTES);
-        }
-        for (size_t row = 0; row < matrix->rows; row++) {
-            update_layer(matrix, row, vectors, workspace);
+            const bool nearly_right = 100 * failed < NEARLY_RIGHT_PERCENT * rows * size;
+            most = CABC_MIN(done + 1 + CABC_MAX(patience, nearly_right ? 3U : 1U), MAX_ITERATIONS);
         }
     }
+    return failed == 0;
 }
 
-FOR_EACH_SIZE bool decode_in(const struct cabc_ldpc_matrix *matrix, size_t size,
-                             struct cabc_ldpc_workspace *workspace, uint8_t *bits)
+FOR_EACH_SIZE bool decode_in(const struct cabc_ldpc_schedule *schedule, size_t size,
+                             size_t patience, struct cabc_ldpc_workspace *workspace, uint8_t *bits)
 {
-    const size_t vectors = (size + VEC_BYTES - 1) / VEC_BYTES;
+    const size_t vectors = vectors_in(size);
     for (size_t column = 0; column < LDPC_COLUMNS; column++) {
         vec_signed belief[MAX_VECTORS];
 #pragma GCC unroll 6
         for (size_t v = 0; v < vectors; v++) {
             belief[v] = -(vec_signed)bytes_load(workspace->soft + column * size + v * VEC_BYTES);
         }
-        store_twice(workspace->belief[column], size, vectors, belief);
-        workspace->rotation[column] = 0;
+        int8_t *to =
+            workspace->belief + cabc_ldpc_column_start(column) - schedule->rotation[column];
+        store_block(to, vectors, belief);
+        store_block(to + size, vectors, belief);
+        store_block(to + 2 * size, vectors, belief);
     }
-    const bool converged = iterate(matrix, vectors, workspace);
+    const bool converged = iterate(schedule, size, patience, workspace);
 
     for (size_t column = 0; column < LDPC_COLUMNS; column++) {
-        memcpy(workspace->soft + column * size, rotated(workspace, size, column, 0),
-               vectors * VEC_BYTES);
+        const size_t start = cabc_ldpc_column_start(column) + size - schedule->rotation[column];
+        memcpy(workspace->soft + column * size, workspace->belief + start, vectors * VEC_BYTES);
     }
     for (size_t bit = 0; bit < LDPC_COLUMNS * size; bit += VEC_BYTES) {
         const uint64_t signs = htole64(bytes_top_bits(bytes_load(workspace->soft + bit)));
@@ -174,13 +173,14 @@ FOR_EACH_SIZE bool decode_in(const struct cabc_ldpc_matrix *matrix, size_t size,
     return converged;
 }
 
-static bool decode(const struct cabc_ldpc_matrix *matrix, struct cabc_ldpc_workspace *workspace,
-                   uint8_t *bits)
+static bool decode(const struct cabc_ldpc_schedule *schedule, size_t patience,
+                   struct cabc_ldpc_workspace *workspace, uint8_t *bits)
 {
     const size_t least = LDPC_SHORTEST_WORD / LDPC_COLUMNS;
-    return matrix->size == least       ? decode_in(matrix, least, workspace, bits)
-           : matrix->size == 2 * least ? decode_in(matrix, 2 * least, workspace, bits)
-                                       : decode_in(matrix, 3 * least, workspace, bits);
+    const size_t size = schedule->matrix.size;
+    return size == least       ? decode_in(schedule, least, patience, workspace, bits)
+           : size == 2 * least ? decode_in(schedule, 2 * least, patience, workspace, bits)
+                               : decode_in(schedule, 3 * least, patience, workspace, bits);
 }
 
 const struct cabc_ldpc_kernels CABC_SIMD_NAME(cabc_ldpc_kernels) = {

@@ -2,7 +2,7 @@
 
 NEON_TOOLS := aarch64-linux-gnu-
 NEON_KERNELS := $(shell find src -name "*.simd.c")
-NEON_TESTS := $(addprefix $(BUILD)/neon-tests/,dsp/test_kernels dsp/test_viterbi \
+NEON_TESTS := $(addprefix $(BUILD)/neon-tests/,dsp/test_kernels fec/test_viterbi \
                   wifi/test_wifi_kernels detect/test_detector dsp/test_random \
                   cross/test_input_kernels)
 # What those tests call besides the kernels. None of it may need a library but the C library.
