@@ -6,18 +6,34 @@
 
 #include <stdint.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <strings.h>
 
 static const double HZ_PER_MHZ = 1e6;
 
+/* How many choices from the first on are one word with a number that counts up, like mcs0, mcs1. */
+static size_t numbered_run(const char *const *choices)
+{
+    const size_t letters = strcspn(choices[0], "0123456789");
+    size_t count = 1;
+    while (letters > 0 && choices[count] != NULL &&
+           strncmp(choices[count], choices[0], letters) == 0 &&
+           strtoul(choices[count] + letters, NULL, 10) == count) {
+        count++;
+    }
+    return count;
+}
+
 static void list_choices(const char *const *choices, char *text, size_t size)
 {
     text[0] = '\0';
-    for (size_t i = 0; choices[i] != NULL; i++) {
-        const char *separator = i == 0 ? "" : choices[i + 1] == NULL ? " or " : ", ";
+    for (size_t i = 0, run = 0; choices[i] != NULL; i += run) {
+        run = numbered_run(choices + i);
+        const char *separator = i == 0 ? "" : choices[i + run] == NULL ? " or " : ", ";
         const size_t used = strlen(text);
-        snprintf(text + used, size - used, "%s%s", separator, choices[i]);
+        snprintf(text + used, size - used, "%s%s%s%s", separator, choices[i], run > 1 ? " to " : "",
+                 run > 1 ? choices[i + run - 1] : "");
     }
 }
 
