@@ -6,7 +6,7 @@
 
 /* All printable ASCII. */
 struct cabc_frame_words {
-    char rate[16];      /* "54M", "mcs7s" with the short guard interval, or "1.5M" */
+    char rate[16];      /* "54M", "mcs7s" with the short guard, "he4x2" with two streams */
     char contents[192]; /* the kind of frame and its addresses, or its first bytes */
 };
 

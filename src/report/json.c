@@ -127,10 +127,18 @@ void cabc_json_frame(struct cabc_outfile *file, struct cabc_timestamp when,
     cabc_json_begin(file, "frame", &when);
     cabc_json_text(file, "format", format, strlen(format));
     put_rate(file, frame);
-    if (frame->format == CABC_FORMAT_HT) {
+    if (frame->format == CABC_FORMAT_HT || frame->format == CABC_FORMAT_VHT ||
+        frame->format == CABC_FORMAT_HE) {
         cabc_json_fixed(file, "mcs", frame->mcs, 0);
         cabc_json_bool(file, "short_guard", frame->short_guard);
         cabc_json_bool(file, "aggregated", frame->aggregated);
+        cabc_json_unsigned(file, "streams", frame->streams);
+        cabc_json_bool(file, "ldpc", frame->ldpc);
+        cabc_json_bool(file, "stbc", frame->stbc);
+    }
+    if (frame->format == CABC_FORMAT_HE) {
+        cabc_json_unsigned(file, "guard_ns", frame->guard_ns);
+        cabc_json_unsigned(file, "ltf_size", frame->ltf_size);
     }
     if (frame->format == CABC_FORMAT_DSSS) {
         cabc_json_bool(file, "short_preamble", frame->short_preamble);

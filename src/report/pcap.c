@@ -20,7 +20,9 @@ enum present_bit {
     CHANNEL = 3,
     SIGNAL_DB = 12,
     MCS = 19,
-    AMPDU = 20
+    AMPDU = 20,
+    VHT = 21,
+    HE = 23,
 };
 enum {
     FLAG_SHORT_PREAMBLE = 0x02,
@@ -35,11 +37,22 @@ enum {
     CHANNEL_HALF_RATE = 0x4000,
     CHANNEL_QUARTER_RATE = 0x8000,
 };
-/* Known are the bandwidth, index, guard interval, format, code and STBC. All flags but one are 0.
- */
 enum {
-    MCS_KNOWN = 0x3f,
-    MCS_SHORT_GUARD = 0x04
+    MCS_KNOWN = 0x3f, /* the bandwidth, index, guard interval, format, code and STBC */
+    MCS_SHORT_GUARD = 0x04,
+    MCS_LDPC = 0x10,
+    MCS_STBC = 0x20,
+};
+enum {
+    VHT_KNOWN = 0x45, /* STBC, the guard interval and the bandwidth */
+    VHT_STBC = 0x01,
+    VHT_SHORT_GUARD = 0x04,
+};
+enum {
+    HE_KNOWN = 0x42e0, /* a single user; the MCS, DCM, code, STBC and bandwidth */
+    HE_GUARD_KNOWN = 0x0002,
+    HE_LDPC = 0x2000,
+    HE_STBC = 0x8000,
 };
 
 struct cabc_pcap {
@@ -136,13 +149,62 @@ static void put_any_channel(struct radiotap *header, const struct cabc_config *c
         2);
 }
 
-/* With the headers, in a 20 MHz channel. */
-static double preamble_length_us(const struct cabc_frame *frame)
+static unsigned space_time_streams(const struct cabc_frame *frame)
 {
-    if (frame->format == CABC_FORMAT_DSSS) {
+    return frame->streams * (frame->stbc ? 2 : 1);
+}
+
+/* With the headers. `slowdown` is 2 in a 10 MHz channel. */
+static double preamble_length_us(const struct cabc_frame *frame, double slowdown)
+{
+    const unsigned ltfs = space_time_streams(frame);
+    switch (frame->format) {
+    case CABC_FORMAT_DSSS:
         return frame->short_preamble ? 96 : 192;
+    case CABC_FORMAT_HT:
+        return slowdown * (32 + 4 * ltfs);
+    case CABC_FORMAT_VHT:
+        return slowdown * (36 + 4 * ltfs);
+    case CABC_FORMAT_HE:
+        return slowdown * (36 + 3.2 * frame->ltf_size * ltfs) + 1e-3 * frame->guard_ns * ltfs;
+    default:
+        return slowdown * 20;
     }
-    return frame->format == CABC_FORMAT_HT ? 36 : 20;
+}
+
+static void put_ht(struct radiotap *header, const struct cabc_frame *frame)
+{
+    begin_field(header, MCS, MCS_KNOWN, 1);
+    put(header,
+        (frame->short_guard ? MCS_SHORT_GUARD : 0) | (frame->ldpc ? MCS_LDPC : 0) |
+            (frame->stbc ? MCS_STBC : 0),
+        1);
+    put(header, (uint64_t)frame->mcs, 1);
+}
+
+/* | known 2 | flags 1 | bandwidth 1 | MCS and streams, 1 for each of four users | LDPC 1 | ids 3 |
+ */
+static void put_vht(struct radiotap *header, const struct cabc_frame *frame)
+{
+    begin_field(header, VHT, VHT_KNOWN, 2);
+    put(header, (frame->stbc ? VHT_STBC : 0) | (frame->short_guard ? VHT_SHORT_GUARD : 0), 2);
+    put(header, (unsigned)frame->mcs << 4 | frame->streams, 2);
+    put(header, 0, 2);
+    put(header, frame->ldpc, 2);
+    put(header, 0, 2);
+}
+
+/* Six words: two say what is known. The guard counts from 0 for 0.8 us, the LTF's size from 1. */
+static void put_he(struct radiotap *header, const struct cabc_frame *frame, double slowdown)
+{
+    const unsigned guard = (unsigned)(frame->guard_ns / slowdown) / 1600;
+    begin_field(header, HE, HE_KNOWN, 2);
+    put(header, HE_GUARD_KNOWN, 2);
+    put(header,
+        (unsigned)frame->mcs << 8 | (frame->ldpc ? HE_LDPC : 0) | (frame->stbc ? HE_STBC : 0), 2);
+    put(header, 0, 2);
+    put(header, guard << 4 | (frame->ltf_size / 2 + 1) << 6, 2);
+    put(header, space_time_streams(frame), 2);
 }
 
 static size_t write_radiotap(const struct cabc_origin *origin, const struct cabc_item *item,
@@ -152,8 +214,8 @@ static size_t write_radiotap(const struct cabc_origin *origin, const struct cabc
     struct radiotap header = {.bytes = bytes, .length = 8};
     const bool is_dsss = frame->format == CABC_FORMAT_DSSS;
     /* TSFT marks the frame's first bit, which follows the preamble. */
-    const double preamble_us =
-        preamble_length_us(frame) * 20 / (double)origin->config->wifi.bandwidth_mhz;
+    const double slowdown = 20 / (double)origin->config->wifi.bandwidth_mhz;
+    const double preamble_us = preamble_length_us(frame, slowdown);
     begin_field(&header, TSFT, (uint64_t)(cabc_air_time_s(origin, item) * 1e6 + preamble_us), 8);
     begin_field(&header, FLAGS,
                 FLAG_HAS_FCS | (frame->fcs_ok ? 0 : FLAG_BAD_FCS) |
@@ -166,13 +228,16 @@ static size_t write_radiotap(const struct cabc_origin *origin, const struct cabc
     /* No radio here is calibrated in dBm; this field counts dB over any reference: the noise. */
     begin_field(&header, SIGNAL_DB, (uint64_t)lround(fmin(fmax(frame->snr_db, 0), UINT8_MAX)), 1);
     if (frame->format == CABC_FORMAT_HT) {
-        begin_field(&header, MCS, MCS_KNOWN, 1);
-        put(&header, frame->short_guard ? MCS_SHORT_GUARD : 0, 1);
-        put(&header, (uint64_t)frame->mcs, 1);
+        put_ht(&header, frame);
     }
     if (frame->aggregated) {
         begin_field(&header, AMPDU, item->sample, 4); /* any number that its subframes share */
         put(&header, 0, 4);
+    }
+    if (frame->format == CABC_FORMAT_VHT) {
+        put_vht(&header, frame);
+    } else if (frame->format == CABC_FORMAT_HE) {
+        put_he(&header, frame, slowdown);
     }
     struct radiotap start = {.bytes = bytes};
     put(&start, 0, 2);
