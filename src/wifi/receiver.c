@@ -259,6 +259,7 @@ void cabc_wifi_receiver_set_detector(void *object, enum cabc_detector_kind kind)
 {
     struct receiver *receiver = object;
     receiver->demodulator.detector = kind;
+    cabc_dsss_read_tags(receiver->dsss, kind != CABC_DETECTOR_DIRECT);
 }
 
 static enum cabc_status build(struct receiver *receiver, const struct cabc_config *config,
@@ -274,7 +275,6 @@ static enum cabc_status build(struct receiver *receiver, const struct cabc_confi
     cabc_wifi_scanner_init(&receiver->scanner, antennas, simd);
     receiver->spurs = cabc_spurs_create(antennas, simd, error);
     receiver->packet = cabc_wifi_packet_create(&receiver->history, simd, &receiver->arena, error);
-    receiver->dsss = cabc_dsss_receiver_create(&receiver->history, sink, simd, error);
     receiver->demodulator = (struct cabc_wifi_demodulator){
         .packet = receiver->packet,
         .sink = sink,
@@ -282,11 +282,14 @@ static enum cabc_status build(struct receiver *receiver, const struct cabc_confi
         .detector = config->general.detector,
         .rate_hz = rate_hz,
     };
+    receiver->dsss = cabc_dsss_receiver_create(&receiver->history, receiver->demodulator.tags, sink,
+                                               simd, error);
     if (receiver->spurs == NULL || receiver->packet == NULL || receiver->dsss == NULL ||
         receiver->demodulator.tags == NULL) {
         return CABC_FAILED;
     }
     cabc_wifi_demodulator_init(&receiver->demodulator, &receiver->arena);
+    cabc_wifi_receiver_set_detector(receiver, config->general.detector);
     return receiver->arena.failed ? CABC_OUT_OF_MEMORY(error) : CABC_OK;
 }
 

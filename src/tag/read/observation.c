@@ -59,6 +59,7 @@ static void begin_body(struct cabc_observation *observation, size_t streams)
 
 void cabc_observation_begin(struct cabc_observation *observation, size_t streams)
 {
+    observation->edge_leak = 0;
     observation->preamble.slices = 0;
     observation->preamble.pieces = 0;
     begin_body(observation, streams);

@@ -78,6 +78,11 @@ struct cabc_observation {
     struct cabc_observed_part preamble;
     struct cabc_observed_part body;
 
+    /* If the source repeats within a chip, each of a tag's edges cuts its period at about the same
+     * place, and that passes for another path. Its waveform then says how much of the tag's level
+     * that path may have. */
+    float edge_leak;
+
     size_t capacity; /* in slices of one stream */
     float complex *residual;
     float *ones;

@@ -287,11 +287,8 @@ float cabc_chance_strength(const struct cabc_path_finder *finder, bool fitted)
     return root * root;
 }
 
-float cabc_nuisance_strength(const struct cabc_path_finder *finder, float excluded_shape_level)
+float cabc_nuisance_strength(const struct cabc_path_finder *finder, float leak)
 {
-    /* Over one chip, the source's delays are not quite orthogonal, so a strong tag leaks into all
-     * directions. */
-    const float leak = excluded_shape_level / (float)finder->observation->chip_samples;
     return NUISANCE_OVER_CHANCE * NUISANCE_OVER_CHANCE * cabc_chance_strength(finder, true) +
            leak / finder->noise;
 }

@@ -68,8 +68,9 @@ float cabc_path_improve(struct cabc_path_finder *finder, struct cabc_path *path)
  * that was known beforehand. */
 float cabc_chance_strength(const struct cabc_path_finder *finder, bool fitted);
 
-/* The strength that oscillators, amplifiers and the tags that were excluded stay under. */
-float cabc_nuisance_strength(const struct cabc_path_finder *finder, float excluded_shape_level);
+/* The strength that oscillators, amplifiers and the tags that were excluded stay under, given
+ * the level that those leak into other directions. */
+float cabc_nuisance_strength(const struct cabc_path_finder *finder, float leak);
 
 /* Measures the noise again, without these paths' share of the variance. */
 void cabc_path_finder_discount(struct cabc_path_finder *finder, const struct cabc_path *paths,

@@ -78,9 +78,13 @@ static void discover(struct cabc_path_finder *finder, unsigned spreading, struct
     found->recollection = NULL;
 }
 
-static float shape_level(const struct cabc_path_space *space, const struct cabc_path *path)
+/* Over one chip, the source's delays are not quite orthogonal, so a strong tag leaks into all
+ * directions. */
+static float leak_of(const struct cabc_path_finder *finder, const struct cabc_path *path)
 {
-    return cabc_metric_dot(space, (struct cabc_metric){0, 0}, path, path);
+    const float shape = cabc_metric_dot(&finder->space, (struct cabc_metric){0, 0}, path, path);
+    return shape / (float)finder->observation->chip_samples +
+           finder->observation->edge_leak * cabc_path_dot(&finder->space, path, path);
 }
 
 /* Takes a remembered path unless one that is fitted to this packet, and so to its noise too, is
@@ -111,16 +115,16 @@ static size_t find_more_paths(struct cabc_tag_reader *reader)
 {
     struct cabc_path_finder *finder = &reader->finder;
     struct candidate found = {.path = reader->path[0]};
-    float excluded_level = 0;
+    float leak = 0;
     cabc_path_finder_set_run(finder, 1);
     do {
-        excluded_level += shape_level(&finder->space, &found.path);
+        leak += leak_of(finder, &found.path);
         cabc_path_finder_exclude(finder, &found.path);
         if (finder->excluded < CABC_MAX_TAGS) {
             discover(finder, 1, &found);
         }
     } while (finder->excluded < CABC_MAX_TAGS &&
-             found.strength > cabc_nuisance_strength(finder, excluded_level));
+             found.strength > cabc_nuisance_strength(finder, leak));
     if (finder->excluded == 1) {
         return 1;
     }

@@ -216,6 +216,10 @@ static bool demodulate_block(struct cabc_dsss_packet *packet, struct rake *rake,
     if (first >= known && is_faint(packet, rake, mean, count)) {
         return true;
     }
+    for (size_t i = 0; i < count && first >= known && packet->shown_count < DSSS_SHOWN_SYMBOLS;
+         i++) {
+        packet->shown[packet->shown_count++] = despread[i] * conjf(cabc_direction(mean));
+    }
     const float power = crealf(kernels->dot(despread, despread, BLOCK_SYMBOLS)) / (float)count;
     measure_delay(packet, rake, values, count,
                   CABC_MAX(power - cabc_power(mean), 1 / rake->symbol_snr), time);
@@ -232,6 +236,7 @@ float complex cabc_dsss_demodulate_barker(struct cabc_dsss_packet *packet,
     struct rake rake;
     rake.fft = fft;
     build_rake(packet, &rake);
+    packet->shown_count = 0;
     packet->delay =
         (struct cabc_line){.offset_variance = DELAY_VARIANCE, .slope_variance = DRIFT_VARIANCE};
 

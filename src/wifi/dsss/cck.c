@@ -270,6 +270,10 @@ static void demodulate_block(const struct cabc_cck *cck, struct cabc_dsss_packet
         float complex *sum = &packet->gain[packet->chips / DSSS_GAIN_CHIPS];
         *sum = packet->chips % DSSS_GAIN_CHIPS == 0 ? gains[i] : *sum + gains[i];
     }
+    for (size_t i = 0; i < count && packet->shown_count < DSSS_SHOWN_SYMBOLS; i++) {
+        packet->shown[packet->shown_count++] = gains[i] * conjf(cabc_direction(feedback->gain)) *
+                                               cabc_dsss_quarter_turns[symbols[first + i].phase];
+    }
     if (count == BLOCK_SYMBOLS && first / BLOCK_SYMBOLS % BLOCKS_PER_TIMING == 0) {
         measure_delay(cck, packet, spectrum, block + MARGIN_CHIPS, feedback->gain, middle);
     }

@@ -10,11 +10,7 @@ enum {
     /* The standard's scrambler seeds. */
     LONG_SEED = 0x6C,
     SHORT_SEED = 0x1B,
-
-    /* Chips and samples both lie on a grid of 220 MHz. */
-    CHIP_TICKS = DSSS_SYMBOL_SAMPLES,
-    SAMPLE_TICKS = DSSS_SYMBOL_CHIPS,
-    PULSE_REACH_TICKS = 4 * CHIP_TICKS,
+    PULSE_REACH_TICKS = 4 * DSSS_CHIP_TICKS,
 };
 
 /* The standard leaves the pulse open. A root raised cosine with this roll-off follows the main lobe
@@ -31,8 +27,8 @@ static float complex *put_field(struct cabc_dsss_coder *coder, enum cabc_dsss_ra
     return chips;
 }
 
-void cabc_dsss_packet_chips(const struct cabc_dsss_mode *mode, const uint8_t *bytes,
-                            float complex *chips)
+static void write_chips(const struct cabc_dsss_mode *mode, const uint8_t *bytes,
+                        float complex *chips)
 {
     const bool is_short = mode->short_preamble;
     const size_t sync_bytes = (is_short ? DSSS_SHORT_SYNC_BITS : DSSS_LONG_SYNC_BITS) / 8;
@@ -61,27 +57,35 @@ static double root_raised_cosine(double t)
            (CABC_PI * t * (1 - x * x));
 }
 
+float cabc_dsss_pulse(int tick)
+{
+    const int from_centre = tick - DSSS_CHIP_TICKS / 2;
+    return abs(from_centre) <= PULSE_REACH_TICKS
+               ? (float)root_raised_cosine((double)from_centre / DSSS_CHIP_TICKS)
+               : 0;
+}
+
 void cabc_dsss_modulate(const struct cabc_dsss_mode *mode, const uint8_t *bytes,
                         float complex *samples)
 {
     float pulse[PULSE_REACH_TICKS + 1];
-    for (size_t tick = 0; tick <= PULSE_REACH_TICKS; tick++) {
-        pulse[tick] = (float)root_raised_cosine((double)tick / CHIP_TICKS);
+    for (int tick = 0; tick <= PULSE_REACH_TICKS; tick++) {
+        pulse[tick] = cabc_dsss_pulse(tick + DSSS_CHIP_TICKS / 2);
     }
 
     /* The chips wait in the samples' own array. Written from the end, no sample replaces a chip
      * that is still needed, except at the very start: those chips are read from a copy. */
-    cabc_dsss_packet_chips(mode, bytes, samples);
+    write_chips(mode, bytes, samples);
     float complex first_chips[DSSS_SYMBOL_CHIPS];
     memcpy(first_chips, samples, sizeof first_chips);
     const ptrdiff_t chips = (ptrdiff_t)cabc_dsss_chips(mode);
     for (ptrdiff_t n = (ptrdiff_t)cabc_dsss_samples(mode); n >= 0; n--) {
-        const ptrdiff_t tick = n * SAMPLE_TICKS - CHIP_TICKS / 2;
-        const ptrdiff_t last = CABC_MIN((tick + PULSE_REACH_TICKS) / CHIP_TICKS, chips - 1);
+        const ptrdiff_t tick = n * DSSS_SAMPLE_TICKS - DSSS_CHIP_TICKS / 2;
+        const ptrdiff_t last = CABC_MIN((tick + PULSE_REACH_TICKS) / DSSS_CHIP_TICKS, chips - 1);
         float complex sum = 0;
-        for (ptrdiff_t k = last; k >= 0 && tick - k * CHIP_TICKS <= PULSE_REACH_TICKS; k--) {
+        for (ptrdiff_t k = last; k >= 0 && tick - k * DSSS_CHIP_TICKS <= PULSE_REACH_TICKS; k--) {
             const float complex chip = k < DSSS_SYMBOL_CHIPS ? first_chips[k] : samples[k];
-            sum += chip * pulse[labs(tick - k * CHIP_TICKS)];
+            sum += chip * pulse[labs(tick - k * DSSS_CHIP_TICKS)];
         }
         samples[n] = sum;
     }

@@ -6,9 +6,14 @@
 
 #include <complex.h>
 
-/* Writes the packet's cabc_dsss_chips(mode) chips. */
-void cabc_dsss_packet_chips(const struct cabc_dsss_mode *mode, const uint8_t *bytes,
-                            float complex *chips);
+/* Chips and samples both lie on a grid of 220 MHz. */
+enum {
+    DSSS_CHIP_TICKS = DSSS_SYMBOL_SAMPLES,
+    DSSS_SAMPLE_TICKS = DSSS_SYMBOL_CHIPS,
+};
+
+/* Our pulse for a chip that begins at tick 0. */
+float cabc_dsss_pulse(int tick);
 
 /* Writes cabc_dsss_samples(mode) + 1 samples of unit mean power; the last is the pulse's tail. */
 void cabc_dsss_modulate(const struct cabc_dsss_mode *mode, const uint8_t *bytes,

@@ -18,6 +18,8 @@ enum {
     /* The gain is noted once for this many microseconds. */
     DSSS_GAIN_SYMBOLS = 16,
     DSSS_GAIN_CHIPS = DSSS_GAIN_SYMBOLS * DSSS_SYMBOL_CHIPS,
+
+    DSSS_SHOWN_SYMBOLS = 192,
 };
 
 /* The most by which the two sample clocks are allowed to differ. */
@@ -36,7 +38,7 @@ struct cabc_dsss_sync {
     int64_t start; /* of the first symbol on the strongest path */
     double cfo_rad;
     float complex dc[CABC_MAX_ANTENNAS];
-    float scale[CABC_MAX_ANTENNAS]; /* to about unit power */
+    float scale[CABC_MAX_ANTENNAS]; /* to about unit power; after training, to equal noise */
     /* A rough matched filter, for scaled samples with their carrier offset. */
     float complex filter[CABC_MAX_ANTENNAS][DSSS_FILTER_TAPS];
     struct cabc_dsss_mode mode;
@@ -52,8 +54,8 @@ struct cabc_dsss_packet {
     /* From training, on scaled samples. */
     _Alignas(64) float complex response[CABC_MAX_ANTENNAS][DSSS_RESPONSE_SAMPLES];
     float disturbance[CABC_MAX_ANTENNAS]; /* the power of noise, tags and all else */
-    float noise[CABC_MAX_ANTENNAS];
-    double power; /* of the input */
+    float snr;                            /* the mean over the antennas */
+    double power;                         /* of the input */
 
     /* From demodulation. */
     struct cabc_line delay; /* samples by which the chips come late, over time */
@@ -61,6 +63,8 @@ struct cabc_dsss_packet {
     struct cabc_dsss_symbol symbols[DSSS_MAX_SYMBOLS];
     /* The sum of the symbols' gains: the carrier's phase, with cfo_rad taken out. */
     float complex gain[DSSS_MAX_SYMBOLS / DSSS_GAIN_SYMBOLS + 1];
+    size_t shown_count;
+    float complex shown[DSSS_SHOWN_SYMBOLS]; /* the PSDU's first symbols, despread */
 };
 
 static inline size_t cabc_dsss_preamble_symbols(const struct cabc_dsss_mode *mode)

@@ -3,6 +3,7 @@
 #include "base/fcs.h"
 #include "wifi/dsss/barker.h"
 #include "wifi/dsss/cck.h"
+#include "wifi/dsss/observe.h"
 #include "wifi/dsss/report.h"
 #include "wifi/dsss/training.h"
 
@@ -22,8 +23,11 @@ enum state {
 struct cabc_dsss_receiver {
     struct cabc_dsss_packet packet;
     struct cabc_dsss_replica replica;
+    struct cabc_dsss_observer observer;
     struct cabc_fft *response_fft;
     struct cabc_cck *cck;
+    struct cabc_tag_receiver *tags;
+    bool reads_tags;
     struct cabc_sink *sink;
     struct cabc_arena arena;
 
@@ -35,6 +39,7 @@ struct cabc_dsss_receiver {
 };
 
 struct cabc_dsss_receiver *cabc_dsss_receiver_create(const struct cabc_history *history,
+                                                     struct cabc_tag_receiver *tags,
                                                      struct cabc_sink *sink, enum cabc_simd simd,
                                                      struct cabc_error *error)
 {
@@ -51,7 +56,10 @@ struct cabc_dsss_receiver *cabc_dsss_receiver_create(const struct cabc_history *
         .dsss = CABC_SIMD_PICK(cabc_dsss_kernels, simd),
     };
     receiver->packet.antennas = history->antennas;
+    receiver->tags = tags;
+    receiver->reads_tags = true;
     receiver->sink = sink;
+    cabc_dsss_observer_init(&receiver->observer, &arena);
     cabc_dsss_replica_init(&receiver->replica, history->antennas, &arena);
     receiver->arena = arena;
     receiver->response_fft = cabc_fft_create(DSSS_RESPONSE_SAMPLES, error);
@@ -71,6 +79,11 @@ void cabc_dsss_receiver_destroy(struct cabc_dsss_receiver *receiver)
         cabc_cck_destroy(receiver->cck);
         cabc_arena_free(&receiver->arena);
     }
+}
+
+void cabc_dsss_read_tags(struct cabc_dsss_receiver *receiver, bool wanted)
+{
+    receiver->reads_tags = wanted;
 }
 
 void cabc_dsss_restart(struct cabc_dsss_receiver *receiver)
@@ -193,6 +206,22 @@ static bool report_frame(struct cabc_dsss_receiver *receiver, uint64_t sample)
     return frame.fcs_ok;
 }
 
+/* Reads the tags on the packet's first microseconds. A wrong symbol spoils only its own. */
+static void report_tags(struct cabc_dsss_receiver *receiver, size_t symbols, uint64_t sample)
+{
+    struct cabc_heard_tag heard = {0};
+    if (receiver->reads_tags && cabc_tag_fits(receiver->tags, symbols * DSSS_SYMBOL_SAMPLES)) {
+        cabc_dsss_observe(&receiver->observer, &receiver->packet, symbols, &receiver->replica,
+                          cabc_tag_receiver_observe(receiver->tags, 1));
+        cabc_tag_receiver_read(receiver->tags);
+        heard = cabc_tag_receiver_commit(receiver->tags, sample);
+    }
+    if (receiver->sink->wants_estimates) {
+        cabc_dsss_report_estimates(&receiver->packet, receiver->cck, receiver->tags, &heard, sample,
+                                   receiver->sink);
+    }
+}
+
 /* Returns whether the frame was good. */
 static bool decode_packet(struct cabc_dsss_receiver *receiver, struct cabc_dsss_progress progress,
                           int64_t end)
@@ -209,9 +238,12 @@ static bool decode_packet(struct cabc_dsss_receiver *receiver, struct cabc_dsss_
         lasted && end + lround(last_delay) - DISPENSABLE_SAMPLES <= progress.input_end;
     const bool is_good = is_whole && report_frame(receiver, sample);
     receiver->sink->counts[CABC_COUNT_TRUNCATED] += !is_whole;
+
+    const int64_t decided = (int64_t)cabc_dsss_decided_symbols(packet) * DSSS_SYMBOL_SAMPLES;
+    const int64_t heard_end = CABC_MIN(packet->sync.start + decided, progress.input_end);
+    report_tags(receiver, (size_t)(heard_end - packet->sync.start) / DSSS_SYMBOL_SAMPLES, sample);
     if (!is_good) {
-        const int64_t heard = (int64_t)cabc_dsss_decided_symbols(packet) * DSSS_SYMBOL_SAMPLES;
-        receiver->failed_until = CABC_MAX(receiver->failed_until, packet->sync.start + heard);
+        receiver->failed_until = CABC_MAX(receiver->failed_until, heard_end);
     }
     return is_good;
 }

@@ -5,6 +5,7 @@
 
 #include "base/error.h"
 #include "base/sink.h"
+#include "waveform/tag_receiver.h"
 #include "wifi/dsss/acquire.h"
 
 enum {
@@ -25,9 +26,13 @@ struct cabc_dsss_progress {
 struct cabc_dsss_receiver;
 
 struct cabc_dsss_receiver *cabc_dsss_receiver_create(const struct cabc_history *history,
+                                                     struct cabc_tag_receiver *tags,
                                                      struct cabc_sink *sink, enum cabc_simd simd,
                                                      struct cabc_error *error);
 void cabc_dsss_receiver_destroy(struct cabc_dsss_receiver *receiver);
+
+/* Tags are read unless this says otherwise. */
+void cabc_dsss_read_tags(struct cabc_dsss_receiver *receiver, bool wanted);
 
 /* Begins a stream at position 0. */
 void cabc_dsss_restart(struct cabc_dsss_receiver *receiver);

@@ -49,6 +49,26 @@ static float measure_noise(const struct cabc_dsss_replica *replica, size_t anten
     return cabc_dsss_typical(differences, count);
 }
 
+/* Scales the antennas to equal noise, and a mean signal power of 1. */
+static void balance_antennas(struct cabc_dsss_packet *packet, const float *noise)
+{
+    const struct cabc_kernels *kernels = packet->input.kernels;
+    float snr = CABC_TINY;
+    for (size_t m = 0; m < packet->antennas; m++) {
+        snr +=
+            crealf(kernels->dot(packet->response[m], packet->response[m], DSSS_RESPONSE_SAMPLES)) /
+            (noise[m] * (float)(DSSS_SYMBOL_SAMPLES * packet->antennas));
+    }
+    packet->snr = snr;
+    for (size_t m = 0; m < packet->antennas; m++) {
+        const float gain = 1 / (noise[m] * snr);
+        packet->sync.scale[m] *= sqrtf(gain);
+        packet->disturbance[m] *= gain;
+        kernels->scale(packet->response[m], sqrtf(gain), DSSS_RESPONSE_SAMPLES,
+                       packet->response[m]);
+    }
+}
+
 void cabc_dsss_train(struct cabc_dsss_packet *packet, struct cabc_dsss_replica *replica)
 {
     const size_t symbols = cabc_dsss_head_symbols(&packet->sync.mode);
@@ -60,6 +80,7 @@ void cabc_dsss_train(struct cabc_dsss_packet *packet, struct cabc_dsss_replica *
 
     /* The last symbols border on unknown ones. */
     cabc_dsss_replica_fit(replica, packet, 0, symbols - 2, 0);
+    float noise[CABC_MAX_ANTENNAS] = {0};
     const size_t width = replica->regressors.width;
     for (size_t m = 0; m < packet->antennas; m++) {
         float complex *response = packet->response[m];
@@ -68,6 +89,7 @@ void cabc_dsss_train(struct cabc_dsss_packet *packet, struct cabc_dsss_replica *
                    replica->templates[m][0].row[k], DSSS_SYMBOL_SAMPLES * sizeof *response);
         }
         packet->disturbance[m] = replica->error_power[m] + LEAST_NOISE;
-        packet->noise[m] = measure_noise(replica, m) + LEAST_NOISE;
+        noise[m] = measure_noise(replica, m) + LEAST_NOISE;
     }
+    balance_antennas(packet, noise);
 }
