@@ -147,5 +147,5 @@ uint16_t cabc_tag_seq_skip_after_reset(const struct cabc_tag_store *store)
     store->write(store->user, (uint8_t)(COUNTER_AT + written % COUNTER_BYTES),
                  (uint8_t)(round + written / COUNTER_BYTES));
     const uint16_t resets = (uint16_t)((unsigned)round * COUNTER_BYTES + written) & 0x7fff;
-    return (uint16_t)(resets * (unsigned)SEQ_STEP);
+    return (uint16_t)(CABC_TAG_FIRST_SELDOM_SEQ + resets * (unsigned)SEQ_STEP);
 }

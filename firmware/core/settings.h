@@ -49,7 +49,11 @@ void cabc_tag_settings_load(const struct cabc_tag_store *store, struct cabc_tag_
 void cabc_tag_settings_save(const struct cabc_tag_store *store,
                             const struct cabc_tag_settings *settings);
 
-/* Counts a reset in the store, and returns how many sequence numbers to skip: 0 the first time, and
+/* A receiver takes number 0 for the mark of a reset, and delivers it again after 0.45 s of silence.
+ * A tag that sends seldom may leave longer than that between copies, so it starts from here. */
+#define CABC_TAG_FIRST_SELDOM_SEQ 1U
+
+/* Counts a reset in the store, and returns how many sequence numbers to skip: 1 the first time, and
  * then far from the times before. So a message is not mistaken for a repeat of the last one before
  * the reset. Each byte of the counter is written once in 128 calls. */
 uint16_t cabc_tag_seq_skip_after_reset(const struct cabc_tag_store *store);

@@ -8,12 +8,10 @@
 /* The flags that describe a tag, the same on every command that has one. */
 // clang-format off
 #define CABC_TAG_FLAGS                                                                             \
-    {"id", .argument = "N", .key = "tag.id"},                                                      \
+    CABC_TAG_IDENTITY_FLAGS,                                                                       \
     {"message", .argument = "TEXT", .key = "tag.message"},                                         \
-    {"mode", .argument = "NAME", .key = "tag.mode"},                                               \
-    {"spreading", .argument = "N", .key = "tag.spreading"},                                        \
     {"repeats", .argument = "N", .key = "tag.repeats"},                                            \
-    {"interval", .argument = "SECONDS", .key = "tag.interval_s"},    \
+    {"interval", .argument = "SECONDS", .key = "tag.interval_s"},                                  \
     {"delay-trim", .argument = "US", .key = "tag.delay_trim_us"},                                  \
     {"clock-trim", .argument = "PPM", .key = "tag.clock_trim_ppm"}
 // clang-format on

@@ -1,6 +1,6 @@
 #include "sim/tag_model.h"
 
-#include "core/mode.h"
+#include "core/settings.h"
 
 #include <string.h>
 
@@ -15,6 +15,9 @@ static void start_schedule(struct cabc_tag_model *tag)
                             (uint8_t)tag->config.id, (uint16_t)tag->queued);
     tag->queue.chained = tag->schedule.interval_ms == 0;
     tag->next_tick = tag->queue.chained ? INFINITY : tag->tick;
+    if (!tag->queue.chained && tag->queued == 0) {
+        tag->queued = tag->sent = CABC_TAG_FIRST_SELDOM_SEQ;
+    }
 }
 
 enum cabc_status cabc_tag_model_init(struct cabc_tag_model *tag, const struct cabc_config *config,

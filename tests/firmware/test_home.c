@@ -136,6 +136,27 @@ static void as_sensors_both_send_the_same_number_of_copies(void **state)
     assert_in_range(json_array_size(json_lines(truth, "tag")), 7, 8);
 }
 
+/* Packets come 0.6 s apart here, which is long enough for a board to reset between two copies. */
+static void a_sensors_first_message_is_delivered_once(void **state)
+{
+    (void)state;
+    const char *air = "--set wifi.bandwidth_mhz=5 --packets 4 --length 1000 --phy-rate 6 "
+                      "--set source.gap_us=600000";
+    const char *const tags[] = {"--interval 0.4", "--switch tag.i8"};
+    run_ok("cabc-tagsim %s --interval 0.4 --save-switch tag.i8", air);
+    for (size_t i = 0; i < CABC_COUNT_OF(tags); i++) {
+        const json_t *messages =
+            json_lines(run_ok("cabc synth %s %s -o - | cabc rx - --format cf32 "
+                              "--set wifi.bandwidth_mhz=5 --json -",
+                              air, tags[i])
+                           ->out,
+                       "tag");
+        assert_int_equal(json_array_size(messages), 2);
+        assert_int_equal(number_at(json_array_get(messages, 1), "seq"),
+                         number_at(json_array_get(messages, 0), "seq") + 1);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -144,6 +165,7 @@ int main(void)
         cmocka_unit_test(both_skip_a_packet_after_too_short_a_gap),
         cmocka_unit_test(both_count_the_chips_that_a_late_detector_shows),
         cmocka_unit_test(as_sensors_both_send_the_same_number_of_copies),
+        cmocka_unit_test(a_sensors_first_message_is_delivered_once),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -35,7 +35,7 @@ static void every_send_is_delivered_though_each_opening_resets_the_tag(void **st
     assert_int_equal(json_array_size(messages), 3);
     for (size_t i = 0; i < 3; i++) {
         assert_string_equal(text_at(json_array_get(messages, i), "data"), "73616d65");
-        assert_int_equal(number_at(json_array_get(messages, i), "seq"), i * 40503 % 65536);
+        assert_int_equal(number_at(json_array_get(messages, i), "seq"), (1 + i * 40503) % 65536);
     }
 }
 

@@ -201,7 +201,7 @@ static void each_reset_skips_to_new_sequence_numbers_and_the_wear_is_even(void *
     memset(memory.bytes, 0xff, sizeof memory.bytes);
     for (unsigned resets = 0; resets < 128 * 20; resets++) {
         const struct failing_memory before = memory;
-        assert_int_equal(cabc_tag_seq_skip_after_reset(&store), resets * 40503 % 65536);
+        assert_int_equal(cabc_tag_seq_skip_after_reset(&store), (1 + resets * 40503) % 65536);
         for (size_t i = 0; i < sizeof memory.bytes; i++) {
             changes[i] += memory.bytes[i] != before.bytes[i];
         }

@@ -310,7 +310,7 @@ static void after_a_reset_only_a_sensor_starts_from_another_sequence_number(void
     rig_ask(rig, "set interval_ms=60000");
     for (unsigned resets = 0; resets < 3; resets++) {
         assert_true(cabc_board_reset(rig->board));
-        assert_first_seq(rig, (uint16_t)(resets * 40503));
+        assert_first_seq(rig, (uint16_t)(1 + resets * 40503));
     }
     rig_finish(rig);
 }
