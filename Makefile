@@ -68,7 +68,7 @@ $(BUILD)/obj/%.o: %.c
 # --- The program. Everything but the command line goes into one archive, which the tests link too.
 
 LIBRARY_FOLDERS := base config dsp fec detect tag waveform wifi paper receiver
-PROGRAM_FOLDERS := iq sim measure batch ber stream radio report console
+PROGRAM_FOLDERS := iq sim measure batch ber sweep stream radio report console
 sources_in = $(sort $(shell find $(1:%=src/%) -name '*.c'))
 LIBRARY_SOURCES := $(call sources_in,$(LIBRARY_FOLDERS)) $(wildcard firmware/core/*.c)
 INTERNAL_SOURCES := $(LIBRARY_SOURCES) $(call sources_in,$(PROGRAM_FOLDERS))

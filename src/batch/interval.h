@@ -23,7 +23,7 @@ static inline struct cabc_rate_estimate cabc_wilson_interval(double rate, double
         .rate = rate,
         .standard_error = sqrt(rate * (1 - rate) / independent),
         .low = rate * rate / far, /* the other root, without cancellation */
-        .high = far / (1 + pull),
+        .high = fmin(far / (1 + pull), 1),
     };
 }
 

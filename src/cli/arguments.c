@@ -258,3 +258,15 @@ const char *cabc_flag_value(const struct cabc_invocation *invocation, const char
     }
     return NULL;
 }
+
+const char *cabc_flag_value_at(const struct cabc_invocation *invocation, const char *name,
+                               size_t index)
+{
+    const struct cabc_given_flags *flags = invocation->flags;
+    for (size_t i = 0; i < flags->count; i++) {
+        if (strcmp(flags->items[i].flag->name, name) == 0 && index-- == 0) {
+            return flags->items[i].value;
+        }
+    }
+    return NULL;
+}

@@ -50,6 +50,10 @@ struct cabc_command {
 /* The last argument given to the flag: "" if it takes none, and NULL if it was not given. */
 const char *cabc_flag_value(const struct cabc_invocation *invocation, const char *name);
 
+/* Of a flag that is given several times, each argument in turn; NULL past the last. */
+const char *cabc_flag_value_at(const struct cabc_invocation *invocation, const char *name,
+                               size_t index);
+
 /* Prints the program's name and one line on stderr, with control characters replaced. */
 void cabc_note(const char *format, ...) __attribute__((format(printf, 1, 2)));
 
@@ -60,6 +64,7 @@ bool cabc_reader_left(const struct cabc_error *error);
 extern const struct cabc_command cabc_rx_command;
 extern const struct cabc_command cabc_synth_command;
 extern const struct cabc_command cabc_tx_command;
+extern const struct cabc_command cabc_sweep_command;
 extern const struct cabc_command cabc_ber_command;
 extern const struct cabc_command cabc_tag_command;
 extern const struct cabc_command cabc_devices_command;

@@ -6,8 +6,9 @@
 #include <string.h>
 
 static const struct cabc_command *const commands[] = {
-    &cabc_rx_command,  &cabc_synth_command,   &cabc_tx_command,     &cabc_ber_command,
-    &cabc_tag_command, &cabc_devices_command, &cabc_config_command, NULL,
+    &cabc_rx_command,      &cabc_synth_command,  &cabc_tx_command,
+    &cabc_sweep_command,   &cabc_ber_command,    &cabc_tag_command,
+    &cabc_devices_command, &cabc_config_command, NULL,
 };
 
 static const struct cabc_command *find_command(const char *name, struct cabc_error *error)
