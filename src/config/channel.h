@@ -46,6 +46,8 @@ struct cabc_channel_config {
     double iq_phase_deg;
     double level_dbfs;
     int64_t adc_bits;
+
+    bool wired; /* no key: each transmit antenna goes straight to one output, for a real radio */
 };
 
 extern const struct cabc_key cabc_channel_keys[];

@@ -111,23 +111,31 @@ static enum cabc_status plan_rates(struct cabc_simulation *simulation,
     return simulation->arena.failed ? CABC_OUT_OF_MEMORY(error) : CABC_OK;
 }
 
-static bool build(struct cabc_simulation *simulation, const struct cabc_config *config,
+static bool wire_outputs(struct cabc_config *config, const struct cabc_source_info *source,
+                         size_t most, struct cabc_error *error)
+{
+    if (source->streams > most) {
+        cabc_error_set(error, CABC_INVALID,
+                       "these packets have %zu spatial streams, and the radio transmits on %zu "
+                       "channel%s; choose a rate with fewer",
+                       source->streams, most, most > 1 ? "s" : "");
+    }
+    config->general.channels = (int64_t)CABC_MIN(source->antennas, most);
+    return source->streams <= most;
+}
+
+static bool build(struct cabc_simulation *simulation, struct cabc_config *config,
                   const struct cabc_simulation_plan *plan, struct cabc_error *error)
 {
     simulation->source = cabc_source_create(config, plan->endless, error);
     if (simulation->source == NULL ||
+        (plan->bare && !wire_outputs(config, cabc_source_info(simulation->source),
+                                     CABC_MAX(plan->max_antennas, 1), error)) ||
         plan_rates(simulation, config, plan->rate_hz > 0 ? plan->rate_hz : config->general.rate_hz,
                    error) != CABC_OK) {
         return false;
     }
     const struct cabc_source_info *source = cabc_source_info(simulation->source);
-    if (plan->bare && source->antennas > 1) {
-        cabc_error_set(error, CABC_INVALID,
-                       "these packets need %zu antennas, and cabc transmits on one; choose a "
-                       "single stream without STBC",
-                       source->antennas);
-        return false;
-    }
     struct cabc_tags *tags = &simulation->tags;
     *tags = (struct cabc_tags){
         .wants_truth = plan->truth.event != NULL, .handler = tell, .user = simulation};
@@ -146,12 +154,11 @@ static bool build(struct cabc_simulation *simulation, const struct cabc_config *
 }
 
 /* Leaves nothing between the source and the output but the resampler and the usual gain. */
-static void strip_channel(struct cabc_config *config)
+static void strip_channel(struct cabc_config *config, size_t max_antennas)
 {
-    config->channel = (struct cabc_channel_config){.paths = 1, .snr_db = 300};
+    config->channel = (struct cabc_channel_config){.paths = 1, .snr_db = 300, .wired = true};
     config->source.transmitters = 1;
-    config->source.antennas = 1;
-    config->general.channels = 1;
+    config->source.antennas = CABC_MIN(config->source.antennas, (int64_t)max_antennas);
     const struct cabc_key *key = NULL;
     for (size_t i = 0; (key = cabc_config_key_at(i)) != NULL; i++) {
         config->given[i] &= strncmp(key->name, "channel.", strlen("channel.")) != 0;
@@ -172,7 +179,7 @@ struct cabc_simulation *cabc_simulation_create(const struct cabc_config *config,
     simulation->truth = plan->truth;
     struct cabc_config settings = *config;
     if (plan->bare) {
-        strip_channel(&settings);
+        strip_channel(&settings, CABC_MAX(plan->max_antennas, 1));
     }
     if (plan->external_tag) {
         settings.general.channels = 1;
@@ -201,6 +208,11 @@ void cabc_simulation_destroy(struct cabc_simulation *simulation)
 const struct cabc_source *cabc_simulation_source(const struct cabc_simulation *simulation)
 {
     return simulation->source;
+}
+
+size_t cabc_simulation_antennas(const struct cabc_simulation *simulation)
+{
+    return simulation->antennas;
 }
 
 double cabc_simulation_rate_hz(const struct cabc_simulation *simulation)

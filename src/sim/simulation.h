@@ -17,8 +17,11 @@ struct cabc_truth_sink {
 };
 
 struct cabc_simulation_plan {
-    bool endless;      /* as for cabc_source_create */
-    bool bare;         /* no channel: for a real transmitter, with packets 14 dB under full scale */
+    bool endless; /* as for cabc_source_create */
+    bool bare;    /* no channel: for a real transmitter, with packets 14 dB under full scale */
+    /* With `bare`, the most outputs, each a transmit chain; 0 counts as 1. Chains beyond those are
+     * added to them, which leaves as many spatial streams as there are outputs. */
+    size_t max_antennas;
     bool external_tag; /* for cabc_simulate_incident: the caller plays the first tag */
     double rate_hz;    /* of the output; 0 for the key rate_mhz, or else the source's own */
     struct cabc_truth_sink truth;
@@ -32,6 +35,7 @@ struct cabc_simulation *cabc_simulation_create(const struct cabc_config *config,
 void cabc_simulation_destroy(struct cabc_simulation *simulation);
 
 const struct cabc_source *cabc_simulation_source(const struct cabc_simulation *simulation);
+size_t cabc_simulation_antennas(const struct cabc_simulation *simulation);
 double cabc_simulation_rate_hz(const struct cabc_simulation *simulation);
 
 /* Makes the simulation end after the packet that is under way. */

@@ -4,7 +4,9 @@
 #include "support/trial.h"
 
 #include "base/numeric.h"
+#include "dsp/resampler.h"
 #include "sim/channel/multipath.h"
+#include "sim/simulation.h"
 
 #include <stdio.h>
 #include <string.h>
@@ -194,6 +196,90 @@ static void saved_switch_states_replay_on_the_desk(void **state)
            "$desk -o b.cs8 --switch tag.i8 && cmp a.cs8 b.cs8");
 }
 
+static float complex inner_product(const float complex *a, const float complex *b, size_t stride,
+                                   size_t count)
+{
+    double complex sum = 0;
+    for (size_t i = 0; i < count; i++) {
+        sum += a[i * stride] * conjf(b[i * stride]);
+    }
+    return (float complex)sum;
+}
+
+/* Two streams are uncorrelated, so the receive antennas are alike only as far as their rows of the
+ * channel matrix are. One path for both transmit antennas would make them wholly alike. */
+static void each_transmit_antenna_has_its_own_paths(void **state)
+{
+    (void)state;
+    const size_t count = 6000;
+    double likeness = 0;
+    for (int seed = 1; seed <= 10; seed++) {
+        char settings[200];
+        snprintf(settings, sizeof settings,
+                 "wifi.phy_rate=mcs8 channels=2 channel.snr_db=200 channel.tag=false "
+                 "channel.level_dbfs=0 seed=%d",
+                 seed);
+        simulate(settings, first, 2000 + count);
+        const float complex *data = first + 4000;
+        assert_near(crealf(inner_product(data, data, 2, count)) / (double)count, 1, 0.1);
+        likeness += cabc_power(inner_product(data, data + 1, 2, count) / (float)count) / 10;
+    }
+    assert_between(likeness, 0.25, 0.75);
+}
+
+static size_t chains_of(const char *settings, size_t max_antennas)
+{
+    struct cabc_config *config = configure(settings);
+    const struct cabc_simulation_plan plan = {.bare = true, .max_antennas = max_antennas};
+    struct cabc_simulation *simulation = cabc_simulation_create(config, &plan, NULL);
+    size_t count = 0;
+    const size_t antennas = simulation != NULL ? cabc_simulation_antennas(simulation) : 0;
+    assert_true(simulation == NULL ||
+                cabc_simulate(simulation, first, 8000, &count, NULL) == CABC_OK);
+    cabc_simulation_destroy(simulation);
+    cabc_config_destroy(config);
+    return antennas;
+}
+
+static void a_real_transmitter_gets_its_chains_unmixed_and_no_channel(void **state)
+{
+    (void)state;
+    assert_int_equal(chains_of(DESK "wifi.phy_rate=mcs3", 1), 1);
+    assert_int_equal(chains_of("wifi.phy_rate=mcs3 wifi.stbc=true", 1), 1);
+    assert_int_equal(chains_of("wifi.phy_rate=mcs8", 1), 0);
+    assert_int_equal(chains_of(DESK "wifi.phy_rate=mcs8", 2), 2);
+    const float complex *data = first + 4000;
+    const float power = crealf(inner_product(data, data, 2, 6000));
+    assert_near(cabc_to_db(power / 6000), -17, 0.3);
+    assert_near(cabsf(inner_product(data, data + 1, 2, 6000)) / power, 0, 0.06);
+    assert_near(cabsf(first[0]), 0, 1e-9);
+}
+
+static void skipped_silence_resamples_as_zeros_do(void **state)
+{
+    (void)state;
+    const struct cabc_resampling slower = {20e6 * (1 - 14e-6), 23e6, 17e6, 1};
+    float complex *out[] = {second, third};
+    size_t written[2] = {0};
+    air_of(first, 0, "channel.tag=false");
+    for (size_t way = 0; way < 2; way++) {
+        static const float complex zeros[700];
+        struct cabc_resampler *resampler = cabc_resampler_create(&slower, cabc_simd_best(), NULL);
+        require(resampler != NULL);
+        for (size_t piece = 0; piece < 24; piece++) {
+            const float complex *in = piece % 4 == 1 ? first + 1000 : zeros;
+            float complex *to = out[way] + written[way];
+            written[way] += cabc_resample(resampler, way == 1 && in == zeros ? NULL : &in,
+                                          700 - 29 * piece, &to);
+        }
+        cabc_resampler_destroy(resampler);
+    }
+    assert_int_equal(written[0], written[1]);
+    for (size_t i = 0; i < written[0]; i++) {
+        assert_true(second[i] == third[i]);
+    }
+}
+
 /* The values are those of release 0.1.0, whose curves are to stay comparable. */
 static void earlier_settings_keep_their_channel(void **state)
 {
@@ -223,6 +309,9 @@ int main(void)
         cmocka_unit_test(the_two_states_differ_as_asked_and_half_their_difference_is_the_level),
         cmocka_unit_test(the_desk_fills_eight_bits_to_its_level_and_clips_beyond),
         cmocka_unit_test(saved_switch_states_replay_on_the_desk),
+        cmocka_unit_test(each_transmit_antenna_has_its_own_paths),
+        cmocka_unit_test(a_real_transmitter_gets_its_chains_unmixed_and_no_channel),
+        cmocka_unit_test(skipped_silence_resamples_as_zeros_do),
         cmocka_unit_test(earlier_settings_keep_their_channel),
         cmocka_unit_test(impossible_paths_are_refused),
     };

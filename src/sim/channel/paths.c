@@ -92,6 +92,12 @@ static void draw_pair(const struct room *room, size_t tag, size_t antenna)
                      &draws);
         for (size_t m = 0; m < CABC_MAX_ANTENNAS && tag == 0; m++) {
             draw_forward(room, &transmitter->direct[antenna][m], power, &draws);
+            if (room->channel->wired) {
+                transmitter->direct[antenna][m].gain[0] =
+                    antenna % room->paths->receive_antennas == m
+                        ? (float)sqrt(power / source->levels.power)
+                        : 0;
+            }
         }
     }
 }

@@ -91,6 +91,7 @@ static void place_stations(struct cabc_networks *networks, const struct cabc_con
         beacon_share += (double)networks->kinds.beacons[n].timing.packet_samples / interval;
     }
     info->antennas = networks->kinds.most_antennas;
+    info->streams = networks->kinds.most_streams;
     networks->data_share = config->source.airtime - beacon_share;
     networks->data_due = networks->data_share > 0 ? 0 : INFINITY;
     info->transmitters = (size_t)networks->count * (networks->data_share > 0 ? 2 : 1);

@@ -54,6 +54,8 @@ static bool open_kind(struct maker *maker, struct cabc_modulator *modulator, int
     const enum cabc_status status =
         cabc_modulator_open(modulator, &maker->config, maker->arena, maker->error);
     maker->kinds->most_antennas = CABC_MAX(maker->kinds->most_antennas, modulator->timing.antennas);
+    maker->kinds->most_streams =
+        CABC_MAX(maker->kinds->most_streams, (size_t)modulator->timing.frame.streams);
     return status == CABC_OK;
 }
 

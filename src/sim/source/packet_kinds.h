@@ -26,6 +26,7 @@ struct cabc_packet_kinds {
     struct cabc_control_kind control[CABC_MAX_RATES];
     size_t control_count;
     size_t most_antennas;
+    size_t most_streams;
 };
 
 /* The kinds must be closed even if this fails. */

@@ -13,6 +13,7 @@ struct cabc_source_info {
     struct cabc_source_levels levels;
     uint64_t samples; /* in all; 0 if unknown or endless */
     size_t antennas;  /* the most that a transmitter has */
+    size_t streams;   /* the most spatial streams in a packet */
     size_t transmitters;
     double level_db[CABC_MAX_STATIONS]; /* at which each arrives */
 };

@@ -93,6 +93,7 @@ enum cabc_status cabc_test_traffic_open(struct cabc_test_traffic *traffic,
         return status;
     }
     info->antennas = traffic->modulator.timing.antennas;
+    info->streams = (size_t)traffic->modulator.timing.frame.streams;
     info->transmitters = traffic->transmitters;
     for (size_t t = 0; t < info->transmitters; t++) {
         info->level_db[t] = -config->source.step_db * (double)t;
