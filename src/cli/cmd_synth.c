@@ -7,8 +7,11 @@
 #include "cli/progress.h"
 #include "cli/source_flags.h"
 #include "cli/tag_line.h"
+#include "iq/file/file_name.h"
 #include "iq/writer.h"
 #include "report/json.h"
+#include "report/recorder.h"
+#include "report/sigmf_writer.h"
 #include "sim/simulation.h"
 
 #include <inttypes.h>
@@ -19,11 +22,24 @@ enum {
     BLOCK_VALUES = 8192
 };
 
+enum output {
+    SAMPLES,
+    METADATA,
+    TRUTH,
+    SWITCH_FILE,
+    OUTPUTS
+};
+
 struct synthesis {
     struct cabc_simulation *simulation;
     struct cabc_iq_writer *writer;
     struct cabc_outfile *truth;
     struct cabc_outfile *switch_file;
+    struct cabc_recording_paths sigmf_paths;
+    struct cabc_feed feed; /* these two describe the samples for SigMF */
+    struct cabc_origin origin;
+    struct cabc_sigmf_writer metadata;
+    bool has_metadata;
     uint64_t samples;
     uint64_t frames;
     uint64_t messages;
@@ -37,6 +53,9 @@ static void note_event(const struct cabc_event *event, void *user)
     if (synthesis->truth != NULL) {
         cabc_json_truth(synthesis->truth, event, cabc_simulation_rate_hz(synthesis->simulation));
     }
+    if (synthesis->has_metadata) {
+        cabc_sigmf_annotate_truth(&synthesis->metadata, event);
+    }
 }
 
 static void note_states(const int8_t *states, size_t count, void *user)
@@ -49,9 +68,15 @@ static void note_states(const int8_t *states, size_t count, void *user)
 
 static enum cabc_status check_usage(struct cabc_invocation *invocation, struct cabc_error *error)
 {
-    if (cabc_flag_value(invocation, "output") == NULL) {
+    const char *output = cabc_flag_value(invocation, "output");
+    if (output == NULL) {
         return CABC_FAIL(error, CABC_INVALID,
                          "name the file to write with -o FILE, or -o - for stdout");
+    }
+    if (cabc_has_extension(output, "sigmf-meta sigmf-data") && strlen(output) >= CABC_TEXT_BYTES) {
+        return CABC_FAIL(error, CABC_INVALID,
+                         "the path of a SigMF recording has at most %d bytes; use a relative one",
+                         CABC_TEXT_BYTES - 1);
     }
     const int tags = (cabc_flag_value(invocation, "message") != NULL) +
                      (cabc_flag_value(invocation, "no-tag") != NULL) +
@@ -65,21 +90,34 @@ static enum cabc_status check_usage(struct cabc_invocation *invocation, struct c
 /* No output may be an input, or another output. */
 static enum cabc_status check_outputs(const struct cabc_invocation *invocation,
                                       const struct cabc_source *source,
-                                      const char *const outputs[3], struct cabc_error *error)
+                                      const char *const outputs[OUTPUTS], struct cabc_error *error)
 {
-    for (size_t i = 0; i < 3; i++) {
+    for (size_t i = 0; i < OUTPUTS; i++) {
         if (outputs[i] == NULL) {
             continue;
         }
         if (cabc_source_check_output(source, outputs[i], error) != CABC_OK ||
             cabc_check_output(&invocation->config, outputs[i], error) != CABC_OK ||
-            (i != 1 && cabc_check_not_terminal(outputs[i], error) != CABC_OK)) {
+            (i != TRUTH && cabc_check_not_terminal(outputs[i], error) != CABC_OK)) {
             return error->status;
         }
     }
-    return cabc_check_not_recording(outputs[1], error) == CABC_OK
-               ? cabc_check_distinct_outputs(outputs, 3, error)
+    return cabc_check_not_recording(outputs[TRUTH], error) == CABC_OK
+               ? cabc_check_distinct_outputs(outputs, OUTPUTS, error)
                : CABC_INVALID;
+}
+
+static bool begin_metadata(struct synthesis *synthesis, const struct cabc_config *config,
+                           enum cabc_sample_format format, struct cabc_error *error)
+{
+    synthesis->feed = (struct cabc_feed){.format = format,
+                                         .channels = (size_t)config->general.channels,
+                                         .rate_hz = cabc_simulation_rate_hz(synthesis->simulation)};
+    synthesis->origin =
+        (struct cabc_origin){.config = config, .feed = &synthesis->feed, .simulated = true};
+    synthesis->has_metadata = cabc_sigmf_begin(&synthesis->metadata, &synthesis->origin,
+                                               synthesis->sigmf_paths.meta, error) == CABC_OK;
+    return synthesis->has_metadata;
 }
 
 static enum cabc_status open_outputs(struct synthesis *synthesis,
@@ -87,9 +125,15 @@ static enum cabc_status open_outputs(struct synthesis *synthesis,
                                      struct cabc_error *error)
 {
     const struct cabc_config *config = &invocation->config;
-    const char *const paths[] = {cabc_flag_value(invocation, "output"),
-                                 cabc_flag_value(invocation, "truth"),
-                                 cabc_flag_value(invocation, "save-switch")};
+    const char *output = cabc_flag_value(invocation, "output");
+    const bool is_sigmf = cabc_has_extension(output, "sigmf-meta sigmf-data");
+    synthesis->sigmf_paths = cabc_recording_paths(output);
+    const char *const paths[OUTPUTS] = {
+        [SAMPLES] = is_sigmf ? synthesis->sigmf_paths.data : output,
+        [METADATA] = is_sigmf ? synthesis->sigmf_paths.meta : NULL,
+        [TRUTH] = cabc_flag_value(invocation, "truth"),
+        [SWITCH_FILE] = cabc_flag_value(invocation, "save-switch"),
+    };
     /* --format describes the recording if there is one, and the output otherwise. */
     const char *name = cabc_flag_value(invocation, "output-format");
     if (name == NULL) {
@@ -98,14 +142,17 @@ static enum cabc_status open_outputs(struct synthesis *synthesis,
     enum cabc_sample_format format = CABC_CF32;
     if (check_outputs(invocation, cabc_simulation_source(synthesis->simulation), paths, error) !=
             CABC_OK ||
-        cabc_iq_output_format(paths[0], name, &format, error) != CABC_OK) {
+        cabc_iq_output_format(paths[SAMPLES], name, &format, error) != CABC_OK) {
         return error->status;
     }
     const bool opened =
-        (paths[1] == NULL || (synthesis->truth = cabc_outfile_open(paths[1], error)) != NULL) &&
-        (paths[2] == NULL ||
-         (synthesis->switch_file = cabc_outfile_open(paths[2], error)) != NULL) &&
-        (synthesis->writer = cabc_iq_writer_open(paths[0], format, error)) != NULL;
+        (paths[TRUTH] == NULL ||
+         (synthesis->truth = cabc_outfile_open(paths[TRUTH], error)) != NULL) &&
+        (paths[SWITCH_FILE] == NULL ||
+         (synthesis->switch_file = cabc_outfile_open(paths[SWITCH_FILE], error)) != NULL) &&
+        (synthesis->writer = cabc_iq_writer_open(
+             paths[SAMPLES], format, (size_t)config->general.channels, error)) != NULL &&
+        (!is_sigmf || begin_metadata(synthesis, config, format, error));
     return opened ? CABC_OK : error->status;
 }
 
@@ -139,10 +186,14 @@ static enum cabc_status write_samples(struct synthesis *synthesis, size_t antenn
 static enum cabc_status close_outputs(struct synthesis *synthesis, enum cabc_status status,
                                       struct cabc_error *error)
 {
-    struct cabc_error errors[3];
+    struct cabc_error errors[OUTPUTS];
     const enum cabc_status closed[] = {cabc_iq_writer_close(synthesis->writer, &errors[0]),
                                        cabc_outfile_close(synthesis->truth, &errors[1]),
-                                       cabc_outfile_close(synthesis->switch_file, &errors[2])};
+                                       cabc_outfile_close(synthesis->switch_file, &errors[2]),
+                                       synthesis->has_metadata
+                                           ? cabc_sigmf_save(&synthesis->metadata, true, &errors[3])
+                                           : CABC_OK};
+    cabc_sigmf_close(&synthesis->metadata);
     for (size_t i = 0; i < CABC_COUNT_OF(closed) && status == CABC_OK; i++) {
         status = closed[i];
         *error = status != CABC_OK ? errors[i] : *error;
@@ -190,7 +241,9 @@ static enum cabc_status run(struct cabc_invocation *invocation, struct cabc_erro
 }
 
 static const struct cabc_flag flags[] = {
-    {"output", 'o', "FILE", .help = "where to write the samples; - is stdout"},
+    {"output", 'o', "FILE",
+     .help = "where to write the samples: raw, NAME.npy, or NAME.sigmf-meta with the settings and "
+             "the truth; - is stdout"},
     {"output-format", .argument = "FORMAT",
      .help = "cf32, cs16, cs8 or cu8; by default the file's extension, or else cf32"},
     CABC_SOURCE_FLAGS,
@@ -216,7 +269,8 @@ const struct cabc_command cabc_synth_command = {
     .summary = "simulate a source, a tag and a channel into a file",
     .examples = "cabc synth -o air.cs16 --packets 200 --phy-rate 24 --message 'hello' --paths 4\n"
                 "cabc synth -o air.cs16 --source router.cs16 --passes 10 --tag-level -30\n"
-                "cabc synth -o - --packets 0 --duration 1 | cabc rx -\n",
+                "cabc synth -c home -o home.sigmf-meta\n"
+                "cabc synth -c desk -o - | cabc rx -\n",
     .flags = flags,
     .run = run,
 };

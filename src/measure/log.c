@@ -1,9 +1,9 @@
 #include "measure/log.h"
 
 #include "base/numeric.h"
+#include "iq/file/file_name.h"
 
 #include <errno.h>
-#include <jansson.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -59,6 +59,48 @@ void cabc_log_add(const struct cabc_event *event, void *user)
         entry == NULL && event->type != CABC_EVENT_ESTIMATES && event->type != CABC_EVENT_SYMBOLS;
 }
 
+static json_t *hex_of(const uint8_t *bytes, size_t count)
+{
+    char *text = malloc(2 * count + 1);
+    for (size_t i = 0; text != NULL && i < count; i++) {
+        text[2 * i] = HEX[bytes[i] >> 4];
+        text[2 * i + 1] = HEX[bytes[i] & 15];
+    }
+    json_t *hex = text != NULL ? json_stringn(text, 2 * count) : NULL;
+    free(text);
+    return hex;
+}
+
+static json_t *describe_burst(json_int_t sample, const struct cabc_burst *burst)
+{
+    const size_t bytes = (burst->chip_count + 7) / 8;
+    uint8_t *packed = calloc(bytes + 1, 1);
+    for (size_t i = 0; packed != NULL && i < burst->chip_count; i++) {
+        packed[i / 8] |= burst->chips[i] < 0 ? 0x80 >> i % 8 : 0;
+    }
+    json_t *line =
+        json_pack("{sssIsisisIso}", "type", "burst", "sample", sample, "id", burst->id, "spreading",
+                  (int)burst->spreading, "chips", (json_int_t)burst->chip_count, "data",
+                  packed != NULL ? hex_of(packed, bytes) : NULL);
+    free(packed);
+    return line;
+}
+
+json_t *cabc_log_describe(const struct cabc_event *event)
+{
+    const json_int_t sample = (json_int_t)event->sample;
+    if (event->type == CABC_EVENT_FRAME) {
+        return json_pack("{sssIso}", "type", "frame", "sample", sample, "data",
+                         hex_of(event->frame->data, event->frame->length));
+    }
+    if (event->type == CABC_EVENT_TAG) {
+        return json_pack("{sssIsisiso}", "type", "tag", "sample", sample, "id", (int)event->tag->id,
+                         "seq", (int)event->tag->seq, "data",
+                         hex_of(event->tag->data, event->tag->length));
+    }
+    return describe_burst(sample, event->burst);
+}
+
 struct line_buffers {
     char text[LONGEST_LINE];
     uint8_t data[LONGEST_LINE / 2];
@@ -83,9 +125,10 @@ static bool take_line(struct cabc_log *log, const json_t *line, struct line_buff
     const uint64_t id = (uint64_t)integer_at(line, "id");
     const uint64_t chips = (uint64_t)integer_at(line, "chips");
     const uint64_t spreading = (uint64_t)integer_at(line, "spreading");
-    if (hex == NULL || strlen(hex) % 2 != 0 || hex[strspn(hex, HEX)] != '\0' ||
-        !json_is_integer(json_object_get(line, "sample")) || id > UINT8_MAX ||
-        chips > 4 * strlen(hex) || (is_burst && (spreading == 0 || spreading > chips))) {
+    if (hex == NULL || strlen(hex) % 2 != 0 || strlen(hex) > LONGEST_LINE ||
+        hex[strspn(hex, HEX)] != '\0' || !json_is_integer(json_object_get(line, "sample")) ||
+        id > UINT8_MAX || chips > 4 * strlen(hex) ||
+        (is_burst && (spreading == 0 || spreading > chips))) {
         return false;
     }
     const size_t length = strlen(hex) / 2;
@@ -115,35 +158,59 @@ static bool take_line(struct cabc_log *log, const json_t *line, struct line_buff
     return true;
 }
 
-enum cabc_status cabc_log_load(struct cabc_log *log, const char *path, struct cabc_error *error)
+static enum cabc_status read_lines(struct cabc_log *log, FILE *file, const char *path,
+                                   struct line_buffers *buffers, struct cabc_error *error)
 {
-    FILE *file = fopen(path, "r");
-    if (file == NULL) {
-        return CABC_FAIL(error, CABC_FAILED, "%s: %s", path, strerror(errno));
-    }
-    struct line_buffers *buffers = malloc(sizeof *buffers);
-    log->failed |= buffers == NULL;
     bool valid = true;
     size_t number = 0;
-    while (valid && buffers != NULL && !log->failed &&
-           fgets(buffers->text, LONGEST_LINE, file) != NULL) {
+    while (valid && !log->failed && fgets(buffers->text, LONGEST_LINE, file) != NULL) {
         json_t *line = json_loads(buffers->text, 0, NULL);
         valid =
             buffers->text[strspn(buffers->text, " \r\n")] == '\0' || take_line(log, line, buffers);
         json_decref(line);
         number++;
     }
-    const int cause = ferror(file) != 0 ? errno : 0;
+    return valid ? CABC_OK
+                 : CABC_FAIL(error, CABC_FAILED, "%s:%zu: not a line from `cabc synth --truth`",
+                             path, number);
+}
+
+static enum cabc_status read_annotations(struct cabc_log *log, FILE *file, const char *path,
+                                         struct line_buffers *buffers, struct cabc_error *error)
+{
+    json_t *root = json_loadf(file, 0, NULL);
+    const json_t *annotations = json_object_get(root, "annotations");
+    bool valid = json_object_get(json_object_get(root, "global"), "cabc:seed") != NULL;
+    for (size_t i = 0; valid && i < json_array_size(annotations); i++) {
+        const json_t *truth = json_object_get(json_array_get(annotations, i), "cabc:truth");
+        valid = truth == NULL || take_line(log, truth, buffers);
+    }
+    json_decref(root);
+    return valid ? CABC_OK
+                 : CABC_FAIL(error, CABC_FAILED,
+                             "%s: holds no truth; name the .sigmf-meta that `cabc synth` wrote",
+                             path);
+}
+
+enum cabc_status cabc_log_load(struct cabc_log *log, const char *path, struct cabc_error *error)
+{
+    FILE *file = fopen(path, "r");
+    if (file == NULL) {
+        return CABC_FAIL(error, CABC_FAILED, "%s: %s", path, strerror(errno));
+    }
+    struct line_buffers *buffers = calloc(1, sizeof *buffers);
+    enum cabc_status status = CABC_OK;
+    log->failed |= buffers == NULL;
+    if (buffers != NULL) {
+        const bool is_sigmf = cabc_has_extension(path, "sigmf-meta sigmf-data");
+        status = (is_sigmf ? read_annotations : read_lines)(log, file, path, buffers, error);
+    }
+    if (ferror(file) != 0) {
+        status = CABC_FAIL(error, CABC_FAILED, "%s: %s", path, strerror(errno));
+    }
     free(buffers);
     fclose(file);
-    if (cause != 0) {
-        return CABC_FAIL(error, CABC_FAILED, "%s: %s", path, strerror(cause));
-    }
-    if (!valid) {
-        return CABC_FAIL(error, CABC_FAILED, "%s:%zu: not a line from `cabc synth --truth`", path,
-                         number);
-    }
-    return log->failed ? CABC_OUT_OF_MEMORY(error) : CABC_OK;
+    return status == CABC_OK && log->failed ? CABC_OUT_OF_MEMORY(error) : status;
 }
 
 static void free_list(struct cabc_entries *list)

@@ -7,6 +7,8 @@
 
 #include <cabc/event.h>
 
+#include <jansson.h>
+
 struct cabc_entry {
     uint64_t sample;
     size_t number; /* in the order of arrival */
@@ -35,7 +37,11 @@ struct cabc_log {
 /* A cabc_event_handler that copies the event into the log that `user` points to. */
 void cabc_log_add(const struct cabc_event *event, void *user);
 
-/* The log must be freed even if this fails. */
+/* A new object with the fields of a frame, message or burst that loading reads. */
+json_t *cabc_log_describe(const struct cabc_event *event);
+
+/* Reads JSON Lines, or the annotations of a SigMF recording from `cabc synth`. The log must be
+ * freed even if this fails. */
 enum cabc_status cabc_log_load(struct cabc_log *log, const char *path, struct cabc_error *error);
 void cabc_log_free(struct cabc_log *log);
 

@@ -1,16 +1,13 @@
-/* A .npy file, version 1.0:
- *
- *     | "\x93NUMPY" | 1 | 0 | length 2 | a Python dictionary, padded with spaces, "\n" | records */
 #include "report/npy.h"
 
 #include "base/numeric.h"
+#include "iq/container/npy.h"
 
 #include <inttypes.h>
 #include <stdio.h>
 #include <string.h>
 
 #define HEADER_BYTES 512
-#define PREFIX_BYTES 10
 #define SOURCE_SYMBOLS 256
 #define COMPLEX_BYTES (2 * sizeof(float))
 
@@ -62,25 +59,18 @@ static void describe_record(const struct cabc_npy_file *npy, char *text, size_t 
             "('source', '~c8', (%zu,))",
             shape, shape, shape, npy->subcarriers);
     }
-    for (char *order = text; (order = strchr(order, '~')) != NULL;) {
-        *order = __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__ ? '<' : '>';
-    }
 }
 
 static void write_header(struct cabc_npy_file *npy)
 {
     char record[HEADER_BYTES - 100];
-    char header[HEADER_BYTES] = "\x93NUMPY\1";
-    header[PREFIX_BYTES - 2] = (char)((HEADER_BYTES - PREFIX_BYTES) & 0xff);
-    header[PREFIX_BYTES - 1] = (HEADER_BYTES - PREFIX_BYTES) >> 8;
+    char type[sizeof record + 2];
+    char shape[32];
+    char header[HEADER_BYTES];
     describe_record(npy, record, sizeof record);
-    const size_t used =
-        PREFIX_BYTES + (size_t)snprintf(header + PREFIX_BYTES, HEADER_BYTES - PREFIX_BYTES,
-                                        "{'descr': [%s], 'fortran_order': False, 'shape': (%" PRIu64
-                                        ",)}",
-                                        record, npy->records);
-    memset(header + used, ' ', HEADER_BYTES - used);
-    header[HEADER_BYTES - 1] = '\n';
+    snprintf(type, sizeof type, "[%s]", record);
+    snprintf(shape, sizeof shape, "(%" PRIu64 ",)", npy->records);
+    cabc_npy_header(header, sizeof header, type, false, shape);
     if (npy->has_header) {
         cabc_outfile_overwrite(npy->file, 0, header, sizeof header);
     } else {

@@ -13,6 +13,7 @@ struct cabc_origin {
     uint64_t first_sample;     /* the place in a recording at which reading starts */
     uint64_t samples;          /* how many are to come; 0 if unknown */
     double start_utc_s;        /* of a radio's first sample, since 1970; 0 for a recording */
+    bool simulated;            /* by `cabc synth`, which writes the samples */
     bool (*interrupted)(void); /* see cabc_outfile_limit_patience */
 };
 

@@ -1,6 +1,7 @@
 #include "report/sigmf_writer.h"
 
 #include "base/numeric.h"
+#include "measure/log.h"
 #include "report/describe.h"
 #include "report/json.h"
 #include "report/printable.h"
@@ -97,17 +98,51 @@ static json_t *tag_annotation(const struct cabc_tag_message *tag)
                      (int)tag->seq);
 }
 
-void cabc_sigmf_annotate(struct cabc_sigmf_writer *writer, uint64_t sample,
-                         const struct cabc_item *item)
+/* Takes over the fields. */
+static void annotate(struct cabc_sigmf_writer *writer, uint64_t sample, json_t *fields)
 {
     /* SigMF wants them in order. */
     writer->last_annotated = CABC_MAX(writer->last_annotated, sample);
     json_t *annotation = json_pack("{sI}", "core:sample_start", (json_int_t)writer->last_annotated);
-    json_t *fields =
-        item->type == CABC_ITEM_FRAME ? frame_annotation(&item->frame) : tag_annotation(&item->tag);
     json_object_update(annotation, fields);
     json_decref(fields);
     append(writer->annotations, annotation);
+}
+
+void cabc_sigmf_annotate(struct cabc_sigmf_writer *writer, uint64_t sample,
+                         const struct cabc_item *item)
+{
+    annotate(writer, sample,
+             item->type == CABC_ITEM_FRAME ? frame_annotation(&item->frame)
+                                           : tag_annotation(&item->tag));
+}
+
+void cabc_sigmf_annotate_truth(struct cabc_sigmf_writer *writer, const struct cabc_event *event)
+{
+    json_t *fields = event->frame != NULL ? frame_annotation(event->frame)
+                     : event->tag != NULL
+                         ? tag_annotation(event->tag)
+                         : json_pack("{siss}", "core:sample_count", 1, "core:label", "burst");
+    json_object_set_new(fields, "cabc:truth", cabc_log_describe(event));
+    annotate(writer, event->sample, fields);
+}
+
+/* In a simulation the input keys were about its source, and tags may each have their own spreading.
+ */
+static bool describes_simulated_signal(const char *key)
+{
+    return cabc_config_describes_signal(key) && strstr(key, "input.") != key;
+}
+
+static json_t *settings_for_replay(const struct cabc_origin *origin)
+{
+    json_t *settings =
+        cabc_describe_settings(origin->config, origin->simulated ? describes_simulated_signal
+                                                                 : cabc_config_describes_signal);
+    if (origin->simulated && origin->config->channel.tags.listed) {
+        json_object_del(settings, "tag.spreading");
+    }
+    return settings;
 }
 
 static void put_global(const struct cabc_origin *origin, FILE *file)
@@ -123,8 +158,10 @@ static void put_global(const struct cabc_origin *origin, FILE *file)
     if (origin->feed->live) {
         json_object_set_new(global, "core:hw", json_string(origin->name));
     }
-    json_object_set_new(global, "cabc:settings",
-                        cabc_describe_settings(origin->config, cabc_config_describes_signal));
+    json_object_set_new(global, "cabc:settings", settings_for_replay(origin));
+    if (origin->simulated) {
+        json_object_set_new(global, "cabc:seed", json_integer(origin->config->general.seed));
+    }
     if (origin->first_sample > 0) {
         json_object_set_new(global, "cabc:first_sample",
                             json_integer((json_int_t)origin->first_sample));

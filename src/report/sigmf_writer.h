@@ -28,6 +28,9 @@ void cabc_sigmf_gap(struct cabc_sigmf_writer *writer, uint64_t sample, const uin
 void cabc_sigmf_annotate(struct cabc_sigmf_writer *writer, uint64_t sample,
                          const struct cabc_item *item);
 
+/* Annotates what a simulation sent, with the fields that `cabc rx --truth` needs. */
+void cabc_sigmf_annotate_truth(struct cabc_sigmf_writer *writer, const struct cabc_event *event);
+
 /* Replaces the file in one step. */
 enum cabc_status cabc_sigmf_save(struct cabc_sigmf_writer *writer, bool with_annotations,
                                  struct cabc_error *error);

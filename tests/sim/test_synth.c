@@ -96,6 +96,70 @@ static void a_seed_fixes_the_output(void **state)
     assert_int_equal(run_shell("cmp a.cs16 c.cs16")->exit_code, 1);
 }
 
+static void sigmf_is_valid_and_holds_the_settings_the_seed_and_the_truth(void **state)
+{
+    (void)state;
+    run_ok("options='-c desk --packets 8 --channels 2 --rate 25M --seed 7 --output-format cs16'; "
+           "cabc synth $options -o a.sigmf-meta && cabc synth $options -o b.sigmf-data && "
+           "cabc synth $options -o raw.cs16 --truth sent.json && "
+           "cmp a.sigmf-data raw.cs16 && cmp a.sigmf-data b.sigmf-data && test -s b.sigmf-meta");
+    json_t *meta =
+        json_array_get(json_lines(run_ok("tr -d '\\n' <a.sigmf-meta; echo")->out, NULL), 0);
+    const json_t *global = json_object_get(meta, "global");
+    const json_t *settings = json_object_get(json_object_get(global, "cabc:run"), "settings");
+    assert_near(number_at(global, "cabc:seed"), 7, 0);
+    assert_string_equal(text_at(settings, "channel.delay_spread_ns"), "25");
+
+    const char *const rates = "--json - | grep '\"type\":\"rates\"'";
+    const char *from_lines =
+        run_ok("cabc rx raw.cs16 --channels 2 --rate 25M --truth sent.json %s", rates)->out;
+    assert_string_equal(run_ok("cabc rx a.sigmf-meta --truth a.sigmf-meta %s", rates)->out,
+                        from_lines);
+    run_ok("cabc rx raw.cs16 --channels 2 --rate 25M --record heard >/dev/null");
+    assert_refused(run_shell("cabc rx a.sigmf-meta --truth heard.sigmf-meta"), 1, "no truth");
+    shared_path("captures/sigmf/sigmf-schema.json");
+    run_ok(
+        "/usr/bin/python3 -m jsonschema -i a.sigmf-meta $SHARED/captures/sigmf/sigmf-schema.json");
+}
+
+static void a_sources_corrections_are_not_applied_again_on_replay(void **state)
+{
+    (void)state;
+    run_ok(PACKET "-o a.cf32 && cabc synth --source a.cf32 --set input.gain_db=6 -o b.sigmf-meta");
+    run_ok("grep -q '\"cabc:settings\": {}' b.sigmf-meta");
+}
+
+static void numpy_loads_an_npy_as_antennas_by_samples(void **state)
+{
+    (void)state;
+    run_ok("for m in 1 3; do " PACKET "--channels $m -o $m.npy; " PACKET
+           "--channels $m -o $m.cf32; done");
+    run_ok(
+        "/usr/bin/python3 -c \"import numpy as np\n"
+        "assert np.array_equal(np.load('1.npy'), np.fromfile('1.cf32', 'c8'))\n"
+        "assert np.array_equal(np.load('3.npy'), np.fromfile('3.cf32', 'c8').reshape(-1, 3).T)\"");
+}
+
+static void no_file_is_written_under_the_name_of_another_format(void **state)
+{
+    (void)state;
+    static const char *const names[] = {"a.wav", "a.mat", "a.csv", "a.sigmf", "a.npz", "a.cs16.gz"};
+    for (size_t i = 0; i < CABC_COUNT_OF(names); i++) {
+        assert_refused(run_shell(PACKET "-o %s", names[i]), 2, ".npy");
+    }
+    assert_refused(run_shell(PACKET "-o a.npy --output-format cs8"), 2, "cf32");
+    assert_refused(run_shell(PACKET "-o a.sigmf-data --truth a.sigmf-meta"), 2, "a.sigmf-meta");
+    run_ok(PACKET "-o kept.sigmf-meta && cp kept.sigmf-data copy");
+    assert_refused(run_shell("cabc synth --source kept.sigmf-data -o kept.sigmf-meta"), 2, "kept");
+    run_ok("cmp kept.sigmf-data copy");
+}
+
+static void a_pipe_into_rx_needs_no_flags(void **state)
+{
+    (void)state;
+    assert_contains(run_ok("cabc synth -c desk --packets 6 -o - | cabc rx -")->out, "\"hello\"");
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -103,6 +167,11 @@ int main(void)
         cmocka_unit_test(the_carrier_offset_turns_the_short_training_field),
         cmocka_unit_test(the_switch_file_shows_the_protocols_timing_and_replays_exactly),
         cmocka_unit_test(a_seed_fixes_the_output),
+        cmocka_unit_test(sigmf_is_valid_and_holds_the_settings_the_seed_and_the_truth),
+        cmocka_unit_test(a_sources_corrections_are_not_applied_again_on_replay),
+        cmocka_unit_test(numpy_loads_an_npy_as_antennas_by_samples),
+        cmocka_unit_test(no_file_is_written_under_the_name_of_another_format),
+        cmocka_unit_test(a_pipe_into_rx_needs_no_flags),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -131,3 +131,20 @@ enum cabc_status cabc_npy_open(struct cabc_layout *layout, struct cabc_error *er
     }
     return CABC_OK;
 }
+
+void cabc_npy_header(char *header, size_t size, const char *type, bool column_major,
+                     const char *shape)
+{
+    const size_t prefix = PREFIX_BYTES - 2;
+    const size_t room = size - prefix;
+    const char start[] = {'\x93', 'N', 'U', 'M', 'P', 'Y', 1, 0, (char)room, (char)(room >> 8)};
+    char *dictionary = (char *)memcpy(header, start, prefix) + prefix;
+    snprintf(dictionary, room, "{'descr': %s, 'fortran_order': %s, 'shape': %s}", type,
+             column_major ? "True" : "False", shape);
+    for (char *order = dictionary; (order = strchr(order, '~')) != NULL;) {
+        *order = __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__ ? '<' : '>';
+    }
+    const size_t used = strlen(dictionary);
+    memset(dictionary + used, ' ', room - used);
+    header[size - 1] = '\n';
+}
