@@ -11,6 +11,8 @@ enum cabc_source_alphabet {
     CABC_QPSK = 2,
     CABC_QAM16 = 4,
     CABC_QAM64 = 6,
+    CABC_QAM256 = 8, /* this and the next: only for detectors that slice */
+    CABC_QAM1024 = 10,
 };
 
 /* The alphabets counted from 0, as the configuration lists them. */
@@ -45,6 +47,10 @@ static inline struct cabc_axis cabc_source_axis(enum cabc_source_alphabet alphab
         return (struct cabc_axis){1, 0.5f, 1.41421356f}; /* 2 / sqrt(2) */
     case CABC_QAM16:
         return (struct cabc_axis){2, 1.5f, 0.63245553f}; /* 2 / sqrt(10) */
+    case CABC_QAM256:
+        return (struct cabc_axis){4, 7.5f, 0.15339300f}; /* 2 / sqrt(170) */
+    case CABC_QAM1024:
+        return (struct cabc_axis){5, 15.5f, 0.07658396f}; /* 2 / sqrt(682) */
     default:
         return (struct cabc_axis){3, 3.5f, 0.30860670f}; /* 2 / sqrt(42) */
     }

@@ -24,8 +24,8 @@ void cabc_gain_tracker_init(struct cabc_gain_tracker *tracker, size_t max_count,
     tracker->sums = cabc_arena_alloc(arena, max_count, sizeof *tracker->sums);
 }
 
-/* Radians per step. Each lag is short enough for the one before to resolve its ambiguity. */
-static float turn_rate(const float complex *gain, size_t count)
+/* Each lag is short enough for the one before to resolve its ambiguity. */
+float cabc_turn_rate(const float complex *gain, size_t count)
 {
     float rate = 0;
     for (size_t lag = 1; 2 * lag <= count && lag <= 64; lag *= 4) {
@@ -81,7 +81,7 @@ void cabc_gain_track(const struct cabc_gain_tracker *tracker, float noise_power,
     if (count < 2) {
         return;
     }
-    const float rate = turn_rate(gain, count);
+    const float rate = cabc_turn_rate(gain, count);
     turn(gain, count, -rate);
     const lanes error = predict(gain, count, tracker->sums);
     size_t best = 0;

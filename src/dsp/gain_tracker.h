@@ -14,6 +14,9 @@ struct cabc_gain_tracker {
 void cabc_gain_tracker_init(struct cabc_gain_tracker *tracker, size_t max_count,
                             struct cabc_arena *arena);
 
+/* How fast the gain turns, in radians per step. */
+float cabc_turn_rate(const float complex *gain, size_t count);
+
 /* Smooths in place; each measurement carries noise of the given power. */
 void cabc_gain_track(const struct cabc_gain_tracker *tracker, float noise_power, size_t count,
                      float complex *gain);

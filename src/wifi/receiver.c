@@ -3,24 +3,25 @@
 #include "base/numeric.h"
 #include "dsp/spurs.h"
 #include "wifi/dsss/receiver.h"
-#include "wifi/ofdm/classify.h"
 #include "wifi/ofdm/demodulator.h"
-#include "wifi/ofdm/training.h"
-#include "wifi/ofdm/transform.h"
+#include "wifi/ofdm/fft.h"
+#include "wifi/ofdm/headers.h"
 #include "wifi/sync/preamble.h"
 
 enum {
+    SYMBOL_SAMPLES = PPDU_LEGACY_SYMBOL_SAMPLES,
     /* Kept behind the search, and supplied as silence before the first sample. */
     LOOKBEHIND = 16 * SCAN_BLOCK,
     /* Held ahead of it: enough for the search itself, and for the headers of what it finds. */
-    LOOKAHEAD = SCAN_STEP * SCAN_BLOCK + WIFI_START_UNCERTAINTY + WIFI_HT_STF_SYMBOL * WIFI_SYMBOL,
+    LOOKAHEAD =
+        SCAN_STEP * SCAN_BLOCK + WIFI_START_UNCERTAINTY + WIFI_HEADER_SAMPLES + WIFI_AFTER_WINDOW,
     /* The decoder does not miss the very end of the last symbol. */
     DISPENSABLE_SAMPLES = 4,
 };
 
 _Static_assert(LOOKAHEAD >= WIFI_SCAN_LOOKAHEAD, "the search reads further than is held");
 _Static_assert(LOOKAHEAD - DSSS_PROBE_SAMPLES >= 0, "so does that for 802.11b");
-_Static_assert(DSSS_SPAN - WIFI_MAX_SAMPLES >= 0, "802.11b has the longest packets");
+_Static_assert(DSSS_SPAN - PPDU_MAX_SAMPLES >= 0, "802.11b has the longest packets");
 
 /* A packet needs this much more power than the one under it to be decoded at all. */
 static const float CAPTURE_RATIO = 2;
@@ -88,8 +89,8 @@ static bool find_preamble(struct receiver *receiver, int64_t *position, int64_t 
 {
     struct cabc_wifi_candidate candidate;
     while (cabc_wifi_scan(&receiver->scanner, &receiver->history, position, limit, &candidate)) {
-        const struct cabc_wifi_tools *tools = &receiver->packet->tools;
-        if (cabc_wifi_acquire(tools->kernels, tools->long_training, &receiver->history, &candidate,
+        const struct cabc_wifi_tools *tools = receiver->packet->tools;
+        if (cabc_wifi_acquire(tools->kernels, tools->l_ltf_period, &receiver->history, &candidate,
                               sync) &&
             !is_later_training(receiver, sync)) {
             return true;
@@ -98,28 +99,33 @@ static bool find_preamble(struct receiver *receiver, int64_t *position, int64_t 
     return false;
 }
 
-static enum cabc_counter read_headers(struct receiver *receiver)
+/* Counts the packet by what its headers say, and returns whether there is more to be had from it.
+ */
+static bool read_headers(struct receiver *receiver)
 {
     struct cabc_wifi_packet *packet = receiver->packet;
-    packet->contents.mode = (struct cabc_wifi_mode){0};
-    cabc_wifi_train(packet, WIFI_HT_STF_SYMBOL);
-    if (receiver->demodulator.detector == CABC_DETECTOR_DIRECT) {
-        cabc_response_clear(cabc_wifi_space(packet), packet->channel[WIFI_LEGACY_PART].tag.at);
+    const struct cabc_ppdu_layout *layout = &packet->layout;
+    const bool good =
+        cabc_wifi_read_headers(packet, receiver->demodulator.detector == CABC_DETECTOR_DIRECT);
+    const int64_t start = packet->sync.start;
+    const bool cut_short = start + SYNC_PREAMBLE_SAMPLES + SYMBOL_SAMPLES > receiver->input_end;
+    tally(receiver, CABC_COUNT_PREAMBLES);
+    if (cut_short || !good) {
+        tally(receiver, cut_short ? CABC_COUNT_TRUNCATED : CABC_COUNT_HEADERS_BAD);
+        return false;
     }
-    const enum cabc_counter kind = cabc_wifi_classify(packet);
-    const int64_t signal_end = packet->sync.start + WIFI_HT_SIG_SYMBOL * WIFI_SYMBOL;
-    return signal_end > receiver->input_end ? CABC_COUNT_TRUNCATED : kind;
+    const enum cabc_ppdu_obstacle obstacle = cabc_ppdu_obstacle(layout, packet->antennas);
+    if (layout->mode.format != PPDU_LEGACY && obstacle != PPDU_GREENFIELD) {
+        receiver->training_end = start + (int64_t)(layout->first_mapped + 2) * SYMBOL_SAMPLES;
+        receiver->training_power = packet->sync.power;
+    }
+    packet->pilots_only = obstacle != PPDU_DECODABLE;
+    tally(receiver, packet->pilots_only ? cabc_ppdu_skip_counter(layout->mode.format, obstacle)
+                                        : CABC_COUNT_HEADERS);
+    return !packet->pilots_only || cabc_wifi_wants_pilots(&receiver->demodulator, layout);
 }
 
-static bool has_later_training(enum cabc_counter kind, const struct cabc_wifi_mode *mode)
-{
-    return kind == CABC_COUNT_HEADERS
-               ? cabc_wifi_is_ht(mode)
-               : kind != CABC_COUNT_HEADERS_BAD && kind != CABC_COUNT_TRUNCATED &&
-                     kind != CABC_COUNT_SKIPPED_GREENFIELD;
-}
-
-/* Searches below `limit` for an OFDM packet that cabc can decode. */
+/* Searches below `limit` for an OFDM packet that is worth waiting for. */
 static bool find_ofdm_packet(struct receiver *receiver, int64_t limit)
 {
     for (;;) {
@@ -130,16 +136,8 @@ static bool find_ofdm_packet(struct receiver *receiver, int64_t limit)
             return false;
         }
         receiver->packet->sync = receiver->next;
-        resume_at(receiver, receiver->packet->sync.start + WIFI_LTF_SYMBOL * WIFI_SYMBOL);
-        const enum cabc_counter kind = read_headers(receiver);
-        tally(receiver, CABC_COUNT_PREAMBLES);
-        tally(receiver, kind);
-        if (has_later_training(kind, &receiver->packet->contents.mode)) {
-            receiver->training_end =
-                receiver->packet->sync.start + (WIFI_HT_LTF_SYMBOL + 1) * WIFI_SYMBOL;
-            receiver->training_power = receiver->packet->sync.power;
-        }
-        if (kind == CABC_COUNT_HEADERS) {
+        resume_at(receiver, receiver->packet->sync.start + SYNC_STF_SAMPLES);
+        if (read_headers(receiver)) {
             return true;
         }
     }
@@ -175,7 +173,7 @@ static bool is_buried(struct receiver *receiver, int64_t end)
                          find_preamble(receiver, &position, end - LOOKAHEAD, &receiver->next);
     if (receiver->has_next) {
         receiver->position = position;
-        receiver->wary_until = start + WIFI_MAX_SAMPLES;
+        receiver->wary_until = start + PPDU_MAX_SAMPLES;
     }
     return receiver->has_next;
 }
@@ -183,17 +181,19 @@ static bool is_buried(struct receiver *receiver, int64_t end)
 static void decode_packet(struct receiver *receiver, int64_t end)
 {
     const int64_t start = receiver->packet->sync.start;
+    const int64_t dispensable =
+        DISPENSABLE_SAMPLES + receiver->packet->layout.mode.extension_samples;
     cabc_wifi_demodulator_earn(&receiver->demodulator, CABC_MAX(end - receiver->paid_until, 0));
     receiver->paid_until = CABC_MAX(receiver->paid_until, end);
     if (is_buried(receiver, end)) {
-        tally(receiver, CABC_COUNT_TRUNCATED);
-    } else if (cabc_wifi_demodulate(&receiver->demodulator,
+        receiver->demodulator.sink->counts[CABC_COUNT_TRUNCATED] += !receiver->packet->pilots_only;
+    } else if (cabc_wifi_demodulate(&receiver->demodulator, receiver->packet,
                                     receiver->origin + (uint64_t)CABC_MAX(start, 0),
-                                    end - DISPENSABLE_SAMPLES > receiver->input_end)) {
+                                    end - dispensable > receiver->input_end)) {
         resume_at(receiver, end - WIFI_LOSABLE_START);
         cabc_dsss_skip_to(receiver->dsss, end);
     } else {
-        receiver->failed_until = CABC_MAX(receiver->failed_until, end - WIFI_SYMBOL);
+        receiver->failed_until = CABC_MAX(receiver->failed_until, end - SYMBOL_SAMPLES);
     }
 }
 
@@ -208,7 +208,7 @@ static void work(struct receiver *receiver)
 {
     const struct cabc_wifi_packet *packet = receiver->packet;
     while ((receiver->waiting = receiver->waiting || find_packet(receiver))) {
-        const size_t samples = cabc_wifi_samples(&packet->contents.mode);
+        const size_t samples = packet->layout.samples;
         const int64_t end = packet->sync.start + (int64_t)samples;
         if (receiver->ready < end + cabc_wifi_drift_margin(samples)) {
             release_before(receiver, packet->sync.start);
@@ -267,7 +267,7 @@ static enum cabc_status build(struct receiver *receiver, const struct cabc_confi
 {
     const size_t antennas = (size_t)config->general.channels;
     const double rate_hz = 1e6 * (double)config->wifi.bandwidth_mhz;
-    const struct cabc_tag_receiver_plan plan = {rate_hz, WIFI_SYMBOL / rate_hz, WIFI_SYMBOL,
+    const struct cabc_tag_receiver_plan plan = {rate_hz, SYMBOL_SAMPLES / rate_hz, SYMBOL_SAMPLES,
                                                 DSSS_MAX_SAMPLES};
     const enum cabc_simd simd = cabc_simd_best();
     const size_t span = DSSS_SPAN + LOOKBEHIND + LOOKAHEAD + CABC_SPUR_FRAME + CABC_MAX_PUSH;
@@ -276,7 +276,6 @@ static enum cabc_status build(struct receiver *receiver, const struct cabc_confi
     receiver->spurs = cabc_spurs_create(antennas, simd, error);
     receiver->packet = cabc_wifi_packet_create(&receiver->history, simd, &receiver->arena, error);
     receiver->demodulator = (struct cabc_wifi_demodulator){
-        .packet = receiver->packet,
         .sink = sink,
         .tags = cabc_tag_receiver_create(config, &plan, sink, error),
         .detector = config->general.detector,
@@ -288,7 +287,6 @@ static enum cabc_status build(struct receiver *receiver, const struct cabc_confi
         receiver->demodulator.tags == NULL) {
         return CABC_FAILED;
     }
-    cabc_wifi_demodulator_init(&receiver->demodulator, &receiver->arena);
     cabc_wifi_receiver_set_detector(receiver, config->general.detector);
     return receiver->arena.failed ? CABC_OUT_OF_MEMORY(error) : CABC_OK;
 }
@@ -296,7 +294,7 @@ static enum cabc_status build(struct receiver *receiver, const struct cabc_confi
 void *cabc_wifi_receiver_create(const struct cabc_config *config, struct cabc_sink *sink,
                                 struct cabc_error *error)
 {
-    if (cabc_detector_check_search(config->general.detector, CABC_BPSK, WIFI_BINS, error) !=
+    if (cabc_detector_check_search(config->general.detector, CABC_BPSK, PPDU_LEGACY_BINS, error) !=
         CABC_OK) {
         return NULL;
     }

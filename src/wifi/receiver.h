@@ -1,7 +1,7 @@
 /* The Wi-Fi receiver behind struct cabc_waveform. It holds each packet until its last sample is in,
  * and then works on the whole of it:
  *
- *     spurs > scan > preamble > training > classify > (wait) > demodulator
+ *     spurs > search > preamble > headers > (wait) > ofdm/demodulator
  */
 #ifndef CABC_WIFI_RECEIVER_H
 #define CABC_WIFI_RECEIVER_H

@@ -8,13 +8,15 @@
 #include "dsp/samples.h"
 #include "receiver/screening.h"
 #include "support/air.h"
+#include "wifi/format/mapper.h"
 #include "wifi/ofdm/symbol_kernels.h"
 #include "wifi/sync/scan_kernel.h"
 
 enum {
+    BINS = 64,
     COUNT = 256, /* samples in a call, or bins of four spectra */
     ROOM = SCAN_BLOCK * (SCAN_BLOCKS + SCAN_STEP),
-    SPECTRA = COUNT / WIFI_BINS,
+    SPECTRA = COUNT / BINS,
 };
 
 struct bench {
@@ -24,12 +26,13 @@ struct bench {
     _Alignas(64) float reals[2 * COUNT];
     struct cabc_polyphase_tap taps[COUNT];
     struct cabc_scan_batch batch;
-    struct cabc_wifi_coding coding;
+    struct cabc_antenna_sync antenna;
     struct cabc_detector *detector;
     enum cabc_simd simd;
 };
 
-#define SPECTRA_OF(array) ((struct cabc_spectrum *)(array))
+static const struct cabc_extent EXTENT = {BINS, SPECTRA, 1};
+
 #define CALL(table, kernel) CABC_SIMD_PICK(table, it->simd)->kernel
 
 /* A name, and a statement on `it`. */
@@ -56,19 +59,14 @@ struct bench {
     X(dot, CALL(cabc_kernels, dot)(it->a, it->b, COUNT))                                           \
     X(correlate, CALL(cabc_kernels, correlate)(it->a, it->b, 64, COUNT, it->out))                  \
     X(scan, CALL(cabc_scan_kernel, correlate)(it->a, SCAN_BATCH, &it->batch))                      \
-    X(combine,                                                                                     \
-      CALL(cabc_symbol_kernels, combine)(SPECTRA_OF(it->a), SPECTRA_OF(it->b), SPECTRA, it->out))  \
+    X(correct, CALL(cabc_symbol_kernels, correct)(it->a, &it->antenna, it->b, I, COUNT, it->out))  \
+    X(weigh, CALL(cabc_symbol_kernels, weigh)(it->a, &EXTENT, 1, it->out, it->reals))              \
+    X(combine, CALL(cabc_symbol_kernels, combine)(it->a, it->b, BINS, SPECTRA, it->out))           \
+    X(predict, CALL(cabc_symbol_kernels, predict)(it->a, it->b, it->b, &EXTENT, it->out))          \
+    X(slice, CALL(cabc_symbol_kernels, slice)(it->a, I, CABC_QAM64, COUNT, it->out))               \
     X(demap,                                                                                       \
-      CALL(cabc_symbol_kernels, demap)(it->a, I, it->reals, 9, 1, CABC_QAM64, (int8_t *)it->out))  \
-    X(weigh, CALL(cabc_symbol_kernels, weigh)(SPECTRA_OF(it->a), SPECTRA, SPECTRA_OF(it->out),     \
-                                              it->reals))                                          \
-    X(deinterleave, CALL(cabc_symbol_kernels, deinterleave)(&it->coding.layout[7],                 \
-                                                            (int8_t *)it->a, (int8_t *)it->out))   \
-    X(project, CALL(cabc_symbol_kernels, project)(SPECTRA_OF(it->a), SPECTRA_OF(it->b),            \
-                                                  SPECTRA_OF(it->b), SPECTRA))                     \
-    X(residual, CALL(cabc_symbol_kernels, residual)(SPECTRA_OF(it->a), I, 1, SPECTRA_OF(it->b),    \
-                                                    SPECTRA_OF(it->b), SPECTRA,                    \
-                                                    SPECTRA_OF(it->out), it->reals))               \
+      CALL(cabc_mapper_kernels, demap)(&(struct cabc_ppdu_points){it->a, I, it->reals, 9, 1},      \
+                                       BINS, CABC_QAM64, (int8_t *)it->out))                       \
     X(detect_ml, detect(it, CABC_DETECTOR_ML))                                                     \
     X(detect_mmse_sic, detect(it, CABC_DETECTOR_MMSE_SIC))
 
@@ -80,7 +78,7 @@ static void detect(struct bench *it, enum cabc_detector_kind kind)
     cabc_detector_set_link(
         it->detector,
         &(struct cabc_link){
-            COUNT, WIFI_BINS, {a, a + COUNT}, {b, b + COUNT}, 0.1f, CABC_QAM16, CABC_TAG_BPSK});
+            COUNT, BINS, {a, a + COUNT}, {b, b + COUNT}, 0.1f, CABC_QAM16, CABC_TAG_BPSK});
     cabc_detect(it->detector, kind, &(struct cabc_block){{a + 2 * COUNT, b + 2 * COUNT}});
 }
 
@@ -101,7 +99,6 @@ void bench_kernels(void)
         void (*call)(void *context);
     } kernels[] = {EACH_KERNEL(LIST)};
     static struct bench it;
-    cabc_wifi_coding_init(&it.coding);
     add_noise(it.a, ROOM, 0.1, 1);
     add_noise(it.b, ROOM, 0.1, 2);
     for (uint32_t i = 0; i < COUNT; i++) {

@@ -8,7 +8,6 @@
 #include "receiver/receiver.h"
 #include "support/air.h"
 #include "tag/link/decoder.h"
-#include "wifi/ofdm/classify.h"
 #include "wifi/ofdm/demodulator.h"
 #include "wifi/sync/preamble.h"
 
@@ -23,8 +22,9 @@ enum stage {
     PREFIXES,
     TRANSFORM,
     EQUALISER,
-    VITERBI,
-    FIT,
+    DECODER,
+    SOURCE,
+    OBSERVATION,
     TAG,
     LINK,
     OTHER,
@@ -39,11 +39,12 @@ static const char *const NAMES[STAGES] = {"conversion, screening",
                                           "cyclic prefixes",
                                           "FFT, drift",
                                           "equaliser or ML, soft bits",
-                                          "Viterbi or inverter",
-                                          "fit",
+                                          "Viterbi or LDPC, FCS",
+                                          "the source, rebuilt",
+                                          "fit, observation",
                                           "tag's path and chips",
                                           "tag's link layer",
-                                          "buffering, FCS, reports"};
+                                          "buffering, retries, reports"};
 
 static bool timing;
 static double spent_s[STAGES];
@@ -98,27 +99,24 @@ TIME_RESULT(PREAMBLE, cabc_wifi_acquire, bool,
             (const struct cabc_kernels *k, const float complex *l, const struct cabc_history *h,
              const struct cabc_wifi_candidate *c, struct cabc_wifi_sync *s),
             (k, l, h, c, s))
-TIME(HEADERS, cabc_wifi_train, (packet * p, size_t end), (p, end))
-TIME_RESULT(HEADERS, cabc_wifi_classify, enum cabc_counter, (packet * p), (p))
-TIME_RESULT(PREFIXES, cabc_wifi_follow_prefixes, struct cabc_cp_drift, (packet * p), (p))
-TIME(TRANSFORM, cabc_wifi_transform_data, (packet * p, struct cabc_cp_drift d), (p, d))
+TIME_RESULT(HEADERS, cabc_wifi_read_headers, bool, (packet * p, bool direct), (p, direct))
+TIME(HEADERS, cabc_wifi_train_legacy, (packet * p), (p))
+TIME(HEADERS, cabc_wifi_train_mapped, (packet * p), (p))
+TIME(PREFIXES, cabc_wifi_sync_to_prefixes,
+     (const struct cabc_wifi_prefix_sync *x, const struct cabc_history *h,
+      const struct cabc_ppdu_layout *l, struct cabc_wifi_sync *s),
+     (x, h, l, s))
+TIME(TRANSFORM, cabc_wifi_fft_data, (packet * p), (p))
 TIME(EQUALISER, cabc_wifi_equalise_by_pilots, (packet * p), (p))
-TIME_RESULT(EQUALISER, cabc_wifi_joint_equalise, float, (packet * p, enum cabc_detector_kind k),
+TIME_RESULT(EQUALISER, cabc_two_step_ml_equalise, float, (packet * p, enum cabc_detector_kind k),
             (p, k))
-TIME(VITERBI, cabc_wifi_invert,
-     (const struct cabc_wifi_inverter *i, unsigned r, const int8_t *s, size_t n, uint8_t *d),
-     (i, r, s, n, d))
-TIME(VITERBI, cabc_viterbi_decode,
-     (struct cabc_viterbi * v, const int8_t *s, size_t n, enum cabc_trellis t, uint8_t *d),
-     (v, s, n, t, d))
-TIME(FIT, cabc_wifi_fit, (struct cabc_wifi_fit * f, const packet *p), (f, p))
-TIME(TAG, cabc_observe_symbols,
-     (struct cabc_ofdm_observer * o, cabc_symbol_describer *d, void *u, size_t f, size_t e,
-      struct cabc_observation *b),
-     (o, d, u, f, e, b))
+TIME_RESULT(DECODER, cabc_ppdu_decode, struct cabc_ppdu_decoded, (struct cabc_ppdu_codec * c), (c))
+TIME(SOURCE, cabc_wifi_rebuild_source, (packet * p), (p))
+TIME_RESULT(OBSERVATION, cabc_wifi_observe, float, (packet * p, struct cabc_tag_receiver *r),
+            (p, r))
 TIME_RESULT(TAG, cabc_tag_receiver_read, size_t, (struct cabc_tag_receiver * r), (r))
-TIME_RESULT(LINK, cabc_tag_decoder_push, struct cabc_tag_verdict,
-            (struct cabc_tag_decoder * d, const struct cabc_tag_burst *b), (d, b))
+TIME_RESULT(LINK, cabc_tag_receiver_commit, struct cabc_heard_tag,
+            (struct cabc_tag_receiver * r, uint64_t s), (r, s))
 
 /* In FFT-times per 80 samples; the least of some passes for each stage. */
 static void measure(const char *settings, double fft_times[STAGES])

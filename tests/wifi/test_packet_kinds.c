@@ -70,8 +70,8 @@ static void ht_features_are_named(void **state)
         unsigned bit; /* of HT-SIG, as the standard numbers them */
         enum cabc_counter counter;
     } features[] = {
-        {3, CABC_COUNT_SKIPPED_MULTI_STREAM}, {7, CABC_COUNT_SKIPPED_40_MHZ},
-        {28, CABC_COUNT_SKIPPED_STBC},        {30, CABC_COUNT_SKIPPED_LDPC},
+        {3, CABC_COUNT_SKIPPED_MULTI_STREAM},
+        {7, CABC_COUNT_SKIPPED_40_MHZ},
         {32, CABC_COUNT_SKIPPED_SOUNDING},
     };
     for (size_t i = 0; i < CABC_COUNT_OF(features); i++) {
@@ -99,8 +99,9 @@ static void later_generations_and_greenfield_are_named(void **state)
     forge(&HT, headers_of(&HT).l_sig, headers_of(&HT).sig_a);
     memcpy(ht, air + FIRST, sizeof ht);
 
-    forge(&LEGACY, headers_of(&LEGACY).l_sig, 0);
-    copy_symbol(ht, 6, 6);
+    memset(air, 0, sizeof air);
+    send(&(struct cabc_wifi_transmission){{PPDU_VHT, .width = PPDU_40_MHZ}, .frame_bytes = BYTES},
+         FIRST);
     assert_counted_as(CABC_COUNT_SKIPPED_VHT);
 
     forge(&LEGACY, headers_of(&LEGACY).l_sig, 0);

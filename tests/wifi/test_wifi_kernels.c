@@ -3,14 +3,16 @@
 #include "support/testing.h"
 
 #include "base/numeric.h"
-#include "wifi/format/bcc_hard_decoder.h"
+#include "wifi/format/mapper.h"
 #include "wifi/ofdm/symbol_kernels.h"
 #include "wifi/sync/scan_kernel.h"
 
 #include <string.h>
 
 enum {
-    ANTENNAS = 3
+    BINS = 64,
+    ANTENNAS = 3,
+    SIZE = ANTENNAS * BINS,
 };
 
 static void scatter(float complex *values, size_t count, uint32_t seed)
@@ -30,46 +32,68 @@ static void assert_floats_close(const void *values, const void *expected, size_t
 }
 
 struct symbol_results {
-    struct cabc_spectrum combined;
-    struct cabc_spectrum weights[ANTENNAS];
-    float gain[WIFI_BINS];
-    struct cabc_spectrum residual[ANTENNAS];
+    float complex corrected[BINS];
+    float complex weights[2 * SIZE];
+    float gain[2 * BINS];
+    float complex combined[BINS];
+    float complex residual[SIZE];
     struct cabc_projection projection;
-    float error;
-    float bin_power[2 * WIFI_BINS];
+    float errors[2];
+    float bin_error[2 * BINS];
+    float complex sliced[BINS];
 };
 
-static void run_symbol_kernels(enum cabc_simd simd, struct symbol_results *results, int8_t *planes)
-{
-    static struct {
-        struct cabc_spectrum y[ANTENNAS];
-        struct cabc_spectrum h[ANTENNAS];
-        struct cabc_spectrum x;
-        float complex samples[WIFI_SYMBOL];
-    } in;
-    scatter((float complex *)&in, sizeof in / sizeof(float complex), 1);
-    const float *weights = (const float *)in.samples;
-
-    const struct cabc_symbol_kernels *kernels = CABC_SIMD_PICK(cabc_symbol_kernels, simd);
-    kernels->weigh(in.h, ANTENNAS, results->weights, results->gain);
-    kernels->combine(in.y, in.h, ANTENNAS, results->combined.bin);
-    results->projection = kernels->project(in.y, in.h, &in.x, ANTENNAS);
-    results->error = kernels->residual(in.y, I, 0.9f, in.h, &in.x, ANTENNAS, results->residual,
-                                       results->bin_power);
-    kernels->demap(in.x.bin, I, weights, 10, 1, CABC_QAM64, planes);
-}
+static struct {
+    float complex y[SIZE];
+    float complex h[2 * SIZE];
+    float complex x[2 * BINS];
+} in;
 
 static void symbol_kernels_agree_across_instruction_sets(void **state)
 {
     (void)state;
     static struct symbol_results results[CABC_SIMD_AVX512 + 1];
-    int8_t planes[CABC_SIMD_AVX512 + 1][WIFI_SOFT_ERASED];
-    for (enum cabc_simd simd = CABC_SIMD_PORTABLE; simd <= cabc_simd_best(); simd++) {
-        run_symbol_kernels(simd, &results[simd], planes[simd]);
-        assert_floats_close(&results[simd], &results[0], sizeof results[0]);
-        for (size_t i = 0; i < WIFI_SOFT_ERASED; i++) {
-            assert_near(planes[simd][i], planes[0][i], 1);
+    const struct cabc_antenna_sync antenna = {.dc = 0.1f, .image = 0.1f - 0.2f * I, .scale = 2};
+    scatter((float complex *)&in, sizeof in / sizeof(float complex), 1);
+    for (size_t streams = 1; streams <= 2; streams++) {
+        const struct cabc_extent extent = {BINS, ANTENNAS, streams};
+        for (enum cabc_simd simd = CABC_SIMD_PORTABLE; simd <= cabc_simd_best(); simd++) {
+            const struct cabc_symbol_kernels *kernels = CABC_SIMD_PICK(cabc_symbol_kernels, simd);
+            struct symbol_results *out = &results[simd];
+            kernels->correct(in.y, &antenna, in.x, I, BINS, out->corrected);
+            kernels->weigh(in.h, &extent, 0.1f, out->weights, out->gain);
+            kernels->combine(in.y, in.h, BINS, ANTENNAS, out->combined);
+            out->projection = kernels->predict(in.y, in.h, in.x, &extent, out->residual);
+            out->errors[0] = kernels->subtract(in.y, I, &extent, out->residual, out->bin_error);
+            out->errors[1] = kernels->slice(in.x, 1.1f * I, 4, BINS, out->sliced);
+            assert_floats_close(out, &results[0], sizeof *out);
         }
+    }
+}
+
+/* With noise n, the error of an unbiased MMSE estimate is n / gain = e / (1 - e), where e is the
+ * stream's entry on the diagonal of n (H'H + n I)^-1. */
+static void two_streams_get_unbiased_mmse_weights(void **state)
+{
+    (void)state;
+    const float noise = 0.3f;
+    static struct symbol_results out;
+    scatter(in.h, 2 * SIZE, 2);
+    CABC_SIMD_PICK(cabc_symbol_kernels, cabc_simd_best())
+        ->weigh(in.h, &(struct cabc_extent){BINS, ANTENNAS, 2}, noise, out.weights, out.gain);
+    for (size_t bin = 0; bin < BINS; bin++) {
+        float power[2] = {noise, noise};
+        float complex overlap = 0;
+        float complex passed = 0;
+        for (size_t i = bin; i < SIZE; i += BINS) {
+            power[0] += cabc_power(in.h[i]);
+            power[1] += cabc_power(in.h[SIZE + i]);
+            overlap += in.h[i] * conjf(in.h[SIZE + i]);
+            passed += out.weights[SIZE + i] * in.h[SIZE + i];
+        }
+        const float error = noise * power[0] / (power[0] * power[1] - cabc_power(overlap));
+        assert_near(cabc_magnitude(passed - 1), 0, 1e-4);
+        assert_near(noise / out.gain[BINS + bin], error / (1 - error), 1e-3 * error / (1 - error));
     }
 }
 
@@ -77,16 +101,16 @@ static void symbol_kernels_agree_across_instruction_sets(void **state)
 static void soft_bits_follow_the_standards_gray_code(void **state)
 {
     (void)state;
-    const struct cabc_spectrum point = {.bin = {cabc_complex(-3, 7) / sqrtf(42)}};
-    const float gain[WIFI_BINS] = {2};
+    const float complex values[BINS] = {cabc_complex(-3, 7) / sqrtf(42)};
+    const float gain[BINS] = {2};
+    const struct cabc_ppdu_points points = {values, 1, gain, 2.5f, 1};
     const int expected[3][2] = {{-15, 31}, {5, -15}, {5, -5}};
     for (enum cabc_simd simd = CABC_SIMD_PORTABLE; simd <= cabc_simd_best(); simd++) {
-        int8_t planes[WIFI_SOFT_ERASED];
-        CABC_SIMD_PICK(cabc_symbol_kernels, simd)
-            ->demap(point.bin, 1, gain, 2.5f, 1, CABC_QAM64, planes);
+        int8_t planes[3 * 2 * BINS];
+        CABC_SIMD_PICK(cabc_mapper_kernels, simd)->demap(&points, BINS, 6, planes);
         for (size_t bit = 0; bit < 3; bit++) {
-            assert_int_equal(planes[bit * WIFI_SOFT_PLANE], expected[bit][0]);
-            assert_int_equal(planes[bit * WIFI_SOFT_PLANE + 1], expected[bit][1]);
+            assert_int_equal(planes[bit * 2 * BINS], expected[bit][0]);
+            assert_int_equal(planes[bit * 2 * BINS + 1], expected[bit][1]);
         }
     }
 }
@@ -116,54 +140,13 @@ static void the_scan_peaks_where_ten_periods_begin(void **state)
     }
 }
 
-/* The encoder is checked against the standard's example elsewhere. */
-static void at_every_rate_signs_alone_undo_the_encoder(void **state)
-{
-    (void)state;
-    enum {
-        SYMBOLS = 3
-    };
-    static struct cabc_wifi_coding coding;
-    static struct cabc_wifi_inverter inverter;
-    static struct cabc_wifi_contents contents;
-    float gain[WIFI_BINS];
-    cabc_wifi_coding_init(&coding);
-    cabc_wifi_inverter_init(&inverter);
-    for (size_t i = 0; i < 256; i++) {
-        contents.bits.byte[i] = (uint8_t)(i * i * 37 + 11);
-        gain[i % WIFI_BINS] = 1;
-    }
-    for (unsigned i = 0; i < WIFI_RATES * (cabc_simd_best() + 1); i++) {
-        const struct cabc_symbol_kernels *kernels =
-            CABC_SIMD_PICK(cabc_symbol_kernels, i / WIFI_RATES);
-        const unsigned rate = contents.mode.rate = i % WIFI_RATES;
-        const size_t bits = cabc_wifi_rates[rate].data_bits;
-        int8_t soft[2 * SYMBOLS * WIFI_MAX_SYMBOL_BITS + INVERTER_SLACK] = {0};
-        uint8_t decoded[256];
-        for (size_t symbol = 0; symbol < SYMBOLS; symbol++) {
-            struct cabc_spectrum sent;
-            int8_t planes[WIFI_SOFT_ERASED + 1] = {0};
-            cabc_wifi_encode_symbol(&coding, &contents,
-                                    cabc_wifi_first_data_symbol(&contents.mode) + symbol, &sent);
-            kernels->demap(sent.bin, 1, gain, 4, 1, cabc_wifi_rates[rate].alphabet, planes);
-            kernels->deinterleave(&coding.layout[rate], planes, soft + 2 * symbol * bits);
-        }
-        const char *puncture = cabc_wifi_rates[rate].puncture;
-        for (size_t coded = 0; coded < 2 * SYMBOLS * bits; coded++) {
-            assert_int_equal(soft[coded] != 0, puncture[coded % strlen(puncture)] == '1');
-        }
-        cabc_wifi_invert(&inverter, rate, soft, SYMBOLS * bits, decoded);
-        assert_memory_equal(decoded, contents.bits.byte, SYMBOLS * bits / 8);
-    }
-}
-
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(symbol_kernels_agree_across_instruction_sets),
         cmocka_unit_test(soft_bits_follow_the_standards_gray_code),
         cmocka_unit_test(the_scan_peaks_where_ten_periods_begin),
-        cmocka_unit_test(at_every_rate_signs_alone_undo_the_encoder),
+        cmocka_unit_test(two_streams_get_unbiased_mmse_weights),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

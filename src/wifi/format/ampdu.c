@@ -73,11 +73,6 @@ static size_t next_subframe(const uint8_t *ampdu, size_t bytes, bool is_ht, size
     return 0;
 }
 
-size_t cabc_ampdu_next(const uint8_t *ampdu, size_t bytes, size_t *offset)
-{
-    return next_subframe(ampdu, bytes, true, offset);
-}
-
 size_t cabc_psdu_next_frame(const struct cabc_ppdu_layout *layout, const uint8_t *psdu,
                             size_t *offset)
 {

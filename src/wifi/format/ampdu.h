@@ -26,7 +26,4 @@ size_t cabc_psdu_next_frame(const struct cabc_ppdu_layout *layout, const uint8_t
 /* Whether no frame can be hidden behind a damaged delimiter. */
 bool cabc_psdu_is_whole(const struct cabc_ppdu_layout *layout, const uint8_t *psdu);
 
-/* As cabc_psdu_next_frame, for an A-MPDU of HT. */
-size_t cabc_ampdu_next(const uint8_t *ampdu, size_t bytes, size_t *offset);
-
 #endif

@@ -1,23 +1,28 @@
+/* The order of the work on one packet:
+ *
+ *     CP sync > FFT > pilots > two-step ML or equaliser > FEC > frames
+ *                                      ^                   |
+ *                                 second pass < tag reader < observation
+ */
 #include "wifi/ofdm/demodulator.h"
 
-#include "base/numeric.h"
-#include "core/format.h"
-#include "wifi/ofdm/frames.h"
+#include "wifi/ofdm/equaliser.h"
+#include "wifi/ofdm/fft.h"
+#include "wifi/ofdm/headers.h"
+#include "wifi/ofdm/observe.h"
+#include "wifi/ofdm/pilots.h"
 #include "wifi/ofdm/report.h"
+#include "wifi/ofdm/second_pass.h"
+#include "wifi/ofdm/tag_channel.h"
 #include "wifi/ofdm/training.h"
-#include "wifi/ofdm/transform.h"
 #include "wifi/ofdm/two_step_ml.h"
 
 enum {
-    MOST_SECOND_PASSES = 3,
-    /* Second passes that fail may go over a sixteenth of the input, and besides as much as has been
-     * decoded. That bounds the worst case. They may save up for a few of the longest packets. */
-    INPUT_PER_CREDIT = 16,
-    MOST_CREDIT = 8 * WIFI_MAX_SAMPLES,
+    /* Retries that fail may go over a sixteenth of the input, and besides as much as has been
+     * decoded. That bounds the worst case. They may run ahead by a few of the longest packets. */
+    INPUT_PER_RETRY = 16,
+    MOST_DEBT = 8 * PPDU_MAX_SAMPLES,
 };
-
-/* Under this share of the noise, the tag's interference could as well be the training's error. */
-static const float NOTICEABLE_TAG = 0.25f;
 
 /* Ignoring the tag is good enough while its interference is this far under what the rate bears. */
 static const float TAG_MARGIN = 6;
@@ -25,210 +30,260 @@ static const float TAG_MARGIN = 6;
 /* A second pass gains a decibel at most against noise alone. */
 static const float HOPELESS_SHARE = 0.6f;
 
-/* The paper's detectors take the resting state from the LTF, and are seldom wrong about it. */
+/* The paper's detectors take the resting state from the L-LTF, and are seldom wrong about it. */
 static const float TRAINED_UPRIGHT_LLR = 4;
 
-void cabc_wifi_demodulator_init(struct cabc_wifi_demodulator *demodulator, struct cabc_arena *arena)
+/* How far the work on a packet has come. */
+struct attempt {
+    struct cabc_wifi_demodulator *demodulator;
+    struct cabc_wifi_packet *packet;
+    bool was_decoded;
+    struct cabc_ppdu_decoded decoded;
+    bool was_read; /* whether the tag reader has seen what was last decoded */
+    size_t tags;   /* that it found */
+    float noise_power;
+};
+
+/* --- From samples to subcarriers */
+
+static void train_and_transform(struct cabc_wifi_packet *packet)
 {
-    cabc_wifi_fit_init(&demodulator->fit, demodulator->packet->antennas, arena);
-    cabc_ofdm_observer_init(&demodulator->observer, demodulator->packet->antennas, WIFI_BINS,
-                            arena);
-    demodulator->chips = cabc_arena_alloc(arena, WIFI_MAX_SYMBOLS, sizeof *demodulator->chips);
-    demodulator->credit = MOST_CREDIT;
+    cabc_wifi_train_legacy(packet);
+    if (packet->layout.mode.format == PPDU_HE) {
+        cabc_wifi_train_he_edges(packet);
+    }
+    if (packet->layout.mode.format != PPDU_LEGACY) {
+        cabc_wifi_train_mapped(packet);
+    }
+    cabc_wifi_fft_data(packet);
+}
+
+static void synchronise(struct cabc_wifi_demodulator *demodulator, struct cabc_wifi_packet *packet)
+{
+    const struct cabc_ppdu_layout *layout = &packet->layout;
+    cabc_wifi_measure_imbalance(&demodulator->imbalance, packet->tools->kernels, packet->history,
+                                layout, &packet->sync);
+    cabc_wifi_sync_to_prefixes(&packet->tools->prefixes, packet->history, layout, &packet->sync);
+    const double gross_drift = packet->sync.drift;
+    train_and_transform(packet);
+    if (packet->antennas > 1 && cabc_wifi_align_antennas(packet)) {
+        packet->sync.drift = gross_drift;
+        train_and_transform(packet);
+    }
+    if (layout->mode.format == PPDU_VHT && !packet->pilots_only) {
+        cabc_wifi_read_sig_b(packet);
+    }
+}
+
+/* --- The default receiver's strategies */
+
+/* The SNR per subcarrier that a rate needs: 4 dB above Shannon's bound for each stream's bits. */
+static float needed_snr(const struct cabc_ppdu_layout *layout)
+{
+    const size_t points = layout->tones->all_data * layout->mode.streams;
+    return 2.5f * (exp2f((float)layout->symbol_data_bits / (float)points) - 1);
+}
+
+static void read_tags(struct attempt *attempt)
+{
+    struct cabc_tag_receiver *reader = attempt->demodulator->tags;
+    if (!attempt->was_read) {
+        const float unexplained = cabc_wifi_observe(attempt->packet, reader);
+        attempt->tags = cabc_tag_receiver_read(reader);
+        attempt->noise_power = CABC_MIN(unexplained, attempt->noise_power);
+        attempt->was_read = true;
+    }
+}
+
+static bool tag_is_harmful(struct attempt *attempt)
+{
+    struct cabc_wifi_packet *packet = attempt->packet;
+    return TAG_MARGIN * needed_snr(&packet->layout) * packet->tag_interference > 1 &&
+           cabc_two_step_ml_suits(packet) && cabc_wifi_find_tag_channel(packet);
+}
+
+static bool nothing_was_tried(struct attempt *attempt)
+{
+    return !attempt->was_decoded;
+}
+
+/* A spoilt L-LTF may have hidden it. */
+static bool tag_may_be_to_blame(struct attempt *attempt)
+{
+    struct cabc_wifi_packet *packet = attempt->packet;
+    return (packet->tag_interference > 0 || !packet->legacy.knows_tag) &&
+           cabc_two_step_ml_suits(packet) && cabc_wifi_find_tag_channel(packet);
+}
+
+static bool snr_leaves_hope(struct attempt *attempt)
+{
+    const struct cabc_wifi_channel *channel = attempt->packet->data;
+    read_tags(attempt);
+    const float gain = cabc_response_energy(channel, &channel->mean) /
+                       (float)(channel->tones->used * attempt->packet->layout.mode.streams);
+    return gain > HOPELESS_SHARE * needed_snr(&attempt->packet->layout) * attempt->noise_power;
+}
+
+static void by_two_step_ml(struct attempt *attempt)
+{
+    attempt->noise_power = cabc_two_step_ml_equalise(attempt->packet, CABC_DETECTOR_ML);
+}
+
+static void by_pilots(struct attempt *attempt)
+{
+    cabc_wifi_equalise_by_pilots(attempt->packet);
+}
+
+static void by_retrained_ml(struct attempt *attempt)
+{
+    cabc_two_step_ml_retrain(attempt->packet);
+    by_two_step_ml(attempt);
+}
+
+static void by_second_pass(struct attempt *attempt)
+{
+    cabc_wifi_equalise_again(attempt->packet, attempt->demodulator->tags, attempt->tags);
+}
+
+/* Ways to make soft bits, which are tried in order until every frame is good. */
+static const struct strategy {
+    bool (*applies)(struct attempt *attempt);
+    void (*equalise)(struct attempt *attempt);
+} STRATEGIES[] = {
+    {tag_is_harmful, by_two_step_ml},       {nothing_was_tried, by_pilots},
+    {tag_may_be_to_blame, by_retrained_ml}, {snr_leaves_hope, by_second_pass},
+    {snr_leaves_hope, by_second_pass},      {snr_leaves_hope, by_second_pass},
+};
+
+static void decode(struct attempt *attempt)
+{
+    attempt->decoded = cabc_ppdu_decode(attempt->packet->tools->codec);
+    attempt->was_decoded = true;
+    attempt->was_read = false;
 }
 
 void cabc_wifi_demodulator_earn(struct cabc_wifi_demodulator *demodulator, int64_t samples)
 {
-    demodulator->credit = CABC_MIN(demodulator->credit + samples / INPUT_PER_CREDIT, MOST_CREDIT);
+    demodulator->debt = CABC_MAX(demodulator->debt - samples / INPUT_PER_RETRY, 0);
 }
 
-/* The SNR per subcarrier that a rate needs: 4 dB above Shannon's bound for its bits. */
-static float needed_snr(const struct cabc_wifi_packet *packet)
+static void decode_best(struct attempt *attempt, bool may_retry)
 {
-    const size_t subcarriers = cabc_wifi_subcarriers(cabc_wifi_data_part(packet)) - WIFI_PILOTS;
-    const float bits = (float)cabc_wifi_rates[packet->contents.mode.rate].data_bits;
-    return 2.5f * (exp2f(bits / (float)subcarriers) - 1);
-}
-
-static int64_t cost_of_pass(const struct cabc_wifi_demodulator *demodulator)
-{
-    return (int64_t)cabc_wifi_samples(&demodulator->packet->contents.mode);
-}
-
-static bool can_afford_pass(const struct cabc_wifi_demodulator *demodulator)
-{
-    return !demodulator->sink->overloaded && demodulator->credit >= cost_of_pass(demodulator);
-}
-
-static bool may_try_again(struct cabc_wifi_demodulator *demodulator)
-{
-    if (!can_afford_pass(demodulator)) {
-        demodulator->sink->counts[CABC_COUNT_SECOND_PASSES_SHED]++;
-        return false;
+    struct cabc_wifi_demodulator *demodulator = attempt->demodulator;
+    struct cabc_sink *sink = demodulator->sink;
+    const int64_t cost = (int64_t)attempt->packet->layout.samples;
+    const int64_t debt = demodulator->debt;
+    for (size_t i = 0; i < CABC_COUNT_OF(STRATEGIES) && !attempt->decoded.complete; i++) {
+        const bool is_retry = attempt->was_decoded;
+        if (is_retry && (!may_retry || sink->overloaded || demodulator->debt + cost > MOST_DEBT)) {
+            sink->counts[CABC_COUNT_SECOND_PASSES_SHED] += may_retry && snr_leaves_hope(attempt);
+            break;
+        }
+        if (STRATEGIES[i].applies(attempt)) {
+            demodulator->debt += is_retry ? cost : 0;
+            sink->counts[CABC_COUNT_SECOND_PASSES] += is_retry;
+            STRATEGIES[i].equalise(attempt);
+            decode(attempt);
+        }
     }
-    demodulator->credit -= cost_of_pass(demodulator);
-    demodulator->sink->counts[CABC_COUNT_SECOND_PASSES]++;
-    return true;
-}
-
-static void transform(struct cabc_wifi_packet *packet, enum cabc_detector_kind kind)
-{
-    const struct cabc_wifi_mode *mode = &packet->contents.mode;
-    packet->symbols = cabc_wifi_symbols(mode);
-    const struct cabc_cp_drift drift = cabc_wifi_follow_prefixes(packet);
-    cabc_wifi_train(packet, cabc_wifi_first_data_symbol(mode));
-    packet->tag_matters = kind == CABC_DETECTOR_AUTO ? cabc_wifi_tag_interference(packet) >
-                                                           NOTICEABLE_TAG * packet->noise_power
-                                                     : kind != CABC_DETECTOR_DIRECT;
-    if (cabc_wifi_is_ht(mode) && packet->tag_matters) {
-        cabc_wifi_joint_train_ht(packet);
-    } else if (cabc_wifi_is_ht(mode)) {
-        cabc_wifi_train_ht(packet, 0);
+    if (attempt->decoded.complete) { /* work that rescues frames is never rationed */
+        demodulator->debt = CABC_MAX(debt - cost, 0);
     }
-    cabc_wifi_transform_data(packet, drift);
 }
 
-/* What came of the attempts on a packet. */
-struct outcome {
-    bool good;
-    float noise_power;
-};
-
-static struct outcome decode_jointly(struct cabc_wifi_packet *packet, enum cabc_detector_kind kind,
-                                     bool learn, bool first_attempt)
+/* Leaves the paths of the tag that was heard in the data's channel, for display. */
+static struct cabc_heard_tag commit_reading(struct attempt *attempt, uint64_t sample)
 {
-    if (learn) {
-        cabc_wifi_joint_learn(packet);
+    struct cabc_tag_receiver *reader = attempt->demodulator->tags;
+    struct cabc_wifi_channel *channel = attempt->packet->data;
+    struct cabc_heard_tag heard = {0};
+    if (attempt->was_read) {
+        heard = cabc_tag_receiver_commit(reader, sample);
+        cabc_response_scale(channel, &channel->mean, 1, &channel->direct);
     }
-    const float noise_power = cabc_wifi_joint_equalise(packet, kind);
-    return (struct outcome){cabc_wifi_decode_frames(packet, first_attempt), noise_power};
-}
-
-static struct outcome decode_directly(struct cabc_wifi_packet *packet)
-{
-    cabc_wifi_equalise_by_pilots(packet);
-    return (struct outcome){cabc_wifi_decode_frames(packet, true), packet->noise_power};
-}
-
-static void read_tag(struct cabc_wifi_demodulator *demodulator)
-{
-    cabc_wifi_fit(&demodulator->fit, demodulator->packet);
-    cabc_wifi_observe(&demodulator->observer, demodulator->packet, &demodulator->fit,
-                      demodulator->tags);
-    demodulator->tag.seen = cabc_tag_receiver_read(demodulator->tags) > 0;
-    cabc_wifi_fit_tag(&demodulator->tag, demodulator->packet, &demodulator->fit,
-                      &demodulator->observer, demodulator->tags);
-}
-
-static bool is_hopeless(const struct cabc_wifi_demodulator *demodulator)
-{
-    const struct cabc_wifi_packet *packet = demodulator->packet;
-    const float subcarriers = (float)cabc_wifi_subcarriers(cabc_wifi_data_part(packet));
-    const float noise = CABC_MIN(packet->noise_power, demodulator->tag.noise_power);
-    return demodulator->fit.energy / subcarriers < HOPELESS_SHARE * needed_snr(packet) * noise;
-}
-
-/* Reads the tag, and while the frames are bad, goes round again with what that showed. */
-static struct outcome refine(struct cabc_wifi_demodulator *demodulator, bool good, bool may_retry)
-{
-    struct cabc_wifi_packet *packet = demodulator->packet;
-    read_tag(demodulator);
-    for (size_t pass = 0; pass < MOST_SECOND_PASSES && !good && may_retry &&
-                          !is_hopeless(demodulator) && may_try_again(demodulator);
-         pass++) {
-        cabc_wifi_equalise_again(packet, &demodulator->fit, &demodulator->tag, demodulator->tags);
-        good = cabc_wifi_decode_frames(packet, false);
-        read_tag(demodulator);
-    }
-    const enum cabc_wifi_part part = cabc_wifi_data_part(packet);
-    cabc_response_copy(cabc_wifi_space(packet), demodulator->fit.mean[part].at,
-                       packet->channel[part].direct.at);
-    return (struct outcome){good, demodulator->tag.noise_power};
-}
-
-/* The default receiver: the cheapest first pass that should work, then more as needed. */
-static struct outcome decode_best(struct cabc_wifi_demodulator *demodulator, bool may_retry)
-{
-    struct cabc_wifi_packet *packet = demodulator->packet;
-    const bool harmful = packet->tag_matters &&
-                         TAG_MARGIN * needed_snr(packet) * cabc_wifi_tag_interference(packet) > 1;
-    struct outcome outcome =
-        harmful ? decode_jointly(packet, CABC_DETECTOR_ML, false, true) : decode_directly(packet);
-    const int64_t credit = demodulator->credit;
-    if (!outcome.good && packet->tag_matters && may_retry && may_try_again(demodulator)) {
-        outcome = decode_jointly(packet, CABC_DETECTOR_ML, true, false);
-    }
-    outcome = refine(demodulator, outcome.good, may_retry);
-    if (outcome.good) {
-        demodulator->credit = credit; /* work that rescues frames is never rationed */
-    }
-    return outcome;
-}
-
-/* Leaves the path of the tag that was heard, if any, for display. */
-static struct cabc_heard_tag commit_reading(struct cabc_wifi_demodulator *demodulator,
-                                            uint64_t sample)
-{
-    struct cabc_wifi_packet *packet = demodulator->packet;
-    const struct cabc_heard_tag heard = cabc_tag_receiver_commit(demodulator->tags, sample);
-    if (heard.chip_count > 0 && demodulator->sink->wants_estimates) {
-        struct cabc_wifi_channel *channel = &packet->channel[cabc_wifi_data_part(packet)];
-        const size_t first = cabc_wifi_window(packet, demodulator->fit.first);
-        float mean_state = 0;
-        cabc_expected_states(demodulator->tags, heard.tag, (double)first,
-                             (double)(cabc_wifi_samples(&packet->contents.mode) - first), 1,
-                             &mean_state);
-        cabc_wifi_tag_response(&demodulator->observer, packet, demodulator->tags, heard.tag,
-                               &channel->tag);
-        cabc_response_add(cabc_wifi_space(packet), channel->tag.at, -mean_state,
-                          channel->direct.at);
+    const struct cabc_sink *sink = attempt->demodulator->sink;
+    if (heard.chip_count > 0 && (sink->wants_estimates || sink->wants_symbols)) {
+        cabc_wifi_fit_tag(attempt->packet, reader, heard.tag);
     }
     return heard;
 }
 
-static struct cabc_heard_tag commit_decisions(struct cabc_wifi_demodulator *demodulator,
-                                              uint64_t sample)
+/* --- The named detectors */
+
+/* Where the paper's detectors do not suit the packet, they are ordinary receivers. Returns whether
+ * they made decisions on the tag. */
+static bool decode_as_named(struct attempt *attempt, enum cabc_detector_kind kind)
 {
-    const struct cabc_wifi_packet *packet = demodulator->packet;
-    const struct cabc_wifi_channel *channel = &packet->channel[cabc_wifi_data_part(packet)];
-    const struct cabc_tag_decisions decisions = {
-        .llr = demodulator->chips,
-        .chips = cabc_wifi_joint_chips(packet, demodulator->chips),
-        .upright_llr = TRAINED_UPRIGHT_LLR,
-        .level = (float)cabc_from_db(cabc_wifi_tag_level_db(packet)),
-        .lean = cabc_response_dot(cabc_wifi_space(packet), channel->tag.at, channel->direct.at),
-    };
-    return cabc_tag_receiver_take(demodulator->tags, sample, &decisions);
+    struct cabc_wifi_packet *packet = attempt->packet;
+    const bool decides = kind != CABC_DETECTOR_DIRECT && cabc_two_step_ml_suits(packet) &&
+                         cabc_wifi_find_tag_channel(packet);
+    if (decides) {
+        cabc_two_step_ml_retrain(packet);
+        attempt->noise_power = cabc_two_step_ml_equalise(packet, kind);
+        cabc_response_scale(packet->data, &packet->data->direct, 1, &packet->data->mean);
+    } else {
+        by_pilots(attempt);
+    }
+    decode(attempt);
+    return decides;
 }
 
-bool cabc_wifi_demodulate(struct cabc_wifi_demodulator *demodulator, uint64_t sample,
-                          bool cut_short)
+static struct cabc_heard_tag commit_decisions(const struct attempt *attempt, uint64_t sample)
 {
-    struct cabc_wifi_packet *packet = demodulator->packet;
+    const struct cabc_wifi_channel *channel = attempt->packet->data;
+    float llr[PPDU_MAX_SYMBOLS];
+    const struct cabc_tag_decisions decisions = {
+        .llr = llr,
+        .chips = cabc_two_step_ml_chips(attempt->packet, llr),
+        .upright_llr = TRAINED_UPRIGHT_LLR,
+        .level = cabc_response_energy(channel, &channel->tag) /
+                 cabc_response_energy(channel, &channel->direct),
+        .lean = cabc_response_dot(channel, &channel->tag, &channel->direct),
+    };
+    return cabc_tag_receiver_take(attempt->demodulator->tags, sample, &decisions);
+}
+
+/* --- The whole packet */
+
+bool cabc_wifi_wants_pilots(const struct cabc_wifi_demodulator *demodulator,
+                            const struct cabc_ppdu_layout *layout)
+{
+    return demodulator->detector == CABC_DETECTOR_AUTO && layout->has_pilots &&
+           layout->data.symbols > 0 && layout->tones->bins == PPDU_LEGACY_BINS &&
+           cabc_tag_fits(demodulator->tags, layout->samples);
+}
+
+bool cabc_wifi_demodulate(struct cabc_wifi_demodulator *demodulator,
+                          struct cabc_wifi_packet *packet, uint64_t sample, bool cut_short)
+{
+    struct cabc_sink *sink = demodulator->sink;
     const enum cabc_detector_kind kind = demodulator->detector;
-    transform(packet, kind);
-    const struct outcome outcome = kind == CABC_DETECTOR_AUTO ? decode_best(demodulator, !cut_short)
-                                   : kind == CABC_DETECTOR_DIRECT
-                                       ? decode_directly(packet)
-                                       : decode_jointly(packet, kind, true, true);
-    if (outcome.good) {
-        cabc_wifi_demodulator_earn(demodulator, INPUT_PER_CREDIT * cost_of_pass(demodulator));
+    synchronise(demodulator, packet);
+    cabc_ppdu_begin(packet->tools->codec, &packet->layout);
+    struct attempt attempt = {demodulator, packet, .noise_power = packet->data->noise_power};
+    bool decided = false;
+    if (!packet->pilots_only && kind == CABC_DETECTOR_AUTO) {
+        decode_best(&attempt, !cut_short);
+    } else if (!packet->pilots_only) {
+        decided = decode_as_named(&attempt, kind);
     }
-    packet->noise_power = outcome.noise_power;
-    const struct cabc_frame common = cabc_wifi_describe_frame(packet, demodulator->rate_hz);
-    cabc_wifi_report_frames(packet, sample, common, cut_short, demodulator->sink);
-    if (cut_short && !outcome.good) {
-        demodulator->sink->counts[CABC_COUNT_TRUNCATED]++;
-        return false;
+    if (kind == CABC_DETECTOR_AUTO && cabc_tag_fits(demodulator->tags, packet->layout.samples)) {
+        read_tags(&attempt);
     }
 
-    const struct cabc_heard_tag heard =
-        kind == CABC_DETECTOR_AUTO     ? commit_reading(demodulator, sample)
-        : kind == CABC_DETECTOR_DIRECT ? (struct cabc_heard_tag){0}
-                                       : commit_decisions(demodulator, sample);
-    if (demodulator->sink->wants_estimates) {
-        cabc_wifi_report_estimates(packet, sample, heard.chips, heard.chip_count,
-                                   demodulator->sink);
+    if (attempt.was_decoded) {
+        const struct cabc_frame common =
+            cabc_wifi_describe(packet, attempt.noise_power, demodulator->rate_hz);
+        cabc_wifi_report_frames(packet, sample, attempt.decoded.psdu, common, cut_short, sink);
     }
-    return outcome.good;
+    if (cut_short && !attempt.decoded.complete) {
+        sink->counts[CABC_COUNT_TRUNCATED] += attempt.was_decoded;
+        return false;
+    }
+    const struct cabc_heard_tag heard =
+        decided ? commit_decisions(&attempt, sample) : commit_reading(&attempt, sample);
+    if (sink->wants_estimates) {
+        cabc_wifi_report_estimates(packet, sample, &heard, sink);
+    }
+    return attempt.decoded.complete;
 }

@@ -1,6 +1,5 @@
 #include "wifi/ofdm/equaliser.h"
 
-#include "base/numeric.h"
 #include "wifi/ofdm/pilots.h"
 
 /* Soft bits are two steps per unit of log likelihood, but a typical one stays in this range: above,
@@ -12,92 +11,146 @@ static const float MOST_TYPICAL = 20;
 /* In a fade, the error of the channel's estimate counts for more than the noise. */
 static const float FADE_TRUST = 0.1f;
 
-struct cabc_soft_scale cabc_wifi_soft_scale(const struct cabc_wifi_packet *packet,
-                                            const struct cabc_response *h,
-                                            enum cabc_source_alphabet alphabet)
+void cabc_wifi_scale_soft_bits(float mean_gain, float noise_power, unsigned point_bits,
+                               struct cabc_ppdu_points *points)
 {
-    const float mean_gain = cabc_response_energy(cabc_wifi_space(packet), h->at) /
-                                (float)cabc_wifi_subcarriers(cabc_wifi_data_part(packet)) +
-                            CABC_TINY;
-    const float llr = 4 * mean_gain / (cabc_wifi_mean_square(alphabet) * packet->noise_power);
+    const float llr = 4 * mean_gain / (cabc_ppdu_mean_square(point_bits) * noise_power);
     const float typical = CABC_CLAMP(STEPS_PER_NAT * llr, LEAST_TYPICAL, MOST_TYPICAL);
-    return (struct cabc_soft_scale){typical / mean_gain,
-                                    FADE_TRUST * STEPS_PER_NAT * llr / typical};
+    points->scale = typical / mean_gain;
+    points->lift = FADE_TRUST * STEPS_PER_NAT * llr / typical;
 }
 
-void cabc_wifi_soften(const struct cabc_wifi_tools *tools, unsigned rate,
-                      const struct cabc_equalised *symbol, int8_t *soft)
+static void conjugate(const float complex *from, size_t count, float complex *to)
 {
-    _Alignas(64) int8_t planes[WIFI_SOFT_ERASED + 1];
-    planes[WIFI_SOFT_ERASED] = 0;
-    tools->symbol_kernels->demap(symbol->values, symbol->rotation, symbol->gain,
-                                 symbol->scale.factor, symbol->scale.lift,
-                                 cabc_wifi_rates[rate].alphabet, planes);
-    tools->symbol_kernels->deinterleave(&tools->coding.layout[rate], planes, soft);
-}
-
-void cabc_wifi_soften_data(struct cabc_wifi_packet *packet, size_t symbol,
-                           const struct cabc_equalised *equalised)
-{
-    const struct cabc_wifi_mode *mode = &packet->contents.mode;
-    const size_t index = symbol - cabc_wifi_first_data_symbol(mode);
-    cabc_wifi_soften(&packet->tools, mode->rate, equalised,
-                     packet->soft + 2 * index * cabc_wifi_rates[mode->rate].data_bits);
-    if (index < CABC_COUNT_OF(packet->shown)) {
-        packet->tools.kernels->scale(equalised->values, equalised->rotation, WIFI_BINS,
-                                     packet->shown[index].bin);
+    for (size_t i = 0; i < count; i++) {
+        to[i] = conjf(from[i]);
     }
 }
 
-void cabc_wifi_weigh(const struct cabc_wifi_packet *packet, const struct cabc_response *h,
-                     struct cabc_wifi_weights *weights)
+/* STBC sends (a, -b*) and then (b, a*). With the second symbol conjugated, that is two streams a
+ * and b* at twice the antennas:
+ *
+ *     y1  = h1  a - h2  b*
+ *     y2* = h2* a + h1* b*
+ */
+static void stack_stbc(const struct cabc_wifi_channel *channel,
+                       const struct cabc_response *const h[2], float complex *stacked)
 {
-    packet->tools.symbol_kernels->weigh(h->at, packet->antennas, weights->weight.at, weights->gain);
+    const size_t size = channel->antennas * channel->bins;
+    memcpy(stacked, h[0]->at, size * sizeof *stacked);
+    conjugate(h[1]->at + size, size, stacked + size);
+    channel->kernels->scale(h[0]->at + size, -1, size, stacked + 2 * size);
+    conjugate(h[1]->at, size, stacked + 3 * size);
 }
 
-void cabc_wifi_equalise_symbol(struct cabc_wifi_packet *packet, size_t symbol,
-                               const struct cabc_spectrum *y,
-                               const struct cabc_wifi_weights *weights,
-                               struct cabc_soft_scale scale)
+void cabc_wifi_equaliser_set(struct cabc_wifi_equaliser *equaliser,
+                             const struct cabc_response *const h[2])
 {
-    struct cabc_spectrum values;
-    packet->tools.symbol_kernels->combine(y, weights->weight.at, packet->antennas, values.bin);
-    const float power = cabc_power(packet->gain[symbol]) + CABC_TINY;
-    const struct cabc_equalised equalised = {
-        .values = values.bin,
-        .rotation = conjf(packet->gain[symbol]) * (1 / power),
-        .gain = weights->gain,
-        .scale = {scale.factor * power, scale.lift},
-    };
-    cabc_wifi_soften_data(packet, symbol, &equalised);
-}
-
-void cabc_wifi_equalise(struct cabc_wifi_packet *packet, const struct cabc_spectrum *spectra,
-                        const struct cabc_response *h, const float *trust)
-{
-    struct cabc_wifi_weights weights;
-    cabc_wifi_weigh(packet, h, &weights);
-    for (size_t bin = 0; bin < WIFI_BINS && trust != NULL; bin++) {
-        weights.gain[bin] *= trust[bin];
+    const struct cabc_wifi_packet *packet = equaliser->packet;
+    float complex stacked[CABC_COUNT_OF(equaliser->weights)];
+    const float complex *response = h[0]->at;
+    if (packet->layout.mode.stbc > 0) {
+        stack_stbc(packet->data, h, stacked);
+        response = stacked;
     }
-    const struct cabc_wifi_mode *mode = &packet->contents.mode;
-    const struct cabc_soft_scale scale =
-        cabc_wifi_soft_scale(packet, h, cabc_wifi_rates[mode->rate].alphabet);
-    for (size_t symbol = cabc_wifi_first_data_symbol(mode); symbol < packet->symbols; symbol++) {
-        cabc_wifi_equalise_symbol(packet, symbol, spectra + symbol * packet->antennas, &weights,
-                                  scale);
+    packet->tools->symbol_kernels->weigh(response, &equaliser->extent, packet->data->noise_power,
+                                         equaliser->weights, equaliser->gain);
+}
+
+void cabc_wifi_equaliser_begin(struct cabc_wifi_equaliser *equaliser,
+                               struct cabc_wifi_packet *packet, const struct cabc_response *h)
+{
+    const struct cabc_wifi_channel *channel = packet->data;
+    const size_t rows = channel->antennas * cabc_wifi_block_symbols(&packet->layout);
+    equaliser->packet = packet;
+    equaliser->extent = (struct cabc_extent){channel->bins, rows, channel->streams};
+    cabc_wifi_equaliser_set(equaliser, (const struct cabc_response *[]){h, h});
+
+    /* The sum of the gains, taken as complex pairs. */
+    const float complex sum = channel->kernels->sum((const float complex *)equaliser->gain,
+                                                    channel->streams * channel->bins / 2);
+    const float mean_gain =
+        (crealf(sum) + cimagf(sum)) / (float)(channel->streams * channel->tones->used);
+    for (size_t s = 0; s < channel->streams; s++) {
+        equaliser->points[s] =
+            (struct cabc_ppdu_points){.values = equaliser->values[s],
+                                      .rotation = 1,
+                                      .gain = equaliser->gain + s * channel->bins};
+        cabc_wifi_scale_soft_bits(mean_gain, channel->noise_power,
+                                  packet->layout.modulation.point_bits, &equaliser->points[s]);
+    }
+}
+
+static float complex inverse_of(float complex gain)
+{
+    return conjf(gain) * (1 / (cabc_power(gain) + CABC_TINY));
+}
+
+void cabc_wifi_equalise_block(struct cabc_wifi_equaliser *equaliser, size_t symbol,
+                              const float complex *const spectra[2])
+{
+    const struct cabc_wifi_packet *packet = equaliser->packet;
+    const struct cabc_wifi_tools *tools = packet->tools;
+    const struct cabc_extent *extent = &equaliser->extent;
+    const bool stbc = packet->layout.mode.stbc > 0;
+    float complex stacked[2 * CABC_MAX_ANTENNAS * PPDU_MAX_BINS];
+    const float complex *y = spectra[0];
+    float complex rotation = inverse_of(packet->symbol[symbol].gain);
+    if (stbc) {
+        const size_t size = packet->antennas * extent->bins;
+        tools->kernels->scale(spectra[0], rotation, size, stacked);
+        tools->kernels->scale(spectra[1], inverse_of(packet->symbol[symbol + 1].gain), size,
+                              stacked + size);
+        conjugate(stacked + size, size, stacked + size);
+        y = stacked;
+        rotation = 1;
+    }
+    for (size_t s = 0; s < extent->streams; s++) {
+        tools->symbol_kernels->combine(y, equaliser->weights + s * extent->rows * extent->bins,
+                                       extent->bins, extent->rows, equaliser->values[s]);
+        equaliser->points[s].rotation = rotation;
+    }
+    if (stbc) {
+        conjugate(equaliser->values[1], extent->bins, equaliser->values[1]);
+    }
+}
+
+void cabc_wifi_soften_block(struct cabc_wifi_packet *packet, size_t symbol,
+                            const struct cabc_ppdu_points *points, float trust)
+{
+    const struct cabc_ppdu_layout *layout = &packet->layout;
+    const size_t bins = packet->data->bins;
+    struct cabc_ppdu_points weighed[2];
+    for (size_t s = 0; s < packet->data->streams; s++) {
+        weighed[s] = points[s];
+        weighed[s].scale *= trust * cabc_power(packet->symbol[symbol].gain);
+    }
+    for (size_t i = 0; i < cabc_wifi_block_symbols(layout); i++) {
+        const size_t number = layout->symbol[symbol].number + i;
+        cabc_ppdu_soften(packet->tools->codec, number, weighed + i);
+        if (number * bins < WIFI_SHOWN_VALUES) {
+            packet->tools->kernels->scale(points[i].values, points[i].rotation, bins,
+                                          packet->shown + number * bins);
+        }
+    }
+}
+
+void cabc_wifi_equalise_data(struct cabc_wifi_equaliser *equaliser)
+{
+    struct cabc_wifi_packet *packet = equaliser->packet;
+    const struct cabc_ppdu_layout *layout = &packet->layout;
+    for (size_t i = layout->first_data; i < layout->symbols; i = cabc_wifi_next_block(layout, i)) {
+        const float complex *const spectra[2] = {cabc_wifi_spectra(packet, i),
+                                                 cabc_wifi_spectra(packet, i + layout->mode.stbc)};
+        cabc_wifi_equalise_block(equaliser, i, spectra);
+        cabc_wifi_soften_block(packet, i, equaliser->points, 1);
     }
 }
 
 void cabc_wifi_equalise_by_pilots(struct cabc_wifi_packet *packet)
 {
-    const struct cabc_response *h = &packet->channel[cabc_wifi_data_part(packet)].direct;
-    const size_t first = cabc_wifi_first_data_symbol(&packet->contents.mode);
-    const float power = cabc_wifi_pilots_power(packet, h->at) + CABC_TINY;
-    for (size_t symbol = first; symbol < packet->symbols; symbol++) {
-        packet->gain[symbol] = cabc_wifi_pilots_sum(packet, symbol, h) * (1 / power);
-    }
-    cabc_gain_track(&packet->tools.gain_tracker, packet->noise_power / power,
-                    packet->symbols - first, packet->gain + first);
-    cabc_wifi_equalise(packet, packet->spectra, h, NULL);
+    struct cabc_wifi_equaliser equaliser;
+    cabc_wifi_track_pilots(packet);
+    cabc_wifi_equaliser_begin(&equaliser, packet, &packet->data->direct);
+    cabc_wifi_equalise_data(&equaliser);
 }

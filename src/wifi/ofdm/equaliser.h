@@ -1,58 +1,57 @@
-/* Soft bits from the data symbols through one channel, as an ordinary receiver makes them. */
+/* Soft bits from the data symbols through a known channel: maximum-ratio combining for one stream,
+ * MMSE for two, and the same for a pair of STBC symbols (IEEE 802.11-2020, 19.3.11.9.2). */
 #ifndef CABC_WIFI_OFDM_EQUALISER_H
 #define CABC_WIFI_OFDM_EQUALISER_H
 
 #include "wifi/ofdm/packet.h"
 
-/* What to multiply a subcarrier's gain by, so that its soft bits use their range well. At a high
- * SNR that understates them all by `lift`, which is given back to those that would round to
- * nothing. */
-struct cabc_soft_scale {
-    float factor;
-    float lift;
+/* A block is what is equalised together: one data symbol, or two with STBC. */
+static inline size_t cabc_wifi_block_symbols(const struct cabc_ppdu_layout *layout)
+{
+    return 1 + layout->mode.stbc;
+}
+
+static inline size_t cabc_wifi_next_block(const struct cabc_ppdu_layout *layout, size_t symbol)
+{
+    return cabc_wifi_next_data(layout, symbol + layout->mode.stbc);
+}
+
+struct cabc_wifi_equaliser {
+    struct cabc_wifi_packet *packet;
+    struct cabc_extent extent;
+    _Alignas(64) float complex weights[2 * 2 * CABC_MAX_ANTENNAS * PPDU_MAX_BINS];
+    _Alignas(64) float gain[2 * PPDU_MAX_BINS];
+
+    /* The last block: each stream, or with STBC each symbol. */
+    struct cabc_ppdu_points points[2];
+    _Alignas(64) float complex values[2][PPDU_MAX_BINS];
 };
 
-struct cabc_soft_scale cabc_wifi_soft_scale(const struct cabc_wifi_packet *packet,
-                                            const struct cabc_response *h,
-                                            enum cabc_source_alphabet alphabet);
+/* Sets the scale and the lift of `points`, so that soft bits use their range well where the
+ * subcarriers' gains have this mean. */
+void cabc_wifi_scale_soft_bits(float mean_gain, float noise_power, unsigned point_bits,
+                               struct cabc_ppdu_points *points);
 
-/* Follows the common gain through the pilots, and equalises with the direct path. */
+/* Starts on a packet, with the data's channel being `h`. */
+void cabc_wifi_equaliser_begin(struct cabc_wifi_equaliser *equaliser,
+                               struct cabc_wifi_packet *packet, const struct cabc_response *h);
+
+/* Changes the channel, to one for each symbol of a block. */
+void cabc_wifi_equaliser_set(struct cabc_wifi_equaliser *equaliser,
+                             const struct cabc_response *const h[2]);
+
+/* Equalises the block from `symbol` on, given the spectra of its symbols, at their gains. */
+void cabc_wifi_equalise_block(struct cabc_wifi_equaliser *equaliser, size_t symbol,
+                              const float complex *const spectra[2]);
+
+/* Hands a block's points to the decoder, with this share of their usual weight. */
+void cabc_wifi_soften_block(struct cabc_wifi_packet *packet, size_t symbol,
+                            const struct cabc_ppdu_points *points, float trust);
+
+/* Both of those, for every block. */
+void cabc_wifi_equalise_data(struct cabc_wifi_equaliser *equaliser);
+
+/* The ordinary receiver: follows the pilots, and equalises all the data with the direct path. */
 void cabc_wifi_equalise_by_pilots(struct cabc_wifi_packet *packet);
-
-/* Equalises `spectra`, laid out as the packet's, with `h` times packet->gain. `trust` weighs each
- * subcarrier, and may be NULL. */
-void cabc_wifi_equalise(struct cabc_wifi_packet *packet, const struct cabc_spectrum *spectra,
-                        const struct cabc_response *h, const float *trust);
-
-/* Maximum-ratio combining for one channel. */
-struct cabc_wifi_weights {
-    struct cabc_response weight;
-    float gain[WIFI_BINS];
-};
-
-void cabc_wifi_weigh(const struct cabc_wifi_packet *packet, const struct cabc_response *h,
-                     struct cabc_wifi_weights *weights);
-
-/* Makes a data symbol's soft bits from its spectra `y`, with that channel times packet->gain. */
-void cabc_wifi_equalise_symbol(struct cabc_wifi_packet *packet, size_t symbol,
-                               const struct cabc_spectrum *y,
-                               const struct cabc_wifi_weights *weights,
-                               struct cabc_soft_scale scale);
-
-/* One symbol, equalised apart from a last rotation. */
-struct cabc_equalised {
-    const float complex *values;
-    float complex rotation;
-    const float *gain;
-    struct cabc_soft_scale scale;
-};
-
-/* Writes the symbol's soft bits, in the decoder's order. Needs a WIFI_SOFT_BLOCK to spare. */
-void cabc_wifi_soften(const struct cabc_wifi_tools *tools, unsigned rate,
-                      const struct cabc_equalised *symbol, int8_t *soft);
-
-/* Likewise for a data symbol of the packet, into their place there. */
-void cabc_wifi_soften_data(struct cabc_wifi_packet *packet, size_t symbol,
-                           const struct cabc_equalised *equalised);
 
 #endif

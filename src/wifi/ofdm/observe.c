@@ -1,77 +1,92 @@
 #include "wifi/ofdm/observe.h"
 
-#include "wifi/ofdm/transform.h"
+#include "wifi/ofdm/fit.h"
 
-struct part {
-    const struct cabc_wifi_packet *packet;
-    const struct cabc_wifi_fit *fit;
-    const struct cabc_response *h_direct;
-    int middle_delay;
-};
+/* The mean channel is fitted to about so many symbols. Its error is then 15 dB and more under the
+ * noise. */
+static const size_t FITTED_SYMBOLS = 24;
+
+static void keep_pilots(const struct cabc_tone_plan *tones, const float complex *y,
+                        float complex *out)
+{
+    memset(out, 0, tones->bins * sizeof *out);
+    for (size_t p = 0; p < tones->pilots; p++) {
+        const size_t bin = cabc_bin_of(tones->pilot[p], tones->bins);
+        out[bin] = y[bin] * (1.0f / PPDU_LEGACY_BINS);
+    }
+}
 
 static void describe(void *user, size_t symbol, struct cabc_observed_symbol *out)
 {
-    const struct part *part = user;
-    const struct cabc_wifi_packet *packet = part->packet;
-    const struct cabc_wifi_mode *mode = &packet->contents.mode;
-    const struct cabc_kernels *kernels = packet->tools.kernels;
-    const size_t prefix = cabc_wifi_prefix(mode, symbol);
-    out->fft = packet->tools.fft;
-    out->size = WIFI_BINS;
-    out->window = cabc_wifi_window(packet, symbol);
-    out->after = (size_t)packet->sync.backoff;
-    out->before = prefix - out->after;
-    out->middle_delay = part->middle_delay;
-
-    /* The data come late by as much as the sample clock has drifted. */
-    const float complex *sent = part->fit->sent[symbol].bin;
-    if (symbol < cabc_wifi_first_data_symbol(mode)) {
-        memcpy(out->sent[0], sent, WIFI_BINS * sizeof *sent);
-    } else {
-        kernels->multiply(sent, packet->lag[symbol].bin, WIFI_BINS, out->sent[0]);
-    }
-    for (size_t m = 0; m < packet->antennas; m++) {
-        kernels->multiply(out->sent[0], part->h_direct->at[m].bin, WIFI_BINS, out->expected[m]);
-        cabc_wifi_corrected_samples(packet, symbol, m, out->before, WIFI_BINS + prefix, WIFI_BINS,
-                                    out->received[m]);
+    const struct cabc_wifi_model *model = user;
+    const struct cabc_wifi_packet *packet = model->packet;
+    const struct cabc_wifi_channel *channel = model->channel;
+    const struct cabc_ppdu_symbol *at = &packet->layout.symbol[symbol];
+    out->fft = cabc_wifi_fft(packet, at->bins);
+    out->size = at->bins;
+    out->window = cabc_wifi_window_start(packet, symbol);
+    out->is_spectrum = packet->pilots_only && channel == packet->data;
+    out->after = out->is_spectrum ? 0 : (size_t)packet->sync.backoff;
+    out->before = out->is_spectrum ? 0 : at->prefix - out->after;
+    out->middle_delay = channel->middle_delay;
+    cabc_wifi_source_as_sampled(packet, channel->streams, symbol, 1, out->sent);
+    for (size_t m = 0; m < channel->antennas; m++) {
+        cabc_wifi_apply_response(channel, &channel->mean, out->sent, at->bins, m, out->expected[m]);
+        if (out->is_spectrum) {
+            keep_pilots(channel->tones, cabc_wifi_spectra(packet, symbol) + m * at->bins,
+                        out->received[m]);
+        } else {
+            memcpy(out->received[m], cabc_wifi_window(packet, symbol, m) - out->before,
+                   (size_t)(at->prefix + at->bins) * sizeof(float complex));
+        }
     }
 }
 
-static void observe_part(struct cabc_ofdm_observer *observer, struct part part, size_t first,
-                         size_t end, struct cabc_observation *observation)
+static float observe_channel(struct cabc_wifi_packet *packet, struct cabc_wifi_channel *channel,
+                             struct cabc_observation *observation)
 {
-    const float complex *responses[CABC_MAX_ANTENNAS];
-    for (size_t m = 0; m < part.packet->antennas; m++) {
-        responses[m] = part.h_direct->at[m].bin;
+    struct cabc_ofdm_observer *observer = &packet->tools->observer;
+    const size_t length = (channel->end - channel->first) * channel->bins / PPDU_LEGACY_BINS;
+    struct cabc_wifi_model model = {packet, channel, &channel->mean, .tags = 0};
+    cabc_wifi_fit(&model, channel->first, CABC_MAX(length / FITTED_SYMBOLS, 1));
+
+    const float complex *links[PPDU_MAX_STREAMS * CABC_MAX_ANTENNAS];
+    const size_t count = channel->streams * channel->antennas;
+    for (size_t link = 0; link < count; link++) {
+        links[link] = channel->mean.at + link * channel->bins;
     }
-    part.middle_delay = cabc_middle_delay(observer, part.packet->tools.fft, WIFI_BINS, responses,
-                                          part.packet->antennas);
-    cabc_observe_symbols(observer, describe, &part, first, end, observation);
+    channel->middle_delay = cabc_middle_delay(observer, cabc_wifi_fft(packet, channel->bins),
+                                              channel->bins, links, count);
+
+    /* The STF has nothing at the pilots. */
+    const size_t first = channel->first + (packet->pilots_only && channel == packet->data);
+    cabc_observe_symbols(observer, describe, &model, first, channel->end, observation);
+    return model.noise_power;
 }
 
-void cabc_wifi_observe(struct cabc_ofdm_observer *observer, const struct cabc_wifi_packet *packet,
-                       const struct cabc_wifi_fit *fit, struct cabc_tag_receiver *tags)
+float cabc_wifi_observe(struct cabc_wifi_packet *packet, struct cabc_tag_receiver *reader)
 {
-    struct cabc_observation *observation = cabc_tag_receiver_observe(tags, 1);
-    if (fit->first > WIFI_LTF_SYMBOL) {
-        observe_part(observer, (struct part){packet, fit, &fit->mean[WIFI_LEGACY_PART], 0},
-                     WIFI_LTF_SYMBOL, fit->first, observation);
-        cabc_observation_change_paths(observation, 1);
+    struct cabc_observation *observation = cabc_tag_receiver_observe(reader, 1);
+    cabc_wifi_rebuild_source(packet);
+    const float noise_power = observe_channel(packet, &packet->legacy, observation);
+    if (packet->data == &packet->legacy) {
+        return noise_power;
     }
-    observe_part(observer, (struct part){packet, fit, &fit->mean[cabc_wifi_data_part(packet)], 0},
-                 fit->first, packet->symbols, observation);
+    cabc_observation_change_paths(observation, packet->mapped.streams);
+    return observe_channel(packet, &packet->mapped, observation);
 }
 
-void cabc_wifi_tag_response(const struct cabc_ofdm_observer *observer,
-                            const struct cabc_wifi_packet *packet,
-                            const struct cabc_tag_receiver *tags, size_t tag,
-                            struct cabc_response *h_tag)
+void cabc_wifi_read_tag_path(const struct cabc_wifi_channel *channel,
+                             const struct cabc_tag_receiver *reader, size_t tag,
+                             struct cabc_response *path)
 {
-    for (size_t m = 0; m < packet->antennas; m++) {
-        cabc_tag_response(tags, tag, m, 0, observer->symbol.middle_delay, WIFI_BINS,
-                          h_tag->at[m].bin);
-        for (size_t bin = 0; bin < WIFI_BINS; bin++) {
-            h_tag->at[m].bin[bin] *= (float)cabc_wifi_uses(cabc_wifi_data_part(packet), bin);
+    for (size_t s = 0; s < channel->streams; s++) {
+        for (size_t m = 0; m < channel->antennas; m++) {
+            float complex *link = path->at + cabc_link_start(channel, s, m);
+            cabc_tag_response(reader, tag, m, s, channel->middle_delay, channel->bins, link);
+            for (size_t bin = 0; bin < channel->bins; bin++) {
+                link[bin] *= cabc_tones_use(channel->tones, cabc_subcarrier_of(bin, channel->bins));
+            }
         }
     }
 }

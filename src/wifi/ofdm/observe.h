@@ -1,26 +1,17 @@
-/* Gives the tag reader its observation of a fitted packet. */
+/* Hands the tag reader its observation of a packet: each symbol in time, as it was received, as the
+ * direct path alone would give it, and as it was sent. */
 #ifndef CABC_WIFI_OFDM_OBSERVE_H
 #define CABC_WIFI_OFDM_OBSERVE_H
 
-#include "waveform/ofdm_observer.h"
-#include "waveform/tag_receiver.h"
-#include "wifi/ofdm/fit.h"
+#include "wifi/ofdm/packet.h"
 
-void cabc_wifi_observe(struct cabc_ofdm_observer *observer, const struct cabc_wifi_packet *packet,
-                       const struct cabc_wifi_fit *fit, struct cabc_tag_receiver *tags);
+/* Rebuilds the source from what was last decoded, and fits each channel's mean to it on the way.
+ * Returns the power per subcarrier that the data's leaves unexplained, the tag's included. */
+float cabc_wifi_observe(struct cabc_wifi_packet *packet, struct cabc_tag_receiver *reader);
 
-/* A tag's path as the reader found it, on the subcarriers of the data. */
-void cabc_wifi_tag_response(const struct cabc_ofdm_observer *observer,
-                            const struct cabc_wifi_packet *packet,
-                            const struct cabc_tag_receiver *tags, size_t tag,
-                            struct cabc_response *h_tag);
-
-/* Where a symbol's FFT window begins, from the packet's start. */
-static inline size_t cabc_wifi_window(const struct cabc_wifi_packet *packet, size_t symbol)
-{
-    const struct cabc_wifi_mode *mode = &packet->contents.mode;
-    return cabc_wifi_symbol_start(mode, symbol) + cabc_wifi_prefix(mode, symbol) -
-           (size_t)packet->sync.backoff;
-}
+/* Writes the path that the reader found for a tag, as a response of the data's channel. */
+void cabc_wifi_read_tag_path(const struct cabc_wifi_channel *channel,
+                             const struct cabc_tag_receiver *reader, size_t tag,
+                             struct cabc_response *path);
 
 #endif

@@ -1,20 +1,21 @@
-/* Turns what the receiver measured on a packet into the units of its events. */
+/* Turns what the receiver found in a packet into events, in their units. */
 #ifndef CABC_WIFI_OFDM_REPORT_H
 #define CABC_WIFI_OFDM_REPORT_H
 
 #include "base/sink.h"
 #include "wifi/ofdm/packet.h"
 
-/* What a packet's headers say of its frames. */
-struct cabc_frame cabc_wifi_describe_mode(const struct cabc_wifi_mode *mode, double rate_hz);
+/* Everything that the packet's frames have in common, given the noise per subcarrier. */
+struct cabc_frame cabc_wifi_describe(const struct cabc_wifi_packet *packet, float noise_power,
+                                     double rate_hz);
 
-/* Everything that the packet's frames have in common. */
-struct cabc_frame cabc_wifi_describe_frame(const struct cabc_wifi_packet *packet, double rate_hz);
+/* Reports each frame of the PSDU, or only the good ones. */
+void cabc_wifi_report_frames(const struct cabc_wifi_packet *packet, uint64_t sample,
+                             const uint8_t *psdu, struct cabc_frame common, bool good_only,
+                             struct cabc_sink *sink);
 
-double cabc_wifi_tag_level_db(const struct cabc_wifi_packet *packet);
-
-/* Reports the tag's path only if there are chips. */
+/* Reports the first stream's direct path; and the tag's, if the tag has chips. */
 void cabc_wifi_report_estimates(const struct cabc_wifi_packet *packet, uint64_t sample,
-                                const float *chips, size_t chip_count, struct cabc_sink *sink);
+                                const struct cabc_heard_tag *tag, struct cabc_sink *sink);
 
 #endif

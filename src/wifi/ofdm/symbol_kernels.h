@@ -1,46 +1,52 @@
-/* The Wi-Fi receiver's work on each OFDM symbol. Arrays of spectra have one for each antenna. */
+/* The OFDM receiver's work on each symbol. Spectra and responses are rows of `bins` values. */
 #ifndef CABC_WIFI_OFDM_SYMBOL_KERNELS_H
 #define CABC_WIFI_OFDM_SYMBOL_KERNELS_H
 
 #include "dsp/simd.h"
-#include "wifi/format/coding.h"
+#include "wifi/sync/sync.h"
 
-/* Enough to outlast rounding, and little against a typical soft bit. */
-#define WIFI_FADE_SIZE 2.0f
+struct cabc_extent {
+    size_t bins;
+    size_t rows; /* antennas; twice as many for a pair of STBC symbols */
+    size_t streams;
+};
 
+/* Sums over a symbol, with m = h x what the source should give. */
 struct cabc_projection {
-    float complex correlation; /* the sum of y conj(h x) */
-    float energy;              /* the sum of |h x|^2 */
+    float complex correlation; /* of y conj(m) */
+    float energy;              /* of |m|^2 */
 };
 
 struct cabc_symbol_kernels {
-    /* gain = the sum over antennas of |h|^2, and weights = conj(h) / gain */
-    void (*weigh)(const struct cabc_spectrum *h, size_t antennas, struct cabc_spectrum *weights,
-                  float *gain);
+    /* Corrects samples as sync.h says, and multiplies them by carrier * factor. */
+    void (*correct)(const float complex *raw, const struct cabc_antenna_sync *antenna,
+                    const float complex *carrier, float complex factor, size_t count,
+                    float complex *out);
 
-    /* out = the sum over antennas of y * weights */
-    void (*combine)(const struct cabc_spectrum *y, const struct cabc_spectrum *weights,
-                    size_t antennas, float complex *out);
+    /* Writes unbiased weights [streams][rows] for a response of that shape, and gains [streams]
+     * such that noise_power / gain is each estimate's error. One stream gets maximum-ratio
+     * combining, and two MMSE. */
+    void (*weigh)(const float complex *h, const struct cabc_extent *extent, float noise_power,
+                  float complex *weights, float *gain);
 
-    /* Soft bits of equalised * rotation. A noiseless bit next to a decision boundary gets the size
-     * scale * gain[bin]; or if that is under WIFI_FADE_SIZE, as near to it as `lift` times takes
-     * it. */
-    void (*demap)(const float complex *equalised, float complex rotation, const float *gain,
-                  float scale, float lift, enum cabc_source_alphabet alphabet, int8_t *planes);
+    /* out = the sum over the rows of y * weights */
+    void (*combine)(const float complex *y, const float complex *weights, size_t bins, size_t rows,
+                    float complex *out);
 
-    /* Puts one symbol's soft bits into the decoder's order, two for each data bit. May write on to
-     * the end of a WIFI_SOFT_BLOCK. */
-    void (*deinterleave)(const struct cabc_wifi_layout *layout,
-                         const int8_t planes[WIFI_SOFT_ERASED + 1], int8_t *soft);
+    /* Writes m = h x for each row. */
+    struct cabc_projection (*predict)(const float complex *y, const float complex *h,
+                                      const float complex *x, const struct cabc_extent *extent,
+                                      float complex *m);
 
-    struct cabc_projection (*project)(const struct cabc_spectrum *y, const struct cabc_spectrum *h,
-                                      const struct cabc_spectrum *x, size_t antennas);
+    /* Turns m into y * rotation - m, or zero where m is. Adds the squares of each bin's real and
+     * imaginary parts to `bin_error`, and returns the sum of them all. */
+    float (*subtract)(const float complex *y, float complex rotation,
+                      const struct cabc_extent *extent, float complex *m, float *bin_error);
 
-    /* With r = y * rotation - gain * h x on the subcarriers that x has, writes r conj(x), adds
-     * |r|^2 to bin_power (real and imaginary parts apart), and returns the sum of |r|^2. */
-    float (*residual)(const struct cabc_spectrum *y, float complex rotation, float gain,
-                      const struct cabc_spectrum *h, const struct cabc_spectrum *x, size_t antennas,
-                      struct cabc_spectrum *out, float *bin_power);
+    /* Writes the constellation points nearest to values * rotation, and returns the sum of the
+     * squared distances. */
+    float (*slice)(const float complex *values, float complex rotation, unsigned point_bits,
+                   size_t count, float complex *points);
 };
 
 CABC_SIMD_DECLARE(struct cabc_symbol_kernels, cabc_symbol_kernels);

@@ -1,138 +1,174 @@
 #include "wifi/ofdm/symbol_kernels.h"
 
-#include "dsp/vec_bytes.h"
-#include "fec/viterbi.h"
+#include "detect/constellation.h"
+#include "dsp/kernels.h"
+#include "dsp/vec.h"
 
-static void weigh(const struct cabc_spectrum *h, size_t antennas, struct cabc_spectrum *weights,
-                  float *gain)
+static void correct(const float complex *raw, const struct cabc_antenna_sync *antenna,
+                    const float complex *carrier, float complex factor, size_t count,
+                    float complex *out)
 {
-    for (size_t bin = 0; bin < WIFI_BINS; bin += VEC_COMPLEX) {
-        vec power = vec_splat(CABC_TINY);
-        for (size_t m = 0; m < antennas; m++) {
-            power += vec_power(vec_load(h[m].bin + bin));
-        }
-        const vec inverse = vec_conj(1 / power);
-        for (size_t m = 0; m < antennas; m++) {
-            vec_store(weights[m].bin + bin, vec_load(h[m].bin + bin) * inverse);
-        }
-        const vec singles = vec_even(power, power);
-        memcpy(gain + bin, &singles, sizeof singles / 2);
+    const float along = crealf(antenna->image);
+    const vec dc = vec_splat_complex(antenna->dc);
+    const vec own = vec_splat_complex(cabc_complex(1 - along, 1 + along));
+    const vec across = vec_splat(cimagf(antenna->image));
+    const vec factors = vec_splat_complex(factor * antenna->scale);
+    for (size_t i = 0; i < count; i += VEC_COMPLEX) {
+        const vec x = vec_load(raw + i) - dc;
+        const vec turn = vec_multiply(vec_load(carrier + i), factors);
+        vec_store(out + i,
+                  vec_clamp(vec_multiply(x * own - vec_swap(x) * across, turn), CABC_MOST_MIXED));
     }
 }
 
-static void combine(const struct cabc_spectrum *y, const struct cabc_spectrum *weights,
-                    size_t antennas, float complex *out)
+static inline vec power_of(const float complex *h, size_t bins, size_t rows)
 {
-    for (size_t bin = 0; bin < WIFI_BINS; bin += VEC_COMPLEX) {
-        vec sum = {0};
-        for (size_t m = 0; m < antennas; m++) {
-            sum += vec_multiply(vec_load(y[m].bin + bin), vec_load(weights[m].bin + bin));
+    vec power = {0};
+    for (size_t row = 0; row < rows; row++) {
+        power += vec_power(vec_load(h + row * bins));
+    }
+    return power;
+}
+
+/* Stores one float per complex value, from lanes that hold it twice. */
+static inline void store_singles(float *to, vec pairs)
+{
+    const vec singles = vec_even(pairs, pairs);
+    memcpy(to, &singles, sizeof singles / 2);
+}
+
+static void weigh_one(const float complex *h, size_t bins, size_t rows, float complex *weights,
+                      float *gain)
+{
+    for (size_t bin = 0; bin < bins; bin += VEC_COMPLEX) {
+        const vec power = power_of(h + bin, bins, rows) + CABC_TINY;
+        const vec inverse = vec_conj(1 / power);
+        for (size_t i = bin; i < rows * bins; i += bins) {
+            vec_store(weights + i, vec_load(h + i) * inverse);
+        }
+        store_singles(gain + bin, power);
+    }
+}
+
+/* A row of (H'H + noise I)^-1 H' lies along h, less a share of the other stream's response. */
+static void weigh_against(const float complex *h, const float complex *other, size_t bins,
+                          size_t rows, float noise_power, float complex *weights, float *gain)
+{
+    for (size_t bin = 0; bin < bins; bin += VEC_COMPLEX) {
+        vec overlap = {0};
+        for (size_t i = bin; i < rows * bins; i += bins) {
+            overlap += vec_multiply_conj(vec_load(h + i), vec_load(other + i));
+        }
+        const vec share = overlap / (power_of(other + bin, bins, rows) + noise_power);
+        vec power = vec_power(share) * noise_power + CABC_TINY;
+        for (size_t i = bin; i < rows * bins; i += bins) {
+            const vec direction = vec_load(h + i) - vec_multiply(vec_load(other + i), share);
+            vec_store(weights + i, direction);
+            power += vec_power(direction);
+        }
+        const vec inverse = vec_conj(1 / power);
+        for (size_t i = bin; i < rows * bins; i += bins) {
+            vec_store(weights + i, vec_load(weights + i) * inverse);
+        }
+        store_singles(gain + bin, power);
+    }
+}
+
+static void weigh(const float complex *h, const struct cabc_extent *extent, float noise_power,
+                  float complex *weights, float *gain)
+{
+    const size_t bins = extent->bins;
+    const size_t rows = extent->rows;
+    const size_t second = rows * bins;
+    if (extent->streams == 1) {
+        weigh_one(h, bins, rows, weights, gain);
+    } else {
+        weigh_against(h, h + second, bins, rows, noise_power, weights, gain);
+        weigh_against(h + second, h, bins, rows, noise_power, weights + second, gain + bins);
+    }
+}
+
+static void combine(const float complex *y, const float complex *weights, size_t bins, size_t rows,
+                    float complex *out)
+{
+    for (size_t bin = 0; bin < bins; bin += VEC_COMPLEX) {
+        vec sum = vec_multiply(vec_load(y + bin), vec_load(weights + bin));
+        for (size_t i = bin + bins; i < rows * bins; i += bins) {
+            sum += vec_multiply(vec_load(y + i), vec_load(weights + i));
         }
         vec_store(out + bin, sum);
     }
 }
 
-/* With the levels at the odd integers, each bit's soft value is the distance to its boundary, and
- * folding the axis there gives the next bit's. */
-static inline void demap_axes(vec distance, vec weight, unsigned axis_bits, int8_t *planes)
+static struct cabc_projection predict(const float complex *y, const float complex *h,
+                                      const float complex *x, const struct cabc_extent *extent,
+                                      float complex *m)
 {
-    for (unsigned bit = 0; bit < axis_bits; bit++) {
-        vec_store_int8(planes + bit * WIFI_SOFT_PLANE, vec_clamp(distance * weight, CABC_SOFT_MAX));
-        distance = (float)(1U << (axis_bits - 1 - bit)) - vec_abs(distance);
-    }
-}
-
-static void demap(const float complex *equalised, float complex rotation, const float *gain,
-                  float scale, float lift, enum cabc_source_alphabet alphabet, int8_t *planes)
-{
-    const unsigned axis_bits = (alphabet + 1) / 2;
-    const vec to_integers = vec_splat_complex(rotation * sqrtf(cabc_wifi_mean_square(alphabet)));
-    for (size_t bin = 0; bin < WIFI_BINS; bin += VEC_FLOATS) {
-        const vec scaled = vec_load(gain + bin) * scale;
-        const vec weight = vec_max(scaled, vec_min(scaled * lift, vec_splat(WIFI_FADE_SIZE)));
-        demap_axes(vec_multiply(vec_load(equalised + bin), to_integers),
-                   vec_zip_low(weight, weight), axis_bits, planes + 2 * bin);
-        demap_axes(vec_multiply(vec_load(equalised + bin + VEC_COMPLEX), to_integers),
-                   vec_zip_high(weight, weight), axis_bits, planes + 2 * bin + VEC_FLOATS);
-    }
-}
-
-static void deinterleave(const struct cabc_wifi_layout *layout,
-                         const int8_t planes[WIFI_SOFT_ERASED + 1], int8_t *soft)
-{
-    const size_t count = layout->soft_bits;
-#if VEC_BYTES > 16
-    enum {
-        PLANE_LANES = WIFI_SOFT_PLANE / WIFI_SOFT_LANE
-    };
-    const size_t lanes = layout->lanes;
-    for (size_t i = 0; i < count; i += VEC_BYTES) {
-        const uint8_t *shuffle =
-            layout->shuffles[i / WIFI_SOFT_BLOCK * lanes] + i % WIFI_SOFT_BLOCK;
-        vec_bytes gathered = {0};
-        for (size_t first = 0; first < lanes; first += PLANE_LANES) {
-            vec_bytes of_plane = {0};
-#pragma GCC unroll 8
-            for (size_t lane = 0; lane < PLANE_LANES; lane++, shuffle += WIFI_SOFT_BLOCK) {
-                of_plane |=
-                    bytes_look_up(planes + (first + lane) * WIFI_SOFT_LANE, bytes_load(shuffle));
-            }
-            gathered |= of_plane;
-        }
-        vec_store(soft + i, (vec)gathered);
-    }
-#else
-    /* Narrow vectors would need more shuffles than there are soft bits. */
-#pragma GCC unroll 4
-    for (size_t i = 0; i < count; i++) {
-        soft[i] = planes[layout->soft_of_coded[i]];
-    }
-#endif
-}
-
-static struct cabc_projection project(const struct cabc_spectrum *y, const struct cabc_spectrum *h,
-                                      const struct cabc_spectrum *x, size_t antennas)
-{
+    const size_t bins = extent->bins;
+    const size_t size = extent->rows * bins;
+    const size_t streams = extent->streams;
     vec correlation = {0};
     vec energy = {0};
-    for (size_t m = 0; m < antennas; m++) {
-        for (size_t bin = 0; bin < WIFI_BINS; bin += VEC_COMPLEX) {
-            const vec expected = vec_multiply(vec_load(h[m].bin + bin), vec_load(x->bin + bin));
-            correlation += vec_multiply_conj(vec_load(y[m].bin + bin), expected);
-            energy += expected * expected;
+    for (size_t row = 0; row < size; row += bins) {
+        for (size_t bin = 0; bin < bins; bin += VEC_COMPLEX) {
+            vec sum = vec_multiply(vec_load(h + row + bin), vec_load(x + bin));
+            for (size_t s = 1; s < streams; s++) {
+                sum +=
+                    vec_multiply(vec_load(h + s * size + row + bin), vec_load(x + s * bins + bin));
+            }
+            correlation += vec_multiply_conj(vec_load(y + row + bin), sum);
+            energy += sum * sum;
+            vec_store(m + row + bin, sum);
         }
     }
     return (struct cabc_projection){vec_sum_complex(correlation), vec_sum(energy)};
 }
 
-static float residual(const struct cabc_spectrum *y, float complex rotation, float gain,
-                      const struct cabc_spectrum *h, const struct cabc_spectrum *x, size_t antennas,
-                      struct cabc_spectrum *out, float *bin_power)
+static float subtract(const float complex *y, float complex rotation,
+                      const struct cabc_extent *extent, float complex *m, float *bin_error)
 {
+    const size_t bins = extent->bins;
+    const size_t size = extent->rows * bins;
     const vec rotations = vec_splat_complex(rotation);
     vec total = {0};
-    for (size_t bin = 0; bin < WIFI_BINS; bin += VEC_COMPLEX) {
-        const vec symbols = vec_load(x->bin + bin);
-        const vec_int used = vec_power(symbols) > 0;
-        vec power = {0};
-        for (size_t m = 0; m < antennas; m++) {
-            const vec left = vec_multiply(vec_load(y[m].bin + bin), rotations) -
-                             gain * vec_multiply(vec_load(h[m].bin + bin), symbols);
-            vec_store(out[m].bin + bin, vec_multiply_conj(left, symbols));
-            power += left * left;
+    for (size_t bin = 0; bin < bins; bin += VEC_COMPLEX) {
+        const vec_int used = power_of(m + bin, bins, extent->rows) > 0;
+        vec squares = {0};
+        for (size_t i = bin; i < size; i += bins) {
+            const vec left = vec_multiply(vec_load(y + i), rotations) - vec_load(m + i);
+            const vec kept = vec_select(used, left, (vec){0});
+            vec_store(m + i, kept);
+            squares += kept * kept;
         }
-        power = vec_select(used, power, (vec){0});
-        vec_store(bin_power + 2 * bin, vec_load(bin_power + 2 * bin) + power);
-        total += power;
+        vec_store(bin_error + 2 * bin, vec_load(bin_error + 2 * bin) + squares);
+        total += squares;
     }
     return vec_sum(total);
 }
 
+static float slice(const float complex *values, float complex rotation, unsigned point_bits,
+                   size_t count, float complex *points)
+{
+    const struct cabc_axis axis = cabc_source_axis(point_bits);
+    const vec spacing =
+        vec_splat_complex(cabc_complex(axis.spacing, point_bits == CABC_BPSK ? 0 : axis.spacing));
+    const vec rotations = vec_splat_complex(rotation);
+    vec squares = {0};
+    for (size_t i = 0; i < count; i += VEC_COMPLEX) {
+        const vec value = vec_multiply(vec_load(values + i), rotations);
+        const vec place = vec_clamp(value * (1 / axis.spacing), axis.middle) + axis.middle;
+        const vec point = (vec_round(place) - axis.middle) * spacing;
+        vec_store(points + i, point);
+        squares += (value - point) * (value - point);
+    }
+    return vec_sum(squares);
+}
+
 const struct cabc_symbol_kernels CABC_SIMD_NAME(cabc_symbol_kernels) = {
+    .correct = correct,
     .weigh = weigh,
     .combine = combine,
-    .demap = demap,
-    .deinterleave = deinterleave,
-    .project = project,
-    .residual = residual,
+    .predict = predict,
+    .subtract = subtract,
+    .slice = slice,
 };

@@ -1,281 +1,206 @@
 #include "wifi/ofdm/two_step_ml.h"
 
-#include "base/numeric.h"
 #include "core/format.h"
+#include "wifi/format/training.h"
+#include "wifi/ofdm/equaliser.h"
+#include "wifi/ofdm/fit.h"
 #include "wifi/ofdm/pilots.h"
-#include "wifi/ofdm/training.h"
-#include "wifi/ofdm/transform.h"
+
+enum {
+    BINS = PPDU_LEGACY_BINS,
+    CHIP_SAMPLES = PPDU_LEGACY_SYMBOL_SAMPLES,
+    NOISE_SYMBOLS = 8, /* enough to measure the noise to 0.2 dB */
+};
 
 /* Commercial transmitters step by about 0.016 rad a symbol; this allows for worse ones. */
 static const float PHASE_STEP_VARIANCE = 0.025f * 0.025f;
 
-/* Data symbols that test the two guesses at the tag's chip during HT-LTF. The header, which they
- * carry, never stays in one state for so long. Only those in the other state tell, and a few do. */
-static const size_t TRIAL_SYMBOLS = 14;
-static const size_t TELLING_SYMBOLS = 3;
-
-/* Enough to measure the noise to 0.2 dB. */
-static const size_t NOISE_SYMBOLS = 8;
-
-/* A clear chip is wrong once in 20000 at most. */
-static const float CLEAR_LLR = 10;
+/* The share of each surprise in phase that goes into the expected turn. */
+static const float TURN_GAIN = 0.08f;
 
 /* Gives the detector the channels of the data subcarriers. */
-static void set_link(struct cabc_wifi_packet *packet, const struct cabc_wifi_channel *channel,
-                     enum cabc_source_alphabet alphabet)
+static void set_link(const struct cabc_two_step_ml *ml, unsigned point_bits)
 {
-    struct cabc_wifi_channel data;
+    const struct cabc_wifi_channel *channel = ml->channel;
+    float complex direct[CABC_MAX_ANTENNAS][BINS];
+    float complex tag[CABC_MAX_ANTENNAS][BINS];
     struct cabc_link link = {
-        .length = WIFI_BINS,
-        .symbols_per_tag = WIFI_BINS,
-        .noise_power = packet->noise_power,
-        .source = alphabet,
+        .length = BINS,
+        .symbols_per_tag = BINS,
+        .noise_power = channel->noise_power,
+        .source = point_bits,
         .tag = CABC_TAG_BPSK,
     };
-    for (size_t m = 0; m < packet->antennas; m++) {
-        data.direct.at[m] = channel->direct.at[m];
-        data.tag.at[m] = channel->tag.at[m];
-        for (size_t p = 0; p < WIFI_PILOTS; p++) {
-            data.direct.at[m].bin[cabc_wifi_bin(cabc_wifi_pilot_subcarrier(p))] = 0;
-            data.tag.at[m].bin[cabc_wifi_bin(cabc_wifi_pilot_subcarrier(p))] = 0;
+    memcpy(direct, channel->direct.at, channel->antennas * sizeof *direct);
+    memcpy(tag, channel->tag.at, channel->antennas * sizeof *tag);
+    for (size_t m = 0; m < channel->antennas; m++) {
+        for (size_t p = 0; p < channel->tones->pilots; p++) {
+            direct[m][cabc_bin_of(channel->tones->pilot[p], BINS)] = 0;
+            tag[m][cabc_bin_of(channel->tones->pilot[p], BINS)] = 0;
         }
-        link.h_direct[m] = data.direct.at[m].bin;
-        link.h_tag[m] = data.tag.at[m].bin;
+        link.h_direct[m] = direct[m];
+        link.h_tag[m] = tag[m];
     }
-    cabc_detector_set_link(packet->tools.detector, &link);
+    cabc_detector_set_link(ml->packet->tools->detector, &link);
 }
 
-void cabc_wifi_joint_begin(struct cabc_wifi_joint *joint, struct cabc_wifi_packet *packet,
-                           enum cabc_wifi_part part, enum cabc_source_alphabet alphabet)
+void cabc_two_step_ml_begin(struct cabc_two_step_ml *ml, struct cabc_wifi_packet *packet,
+                            const struct cabc_wifi_channel *channel, unsigned point_bits)
 {
-    const struct cabc_space space = cabc_wifi_space(packet);
-    const struct cabc_wifi_channel *channel = &packet->channel[part];
-    joint->packet = packet;
-    for (size_t state = 0; state < 2; state++) {
-        cabc_response_copy(space, channel->direct.at, joint->state[state].at);
-        cabc_response_add(space, channel->tag.at, state == 0 ? 1 : -1, joint->state[state].at);
-        joint->pilot_energy[state] = cabc_wifi_pilots_power(packet, joint->state[state].at);
-    }
-    joint->soft_scale = cabc_wifi_soft_scale(packet, &channel->direct, alphabet);
-    joint->step_variance =
-        PHASE_STEP_VARIANCE + (float)packet->sync.cfo_variance * WIFI_SYMBOL * WIFI_SYMBOL;
-    const float trained_variance =
-        packet->noise_power / (2 * cabc_response_energy(space, channel->direct.at) + CABC_TINY);
-    joint->belief = 1 / (trained_variance + joint->step_variance);
-    set_link(packet, &packet->channel[part], alphabet);
+    const float energy = cabc_response_energy(channel, &channel->direct);
+    ml->packet = packet;
+    ml->channel = channel;
+    cabc_channel_in_state(channel, 1, &ml->state[0]);
+    cabc_channel_in_state(channel, -1, &ml->state[1]);
+    cabc_wifi_scale_soft_bits(energy / (float)channel->tones->used, channel->noise_power,
+                              point_bits, &ml->soft);
+    ml->step_variance =
+        PHASE_STEP_VARIANCE + (float)packet->sync.cfo_variance * CHIP_SAMPLES * CHIP_SAMPLES;
+    ml->turn = 1;
+    ml->belief = 1 / (channel->noise_power / (2 * energy) + ml->step_variance);
+    set_link(ml, point_bits);
 }
 
-static struct cabc_block block_of(const struct cabc_spectrum *spectra, size_t antennas)
+static struct cabc_block block_of(const float complex *spectra, size_t antennas)
 {
     struct cabc_block block = {0};
     for (size_t m = 0; m < antennas; m++) {
-        block.y[m] = spectra[m].bin;
+        block.y[m] = spectra + m * BINS;
     }
     return block;
 }
 
-/* Under each hypothesis: step one of two-step ML at the phase that the pilots suggest, then the
- * best phase with the decided symbols as pilots too. The hypotheses go side by side, as each step
- * waits on the one before. */
-struct cabc_wifi_verdict cabc_wifi_joint_detect(const struct cabc_wifi_joint *joint, size_t symbol,
+/* Under each hypothesis: step one at the phase that the pilots suggest, then the best phase with
+ * the decided symbols as pilots too. The hypotheses go side by side, as each step waits on the one
+ * before. */
+struct cabc_ml_decision cabc_two_step_ml_detect(const struct cabc_two_step_ml *ml, size_t symbol,
                                                 float complex twist)
 {
-    const struct cabc_wifi_packet *packet = joint->packet;
-    const float precision = 1 / packet->noise_power;
+    const struct cabc_wifi_packet *packet = ml->packet;
+    const float precision = 1 / ml->channel->noise_power;
     const struct cabc_block block = block_of(cabc_wifi_spectra(packet, symbol), packet->antennas);
+    struct cabc_projection pilots[2];
+    struct cabc_source_fit fit[2];
     float complex belief[2];
     float complex phase[2];
-    struct cabc_source_fit fit[2];
     float strength[2];
     float score[2];
     for (unsigned state = 0; state < 2; state++) {
-        belief[state] = joint->belief +
-                        2 * precision * cabc_wifi_pilots_sum(packet, symbol, &joint->state[state]);
+        pilots[state] = cabc_wifi_match_pilots(packet, ml->channel, &ml->state[state], symbol);
+        belief[state] = ml->belief + 2 * precision * pilots[state].correlation;
         phase[state] = cabc_direction(belief[state]);
     }
     for (unsigned state = 0; state < 2; state++) {
         fit[state] =
-            cabc_fit_source(packet->tools.detector, &block, state, conjf(phase[state] * twist));
+            cabc_fit_source(packet->tools->detector, &block, state, conjf(phase[state] * twist));
     }
     for (unsigned state = 0; state < 2; state++) {
         belief[state] += 2 * precision * fit[state].correlation * phase[state];
         strength[state] = sqrtf(cabc_power(belief[state])) + CABC_TINY;
-        score[state] =
-            strength[state] - precision * (fit[state].energy + joint->pilot_energy[state]);
+        score[state] = strength[state] - precision * (fit[state].energy + pilots[state].energy);
     }
 
     const unsigned best = score[1] > score[0];
     const float complex best_phase = belief[best] * (1 / strength[best]);
-    return (struct cabc_wifi_verdict){
-        .state = best,
+    return (struct cabc_ml_decision){
         .llr = score[0] - score[1],
         .score = score[best],
         .phase = best_phase,
-        .next_belief = belief[best] * (1 / (1 + joint->step_variance * strength[best])),
+        .strength = strength[best],
         .source = fit[best].source,
-        .equalised = {fit[best].equalised, phase[best] * conjf(best_phase), fit[best].gain,
-                      joint->soft_scale},
+        .points = {fit[best].equalised, twist * phase[best] * conjf(best_phase), fit[best].gain,
+                   ml->soft.scale, ml->soft.lift},
     };
 }
 
-static size_t begin_data(struct cabc_wifi_joint *joint, struct cabc_wifi_packet *packet)
+void cabc_two_step_ml_accept(struct cabc_two_step_ml *ml, size_t symbol,
+                             const struct cabc_ml_decision *decision)
 {
-    const struct cabc_wifi_mode *mode = &packet->contents.mode;
-    cabc_wifi_joint_begin(joint, packet, cabc_wifi_data_part(packet),
-                          cabc_wifi_rates[mode->rate].alphabet);
-    return cabc_wifi_first_data_symbol(mode);
+    struct cabc_wifi_symbol *at = &ml->packet->symbol[symbol];
+    at->tag_llr = decision->llr;
+    at->tag_state[0] = decision->llr < 0 ? -1 : 1;
+    at->gain = decision->phase;
+    const float surprise_rad = cimagf(decision->phase * conjf(cabc_direction(ml->belief)));
+    ml->turn = cabc_direction(ml->turn * cabc_complex(1, TURN_GAIN * surprise_rad));
+    ml->belief = decision->phase * ml->turn *
+                 (decision->strength / (1 + ml->step_variance * decision->strength));
 }
 
-/* Scores the guess on symbols up to *end, and moves that in once enough have differed from it. */
-static float try_ht_chip(struct cabc_wifi_packet *packet, float chip, size_t *end, size_t enough)
+void cabc_two_step_ml_retrain(struct cabc_wifi_packet *packet)
 {
-    struct cabc_wifi_joint joint;
-    cabc_wifi_train_ht(packet, chip);
-    float score = 0;
-    size_t differing = 0;
-    for (size_t symbol = begin_data(&joint, packet); symbol < *end; symbol++) {
-        const struct cabc_wifi_verdict verdict = cabc_wifi_joint_detect(&joint, symbol, 1);
-        score += verdict.score - cabc_magnitude(joint.belief);
-        cabc_wifi_joint_advance(&joint, symbol, &verdict);
-        differing += verdict.llr * chip < -CLEAR_LLR;
-        *end = differing == enough ? symbol + 1 : *end;
+    const struct cabc_ppdu_layout *layout = &packet->layout;
+    struct cabc_wifi_channel *channel = packet->data;
+    struct cabc_two_step_ml ml;
+    cabc_two_step_ml_begin(&ml, packet, channel, layout->modulation.point_bits);
+    for (size_t symbol = layout->first_data; symbol < layout->symbols; symbol++) {
+        const struct cabc_ml_decision decision = cabc_two_step_ml_detect(&ml, symbol, 1);
+        memcpy(cabc_wifi_sent(packet, symbol), decision.source, BINS * sizeof *decision.source);
+        cabc_ppdu_put_pilots(layout, symbol, cabc_wifi_sent(packet, symbol), BINS);
+        cabc_two_step_ml_accept(&ml, symbol, &decision);
     }
-    return score;
+    struct cabc_wifi_model model = {packet, channel, &channel->direct, .tags = 1,
+                                    .tag = {&channel->tag}};
+    cabc_wifi_fit(&model, layout->first_data, 1);
 }
 
-void cabc_wifi_joint_train_ht(struct cabc_wifi_packet *packet)
-{
-    const size_t first = WIFI_HT_LTF_SYMBOL + 1;
-    size_t end = CABC_MIN(first + TRIAL_SYMBOLS, packet->symbols);
-    cabc_wifi_transform(packet, first, end, 0);
-    const float flipped = try_ht_chip(packet, -1, &end, TELLING_SYMBOLS);
-    const float llr = try_ht_chip(packet, 1, &end, SIZE_MAX) - flipped;
-    if (llr < 0) {
-        cabc_wifi_train_ht(packet, -1);
-    }
-    packet->symbol[WIFI_HT_STF_SYMBOL].tag_llr = 0;
-    packet->symbol[WIFI_HT_LTF_SYMBOL].tag_llr = llr / (float)(end - first);
-}
-
-/* A least-squares estimate of the channel in one state. */
-struct lesson {
-    struct cabc_response sum;
-    struct cabc_spectrum power;
-    size_t symbols;
-};
-
-static void study(const struct cabc_wifi_packet *packet, size_t symbol,
-                  const struct cabc_wifi_verdict *verdict, struct lesson *lesson)
-{
-    const struct cabc_kernels *kernels = packet->tools.kernels;
-    const struct cabc_wifi_mode *mode = &packet->contents.mode;
-    struct cabc_spectrum sent;
-    memcpy(sent.bin, verdict->source, sizeof sent.bin);
-    cabc_wifi_put_pilots(mode, symbol, &sent);
-    for (size_t m = 0; m < packet->antennas; m++) {
-        kernels->add_product(cabc_wifi_spectra(packet, symbol)[m].bin, sent.bin,
-                             conjf(verdict->phase), WIFI_BINS, lesson->sum.at[m].bin);
-    }
-    kernels->add_product(sent.bin, sent.bin, 1, WIFI_BINS, lesson->power.bin);
-    lesson->symbols++;
-}
-
-/* The estimate so far counts as one more symbol. */
-static void conclude(const struct cabc_wifi_packet *packet, const struct lesson *lesson,
-                     struct cabc_response *h)
-{
-    const enum cabc_wifi_part part = cabc_wifi_data_part(packet);
-    for (size_t m = 0; m < packet->antennas; m++) {
-        for (size_t bin = 0; bin < WIFI_BINS; bin++) {
-            float complex *value = &h->at[m].bin[bin];
-            if (cabc_wifi_uses(part, bin)) {
-                *value =
-                    (*value + lesson->sum.at[m].bin[bin]) / (1 + crealf(lesson->power.bin[bin]));
-            }
-        }
-    }
-    cabc_response_smooth(cabc_wifi_space(packet), &packet->tools.smoother[part],
-                         packet->noise_power / (float)(1 + lesson->symbols), h->at);
-}
-
-void cabc_wifi_joint_learn(struct cabc_wifi_packet *packet)
-{
-    struct cabc_wifi_joint joint;
-    struct lesson lessons[2] = {0};
-    for (size_t symbol = begin_data(&joint, packet); symbol < packet->symbols; symbol++) {
-        const struct cabc_wifi_verdict verdict = cabc_wifi_joint_detect(&joint, symbol, 1);
-        study(packet, symbol, &verdict, &lessons[verdict.state]);
-        cabc_wifi_joint_advance(&joint, symbol, &verdict);
-    }
-    conclude(packet, &lessons[0], &joint.state[0]);
-    conclude(packet, &lessons[1], &joint.state[1]);
-
-    const struct cabc_space space = cabc_wifi_space(packet);
-    struct cabc_wifi_channel *channel = &packet->channel[cabc_wifi_data_part(packet)];
-    cabc_wifi_channel_of_states(space, &joint.state[0], &joint.state[1], channel);
-}
-
-/* Runs a linear or SIC detector on the symbol, at the phase that ML tracked. */
 static void detect_suboptimally(const struct cabc_wifi_packet *packet, size_t symbol,
-                                enum cabc_detector_kind kind, struct cabc_wifi_verdict *verdict)
+                                enum cabc_detector_kind kind, struct cabc_ml_decision *decision)
 {
-    struct cabc_response turned;
-    cabc_response_scale(cabc_wifi_space(packet), cabc_wifi_spectra(packet, symbol),
-                        conjf(verdict->phase), turned.at);
-    const struct cabc_block block = block_of(turned.at, packet->antennas);
-    const struct cabc_decision decision = cabc_detect(packet->tools.detector, kind, &block);
-    verdict->llr = decision.tag_llr[0];
-    verdict->equalised.values = decision.equalised;
-    verdict->equalised.rotation = 1;
-    verdict->equalised.gain = decision.gain;
+    float complex turned[CABC_MAX_ANTENNAS * BINS];
+    packet->tools->kernels->scale(cabc_wifi_spectra(packet, symbol), conjf(decision->phase),
+                                  packet->antennas * BINS, turned);
+    const struct cabc_block block = block_of(turned, packet->antennas);
+    const struct cabc_decision made = cabc_detect(packet->tools->detector, kind, &block);
+    decision->llr = made.tag_llr[0];
+    decision->points.values = made.equalised;
+    decision->points.rotation = 1;
+    decision->points.gain = made.gain;
 }
 
-/* The squared distance between a symbol and its verdict, per subcarrier and antenna. */
-static float error_of(const struct cabc_wifi_joint *joint, size_t symbol,
-                      const struct cabc_wifi_verdict *verdict)
+/* The squared distance between a symbol and its decision, per subcarrier and antenna. */
+static float error_of(const struct cabc_two_step_ml *ml, size_t symbol,
+                      const struct cabc_ml_decision *decision)
 {
-    const struct cabc_wifi_packet *packet = joint->packet;
-    const struct cabc_spectrum *y = cabc_wifi_spectra(packet, symbol);
-    const size_t subcarriers = cabc_wifi_subcarriers(cabc_wifi_data_part(packet));
-    float energy = cabc_response_energy(cabc_wifi_space(packet), y);
-    for (size_t m = 0; m < packet->antennas; m++) {
-        energy -= cabc_power(y[m].bin[0]);
-        for (size_t bin = subcarriers / 2 + 1; bin < WIFI_BINS - subcarriers / 2; bin++) {
-            energy -= cabc_power(y[m].bin[bin]);
-        }
+    const struct cabc_wifi_channel *channel = ml->channel;
+    const float complex *y = cabc_wifi_spectra(ml->packet, symbol);
+    float energy = 0;
+    for (size_t i = 0; i < channel->antennas * BINS; i++) {
+        energy += cabc_tones_use(channel->tones, cabc_subcarrier_of(i % BINS, BINS))
+                      ? cabc_power(y[i])
+                      : 0;
     }
-    const float explained = packet->noise_power * (verdict->score - cabc_magnitude(joint->belief));
-    return (energy - explained) / (float)(subcarriers * packet->antennas);
+    const float explained = channel->noise_power * (decision->score - cabc_magnitude(ml->belief));
+    return (energy - explained) / (float)(channel->tones->used * channel->antennas);
 }
 
-float cabc_wifi_joint_equalise(struct cabc_wifi_packet *packet, enum cabc_detector_kind kind)
+float cabc_two_step_ml_equalise(struct cabc_wifi_packet *packet, enum cabc_detector_kind kind)
 {
-    struct cabc_wifi_joint joint;
-    const size_t first = begin_data(&joint, packet);
-    const size_t measured = CABC_MIN(packet->symbols - first, NOISE_SYMBOLS);
+    const struct cabc_ppdu_layout *layout = &packet->layout;
+    const size_t measured = CABC_MIN(layout->data.symbols, NOISE_SYMBOLS);
+    struct cabc_two_step_ml ml;
     float noise = 0;
-    for (size_t symbol = first; symbol < packet->symbols; symbol++) {
-        struct cabc_wifi_verdict verdict = cabc_wifi_joint_detect(&joint, symbol, 1);
-        noise += symbol - first < measured ? error_of(&joint, symbol, &verdict) : 0;
+    cabc_two_step_ml_begin(&ml, packet, packet->data, layout->modulation.point_bits);
+    for (size_t symbol = layout->first_data; symbol < layout->symbols; symbol++) {
+        struct cabc_ml_decision decision = cabc_two_step_ml_detect(&ml, symbol, 1);
+        noise += symbol - layout->first_data < measured ? error_of(&ml, symbol, &decision) : 0;
         if (kind != CABC_DETECTOR_ML) {
-            detect_suboptimally(packet, symbol, kind, &verdict);
+            detect_suboptimally(packet, symbol, kind, &decision);
         }
-        cabc_wifi_soften_data(packet, symbol, &verdict.equalised);
-        cabc_wifi_joint_advance(&joint, symbol, &verdict);
+        cabc_two_step_ml_accept(&ml, symbol, &decision);
+        cabc_wifi_soften_block(packet, symbol, &decision.points, 1);
     }
     return CABC_MAX(noise / (float)measured, WIFI_LEAST_NOISE);
 }
 
-size_t cabc_wifi_joint_chips(const struct cabc_wifi_packet *packet, float *llr)
+size_t cabc_two_step_ml_chips(const struct cabc_wifi_packet *packet, float *llr)
 {
-    const struct cabc_wifi_mode *mode = &packet->contents.mode;
-    const size_t count = cabc_wifi_samples(mode) / WIFI_SYMBOL - CABC_TAG_LEAD_CHIPS;
+    const struct cabc_ppdu_layout *layout = &packet->layout;
+    const size_t count = layout->samples / CHIP_SAMPLES - CABC_TAG_LEAD_CHIPS;
     memset(llr, 0, (count + 2) * sizeof *llr);
-    for (size_t symbol = WIFI_SIGNAL_SYMBOL; symbol < packet->symbols; symbol++) {
-        const size_t window = cabc_wifi_symbol_start(mode, symbol + 1) - WIFI_BINS;
-        const size_t chip = window / WIFI_SYMBOL - CABC_TAG_LEAD_CHIPS;
-        const float share =
-            (float)CABC_MIN(WIFI_SYMBOL - window % WIFI_SYMBOL, WIFI_BINS) / WIFI_BINS;
+    for (size_t symbol = PPDU_L_SIG_SYMBOL; symbol < layout->symbols; symbol++) {
+        const size_t window = layout->symbol[symbol].start + layout->symbol[symbol].prefix;
+        const size_t chip = window / CHIP_SAMPLES - CABC_TAG_LEAD_CHIPS;
+        const float share = (float)CABC_MIN(CHIP_SAMPLES - window % CHIP_SAMPLES, BINS) / BINS;
         llr[chip] += share * packet->symbol[symbol].tag_llr;
         llr[chip + 1] += (1 - share) * packet->symbol[symbol].tag_llr;
     }

@@ -1,4 +1,5 @@
-/* The paper's detectors on Wi-Fi symbols.
+/* Two-step ML on Wi-Fi symbols (Yang et al., Section IV-B): for each state of the tag, the best
+ * source symbols (equation 24); then the state whose symbols fit best (equation 25).
  *
  * On one antenna in a flat channel, a flip of the tag is just a step in gain and phase, and pilot
  * phase correction would erase it. So the carrier's phase is tracked under each tag hypothesis, and
@@ -6,57 +7,57 @@
 #ifndef CABC_WIFI_OFDM_TWO_STEP_ML_H
 #define CABC_WIFI_OFDM_TWO_STEP_ML_H
 
-#include "wifi/ofdm/equaliser.h"
+#include "wifi/ofdm/packet.h"
 
-struct cabc_wifi_joint {
+struct cabc_two_step_ml {
     struct cabc_wifi_packet *packet;
+    const struct cabc_wifi_channel *channel;
     struct cabc_response state[2]; /* the channel with the tag at rest, and flipped */
-    float pilot_energy[2];
-    struct cabc_soft_scale soft_scale;
-    float step_variance; /* of the phase, from one symbol to the next */
+    struct cabc_ppdu_points soft;  /* has the soft bits' scale */
+    float step_variance;           /* of the phase, from one symbol to the next */
+    float complex turn;            /* the mean of those steps */
     /* The next symbol's phase: it points the expected way, and its length is 1 / variance. */
     float complex belief;
 };
 
-/* Two-step ML's decision on one symbol. Its arrays hold until the next. */
-struct cabc_wifi_verdict {
-    unsigned state;
+/* The decision on one symbol. Its arrays hold until the next. */
+struct cabc_ml_decision {
     float llr;   /* log odds that the tag was at rest */
     float score; /* log likelihood, up to a constant of the symbol */
     float complex phase;
-    float complex next_belief;
+    float strength; /* 1 / the variance of that */
     const float complex *source;
-    struct cabc_equalised equalised;
+    struct cabc_ppdu_points points;
 };
 
-/* Starts at the end of the part's training. */
-void cabc_wifi_joint_begin(struct cabc_wifi_joint *joint, struct cabc_wifi_packet *packet,
-                           enum cabc_wifi_part part, enum cabc_source_alphabet alphabet);
-
-/* Detects a symbol whose data subcarriers were sent times `twist`. */
-struct cabc_wifi_verdict cabc_wifi_joint_detect(const struct cabc_wifi_joint *joint, size_t symbol,
-                                                float complex twist);
-
-/* Accepts a verdict, and moves on to the next symbol. */
-static inline void cabc_wifi_joint_advance(struct cabc_wifi_joint *joint, size_t symbol,
-                                           const struct cabc_wifi_verdict *verdict)
+/* Whether the data has one stream, in symbols that a chip covers. */
+static inline bool cabc_two_step_ml_suits(const struct cabc_wifi_packet *packet)
 {
-    joint->packet->symbol[symbol].tag_llr = verdict->llr;
-    joint->belief = verdict->next_belief;
+    return packet->data->streams == 1 && packet->data->bins == PPDU_LEGACY_BINS;
 }
 
-/* Decides the tag's chip during HT-LTF, and sets the HT part's channel to match. */
-void cabc_wifi_joint_train_ht(struct cabc_wifi_packet *packet);
+/* Starts at the end of the channel's training. */
+void cabc_two_step_ml_begin(struct cabc_two_step_ml *ml, struct cabc_wifi_packet *packet,
+                            const struct cabc_wifi_channel *channel, unsigned point_bits);
 
-/* Improves the data part's channels by taking two-step ML's decisions as training. */
-void cabc_wifi_joint_learn(struct cabc_wifi_packet *packet);
+/* Detects a symbol whose data subcarriers were sent times `twist`. The points keep the twist. */
+struct cabc_ml_decision cabc_two_step_ml_detect(const struct cabc_two_step_ml *ml, size_t symbol,
+                                                float complex twist);
 
-/* Makes the soft bits and the tag's likelihoods of all data symbols. Returns the noise power
- * that the decisions leave. */
-float cabc_wifi_joint_equalise(struct cabc_wifi_packet *packet, enum cabc_detector_kind kind);
+/* Accepts a decision, and moves on to the next symbol. */
+void cabc_two_step_ml_accept(struct cabc_two_step_ml *ml, size_t symbol,
+                             const struct cabc_ml_decision *decision);
+
+/* Improves both paths of the data's channel by taking the decisions as training. */
+void cabc_two_step_ml_retrain(struct cabc_wifi_packet *packet);
+
+/* Makes the soft bits and the tag's likelihoods of all data symbols. A linear or SIC detector
+ * (Sections III-B and III-C) may make the decisions, at the phase that ML tracked. Returns the
+ * noise power that ML's leave. */
+float cabc_two_step_ml_equalise(struct cabc_wifi_packet *packet, enum cabc_detector_kind kind);
 
 /* Writes the log odds of each chip after the lead, from those of the symbols that it overlaps.
  * Returns their number. */
-size_t cabc_wifi_joint_chips(const struct cabc_wifi_packet *packet, float *llr);
+size_t cabc_two_step_ml_chips(const struct cabc_wifi_packet *packet, float *llr);
 
 #endif
