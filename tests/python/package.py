@@ -1,9 +1,12 @@
 """The package against `cabc rx`, the C headers and closed forms. test_python.c runs this."""
 
+import contextlib
 import ctypes
+import io
 import json
 import math
 import os
+import runpy
 import signal
 import subprocess
 import unittest
@@ -11,6 +14,12 @@ import unittest
 import cabc
 import numpy as np
 from cabc import _library
+
+SYMBOL_CASES = [("ofdm", "--paths 3"), ("carrier", "")]
+
+
+def example(name):
+    return runpy.run_path(f"{os.environ['REPO']}/src/python/examples/{name}.py")
 
 
 def shell(command, text=None):
@@ -35,7 +44,7 @@ class Package(unittest.TestCase):
             self.assertGreater(len(events), 0)
             for event, line in zip(events, expected):
                 self.assertEqual(event.data, bytes.fromhex(line.pop("data")))
-                for name in set(line) & set(event._fields):
+                for name in set(line) - {"type", "time_s", "length", "text"}:
                     if isinstance(getattr(event, name), float):
                         step = 0.51 if isinstance(line[name], int) else 0.051
                         self.assertAlmostEqual(getattr(event, name), line[name], delta=step)
@@ -80,6 +89,49 @@ class Package(unittest.TestCase):
             np.testing.assert_array_equal(ours.h_direct, record["h_direct"])
             np.testing.assert_array_equal(ours.h_tag, record["h_tag"])
             np.testing.assert_array_equal(ours.chips, record["chips"][: record["chip_count"]])
+
+    def test_the_numpy_detector_agrees_with_ours(self):
+        for waveform in ("ofdm", "carrier"):
+            # Weak enough for errors, which must be the same ones.
+            options = f"--waveform {waveform} --channels 2"
+            shell(f"cabc synth -o a.cf32 {options} --packets 3 --snr 4 --tag-level -20 2>&1")
+            shell(f"cabc rx a.cf32 {options} --detector ml --symbols s.npy --estimates e.npy 2>&1")
+            with contextlib.redirect_stdout(io.StringIO()) as printed:
+                example("two_step_ml")["main"]("s.npy", "e.npy")
+            same, chips = map(int, printed.getvalue().split()[0:3:2])
+            self.assertGreater(chips, 100)
+            self.assertEqual(same, chips)
+
+    def test_symbols_follow_their_model_with_the_chips_that_were_sent(self):
+        for waveform, options in SYMBOL_CASES:
+            shell(f"cabc synth -o a.cf32 --waveform {waveform} {options} --channels 2 --packets 2 "
+                  "--snr 25 --tag-level -15 --cfo 3k --truth truth.json 2>&1")
+            shell(f"cabc rx a.cf32 --waveform {waveform} --channels 2 --symbols s.npy 2>&1")
+            air = np.fromfile("a.cf32", "c8").reshape(-1, 2)
+            result = cabc.decode(air, waveform=waveform, symbols=True)
+            with open("truth.json") as truth:
+                bursts = [line for line in map(json.loads, truth) if line["type"] == "burst"]
+            self.assertEqual(len(result.symbols), 2)
+            for packet, burst, frame in zip(result.symbols, bursts, result.frames):
+                with self.subTest(waveform=waveform, options=options):
+                    self.assert_model_holds(packet, burst, frame)
+            np.testing.assert_array_equal(
+                np.load("s.npy")["received"].swapaxes(0, 1).reshape(2, -1),
+                np.concatenate([p.received for p in result.symbols]).swapaxes(0, 1).reshape(2, -1))
+
+    def assert_model_holds(self, packet, burst, frame):
+        bits = np.unpackbits(np.frombuffer(bytes.fromhex(burst["data"]), "u1"))[: burst["chips"]]
+        sent = packet.chip < len(bits)
+        c = (1 - 2.0 * bits[packet.chip[sent]])[:, np.newaxis, np.newaxis]
+        h = packet.h_direct[sent] + c * packet.h_tag[sent]
+        error = abs(packet.received[sent] - h * packet.source[sent, np.newaxis]) ** 2
+        noise = error[h != 0].mean()
+        direct = (abs(packet.h_direct[sent][h != 0]) ** 2).mean()
+        self.assertTrue(packet.fcs_ok)
+        self.assertEqual(packet.sample, frame.sample)
+        self.assertAlmostEqual(packet.noise_power / noise, 1, delta=0.3)
+        self.assertGreater(10 * math.log10(direct / noise), 24)
+        self.assertAlmostEqual((abs(packet.source[packet.source != 0]) ** 2).mean(), 1, delta=0.1)
 
     def test_mistakes_are_exceptions_that_name_the_cause(self):
         air = np.zeros(100, "c8")

@@ -161,6 +161,41 @@ static void report_estimates(const struct receiver *receiver, const struct decod
     cabc_sink_estimates(receiver->sink, decoded->sample, &estimates);
 }
 
+/* The K symbols under one chip take the place of an OFDM symbol's subcarriers. */
+static void report_symbols(const struct receiver *receiver, const struct decoded *decoded,
+                           bool fcs_ok)
+{
+    const struct cabc_carrier_packet *packet = &decoded->packet;
+    const size_t k = receiver->format.k;
+    const size_t first_chip = receiver->format.preamble_symbols / k;
+    const float rms = decoded->symbols.rms;
+    float complex received[CABC_MAX_ANTENNAS * CABC_CARRIER_MAX_K];
+    float complex h_direct[CABC_COUNT_OF(received)];
+    float complex h_tag[CABC_COUNT_OF(received)];
+    struct cabc_symbols symbols = {
+        .count = receiver->format.chips - first_chip,
+        .antennas = receiver->stream.history.antennas,
+        .subcarriers = k,
+        .received = (const float *)received,
+        .h_direct = (const float *)h_direct,
+        .h_tag = decoded->tag.chip_count > 0 ? (const float *)h_tag : NULL,
+        .noise_power = packet->channels.noise_power * rms * rms,
+        .source_bits = CABC_QPSK,
+        .fcs_ok = fcs_ok,
+    };
+    for (; symbols.index < symbols.count; symbols.index++) {
+        const size_t chip = first_chip + symbols.index;
+        for (size_t i = 0; i < symbols.antennas * k; i++) {
+            received[i] = rms * packet->aligned[i / k][chip * k + i % k];
+            h_direct[i] = rms * packet->channels.h_direct[i / k];
+            h_tag[i] = rms * packet->channels.h_tag[i / k];
+        }
+        symbols.source = (const float *)(packet->source + chip * k);
+        symbols.chip = chip - CABC_TAG_LEAD_CHIPS;
+        cabc_sink_symbols(receiver->sink, decoded->sample, &symbols);
+    }
+}
+
 /* The paper's detectors have decided the chips; the default receiver asks the tag reader. */
 static struct cabc_heard_tag hear_tag(struct receiver *receiver, struct decoded *decoded)
 {
@@ -202,6 +237,9 @@ static bool decode(struct receiver *receiver, struct decoded *decoded)
     decoded->tag = hear_tag(receiver, decoded);
     if (receiver->sink->wants_estimates) {
         report_estimates(receiver, decoded);
+    }
+    if (receiver->sink->wants_symbols) {
+        report_symbols(receiver, decoded, fcs_ok);
     }
     return fcs_ok;
 }

@@ -41,7 +41,7 @@ static bool create_parts(struct receiver *receiver, const struct cabc_ofdm_forma
     cabc_ofdm_layout_init(&receiver->layout, format, arena);
     cabc_packet_stream_init(&receiver->stream, antennas, span, margin, arena);
     reporter->responses =
-        cabc_arena_alloc(arena, 2 * antennas * format->size, sizeof(float complex));
+        cabc_arena_alloc(arena, (3 * antennas + 1) * format->size, sizeof(float complex));
     const double period = (double)format->period;
     const struct cabc_tag_receiver_plan plan = {format->rate_hz, period / format->rate_hz, period,
                                                 format->symbols * format->period};

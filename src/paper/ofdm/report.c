@@ -102,13 +102,19 @@ static struct cabc_heard_tag take_decisions(const struct cabc_ofdm_reporter *rep
     return cabc_tag_receiver_take(reporter->tags, sample, &decisions);
 }
 
+static float input_scale(const struct cabc_ofdm_format *format,
+                         const struct cabc_ofdm_arrival *arrival)
+{
+    return arrival->rms * sqrtf((float)format->used / (float)format->size);
+}
+
 /* From the lowest frequency up, in the input's scale, and without the FFT window's delay. */
 static const float *present(const struct cabc_ofdm_channels *channels, const float complex *h,
                             const struct cabc_ofdm_arrival *arrival, float complex *out)
 {
     const struct cabc_ofdm_format *format = channels->format;
     const size_t size = format->size;
-    const float scale = arrival->rms * sqrtf((float)format->used / (float)size);
+    const float scale = input_scale(format, arrival);
     const float step_rad = 2 * CABC_PI_F * arrival->delay_samples / (float)size;
     for (size_t bin = 0; bin < size; bin++) {
         const float complex factor =
@@ -144,6 +150,42 @@ static void report_estimates(const struct cabc_ofdm_reporter *reporter,
     cabc_sink_estimates(reporter->sink, arrival->sample, &estimates);
 }
 
+static void report_symbols(const struct cabc_ofdm_reporter *reporter,
+                           const struct cabc_ofdm_demodulator *demodulator,
+                           const struct cabc_ofdm_arrival *arrival, bool has_tag)
+{
+    const struct cabc_ofdm_channels *channels = &demodulator->channels;
+    const struct cabc_ofdm_format *format = channels->format;
+    const size_t size = format->size;
+    float complex *h_tag = reporter->responses + channels->values;
+    float complex *received = h_tag + channels->values;
+    float complex *source = received + channels->values;
+    const float scale = input_scale(format, arrival);
+    struct cabc_symbols symbols = {
+        .count = format->symbols - OFDM_TRAINING_SYMBOLS,
+        .antennas = channels->antennas,
+        .subcarriers = size,
+        .h_direct = present(channels, channels->h_direct, arrival, reporter->responses),
+        .h_tag = has_tag ? present(channels, channels->h_tag, arrival, h_tag) : NULL,
+        .source = (const float *)source,
+        .noise_power = cabc_ofdm_noise_power(demodulator) * scale * scale,
+        .source_bits = format->alphabet,
+        .fcs_ok = demodulator->fcs_ok,
+    };
+    for (; symbols.index < symbols.count; symbols.index++) {
+        const size_t symbol = OFDM_TRAINING_SYMBOLS + symbols.index;
+        memset(received, 0, size * sizeof *received);
+        cabc_ofdm_fill_spectrum(demodulator->layout, demodulator->points, symbol, received);
+        for (size_t bin = 0; bin < size; bin++) {
+            source[(bin + size / 2) % size] = received[bin];
+        }
+        symbols.received =
+            present(channels, demodulator->spectra + symbol * channels->values, arrival, received);
+        symbols.chip = symbol - CABC_TAG_LEAD_CHIPS;
+        cabc_sink_symbols(reporter->sink, arrival->sample, &symbols);
+    }
+}
+
 void cabc_ofdm_report(struct cabc_ofdm_reporter *reporter, enum cabc_detector_kind kind,
                       struct cabc_ofdm_demodulator *demodulator,
                       const struct cabc_ofdm_arrival *arrival)
@@ -154,5 +196,8 @@ void cabc_ofdm_report(struct cabc_ofdm_reporter *reporter, enum cabc_detector_ki
                                    : take_decisions(reporter, demodulator, arrival->sample);
     if (reporter->sink->wants_estimates) {
         report_estimates(reporter, demodulator, arrival, &heard);
+    }
+    if (reporter->sink->wants_symbols) {
+        report_symbols(reporter, demodulator, arrival, heard.chip_count > 0);
     }
 }

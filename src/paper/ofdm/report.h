@@ -11,7 +11,7 @@ struct cabc_ofdm_reporter {
     struct cabc_tag_receiver *tags;
     struct cabc_ofdm_observer observer;
     const struct cabc_fft *fft;
-    float complex *responses; /* [2][antennas][size] */
+    float complex *responses; /* [3][antennas][size] and [size], for the events */
 };
 
 /* What synchronisation found of a frame. */

@@ -54,6 +54,8 @@ class cabc_tag_message(ctypes.Structure):
         (c_uint, "raw_symbols raw_errors"),
         (c_bool, "has_timing"),
         (c_double, "delay_us clock_ppm"),
+        (c_uint, "spreading"),
+        (c_double, "phase_deg"),
     )
 
 

@@ -52,6 +52,8 @@ class Message(NamedTuple):
     raw_errors: int
     delay_us: Optional[float]
     clock_ppm: Optional[float]
+    spreading: int
+    phase_deg: float
 
 
 class Burst(NamedTuple):
@@ -170,6 +172,8 @@ class Collector:
                 m.raw_errors,
                 m.delay_us if m.has_timing else None,
                 m.clock_ppm if m.has_timing else None,
+                m.spreading,
+                m.phase_deg,
             )
         )
 
