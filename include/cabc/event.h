@@ -149,7 +149,7 @@ enum cabc_counter {
     CABC_COUNT_FRAMES_BAD,
     CABC_COUNT_SECOND_PASSES,
     CABC_COUNT_SECOND_PASSES_SHED,
-    CABC_COUNT_TAG_BURSTS, /* packets on which a tag was seen */
+    CABC_COUNT_TAG_BURSTS, /* one for each tag that was seen on a packet */
     CABC_COUNT_TAG_MESSAGES,
     CABC_COUNT_TAG_MESSAGES_BAD, /* heard in part, and never decoded */
     CABC_COUNT_TAG_COLLISIONS,   /* packets with several tags, not all of which could be read */

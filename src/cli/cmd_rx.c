@@ -45,11 +45,21 @@ static void show_progress(struct reception *reception)
     }
 }
 
+static void show(struct reception *reception)
+{
+    if (reception->console != NULL) {
+        cabc_console_update(reception->console, cabc_outputs_rates(reception->outputs));
+    } else {
+        show_progress(reception);
+    }
+}
+
 /* A failed output stops the stream, whose events are still taken, so that it can end. Each output
  * reports its failure when it is closed. */
 static void take_events(struct reception *reception)
 {
     struct cabc_ring *events = cabc_stream_events(reception->stream);
+    show(reception);
     while (cabc_ring_await_data(events, IDLE_S)) {
         const struct cabc_item *item = NULL;
         for (size_t taken = 0; taken < MOST_BATCH && (item = cabc_ring_peek(events)) != NULL;
@@ -64,11 +74,7 @@ static void take_events(struct reception *reception)
             (reception->recorder != NULL && cabc_recorder_failed(reception->recorder))) {
             cabc_stream_stop(reception->stream);
         }
-        if (reception->console != NULL) {
-            cabc_console_update(reception->console, cabc_outputs_rates(reception->outputs));
-        } else {
-            show_progress(reception);
-        }
+        show(reception);
     }
     cabc_progress_clear(&reception->progress);
 }
@@ -86,6 +92,13 @@ static struct cabc_advice advise(const struct reception *reception,
         if (diagnosis.found) {
             snprintf(advice.text, sizeof advice.text, "%s", diagnosis.message);
         }
+    }
+    double square_db = 0;
+    if (cabc_outputs_heard_square(reception->outputs, &square_db)) {
+        snprintf(
+            advice.text, sizeof advice.text,
+            "a tag in square mode answered at up to %.1f dB; it sends messages in the other modes",
+            square_db);
     }
     if (cabc_outputs_doubt_truth(reception->outputs, status)) {
         snprintf(advice.text, sizeof advice.text,
@@ -216,7 +229,7 @@ static enum cabc_status run(struct cabc_invocation *invocation, struct cabc_erro
             .config = config,
             .with_estimates = config->output.estimates[0] != '\0',
             .with_symbols = config->output.symbols[0] != '\0',
-            .with_bursts = cabc_measures(config),
+            .with_bursts = true,
             .watched = config->output.console,
             .recorded = config->output.record[0] != '\0',
             .interrupted = cabc_interrupted,

@@ -14,7 +14,7 @@ const struct cabc_key cabc_tag_keys[] = {
     {"tag.prbs_length", CABC_KEY_INTEGER, FIELD(prbs_length), "32", 1, 32,
      .help = "bytes in each message of the prbs mode"},
     {"tag.spreading", CABC_KEY_INTEGER, FIELD(spreading), "1", 1, 16, spreadings,
-     "chips per tag symbol; the receiver needs it too"},
+     "chips per tag symbol; the receiver finds each tag's own unless this is given"},
     {"tag.repeats", CABC_KEY_INTEGER, FIELD(repeats), "1", 0, 255,
      .help = "further copies of each message"},
     {"tag.interval_s", CABC_KEY_REAL, FIELD(interval_s), "0", 0, 86400,

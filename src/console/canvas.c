@@ -1,10 +1,12 @@
 #include "console/canvas.h"
 
 #include "base/numeric.h"
+#include "report/printable.h"
 
 #include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
+#include <wchar.h>
 
 #define NCURSES_WIDECHAR 1
 #include <curses.h>
@@ -62,12 +64,25 @@ void cabc_draw_text(struct cabc_area area, int row, enum cabc_ink ink, const cha
     va_start(arguments, format);
     vsnprintf(text, sizeof text, format, arguments);
     va_end(arguments);
-    for (char *c = text; *c != '\0'; c++) {
-        *c = *c >= ' ' && *c <= '~' ? *c : '?';
+    if (row < 0 || row >= area.rows) {
+        return;
     }
-    if (row >= 0 && row < area.rows && area.columns > 0) {
-        use_ink(ink);
-        mvaddnstr(area.top + row, area.left, text, area.columns);
+    use_ink(ink);
+    move(area.top + row, area.left);
+    const char *const end = text + strlen(text);
+    for (const char *next = text; next < end;) {
+        const size_t bytes = cabc_printable_length((const uint8_t *)next, (size_t)(end - next));
+        wchar_t character = L'?';
+        if (bytes == 0 || mbrtowc(&character, next, bytes, &(mbstate_t){0}) != bytes ||
+            wcwidth(character) < 0) {
+            character = L'?';
+        }
+        area.columns -= wcwidth(character);
+        if (area.columns < 0) {
+            return;
+        }
+        addnwstr(&character, 1);
+        next += CABC_MAX(bytes, 1);
     }
 }
 

@@ -38,7 +38,8 @@ void cabc_inks_init(void);
 /* Returns the area inside the box. */
 struct cabc_area cabc_draw_box(struct cabc_area area, const char *title);
 
-/* Writes on one row of an area. Anything but printable ASCII becomes a question mark. */
+/* Writes on one row of an area. Controls, and what the locale cannot show, become question marks.
+ */
 void cabc_draw_text(struct cabc_area area, int row, enum cabc_ink ink, const char *format, ...)
     __attribute__((format(printf, 4, 5)));
 

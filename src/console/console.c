@@ -85,12 +85,11 @@ struct cabc_console *cabc_console_create(const struct cabc_origin *origin,
     }
     console->arena = arena;
     console->stream = stream;
-    console->view.origin = origin;
-    console->view.fft = cabc_fft_create(VIEW_BINS, error);
     console->scene.view = &console->view;
     console->scene.advice = console->advice.text;
     console->reviewed_s = cabc_now_s();
-    if (console->view.fft == NULL || open_screen(console, error) != CABC_OK) {
+    if ((cabc_view_init(&console->view, origin) ? open_screen(console, error)
+                                                : CABC_OUT_OF_MEMORY(error)) != CABC_OK) {
         cabc_console_close(console, false);
         return NULL;
     }
@@ -117,6 +116,8 @@ static void follow_key(struct cabc_console *console, int key)
         cabc_stream_step_gain(console->stream, 1);
     } else if (key == '-' || key == KEY_DOWN) {
         cabc_stream_step_gain(console->stream, -1);
+    } else if (key == 't') {
+        console->scene.tags_only = !console->scene.tags_only;
     } else if (key == 'd') {
         cabc_stream_next_detector(console->stream);
     }
@@ -143,6 +144,9 @@ static void review(struct cabc_console *console, double now_s)
         console->advice = cabc_advise(counts, &settings, origin->feed->live);
         console->reviewed = *status;
         console->reviewed_s = now_s;
+    }
+    if (console->view.square.last.present) {
+        console->advice.text[0] = '\0'; /* it sends no messages, and none is missing */
     }
     take_warning(&console->advice);
 }
@@ -183,6 +187,6 @@ void cabc_console_close(struct cabc_console *console, bool linger)
     if (console->terminal != NULL) {
         fclose(console->terminal);
     }
-    cabc_fft_destroy(console->view.fft);
+    cabc_view_release(&console->view);
     cabc_arena_free(&console->arena);
 }

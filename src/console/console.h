@@ -15,7 +15,7 @@ struct cabc_console *cabc_console_create(const struct cabc_origin *origin,
 
 void cabc_console_take(struct cabc_console *console, const struct cabc_item *item);
 
-/* Follows the keys, and redraws if it is time. `rates` may be NULL. */
+/* Follows the keys, and redraws if it is time. */
 void cabc_console_update(struct cabc_console *console, const struct cabc_rates *rates);
 
 /* Gives the terminal back, and frees the console, which may be NULL. With `linger`, a recording

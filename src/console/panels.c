@@ -2,6 +2,7 @@
 
 #include "base/number.h"
 #include "base/numeric.h"
+#include "console/tag_table.h"
 #include "iq/diagnose/advice.h"
 
 #include <inttypes.h>
@@ -12,6 +13,8 @@ enum {
     LEAST_ROWS = 20,
     LEAST_COLUMNS = 60,
     WIDE_COLUMNS = 150, /* from here the two lists stand side by side */
+    LEAST_LIST_ROWS = 3,
+    LEAST_PLOT_ROWS = 7,
     STATUS_ROWS = 3,
     FOOT_ROWS = 2,
 };
@@ -82,6 +85,23 @@ static void draw_chips(const struct cabc_scene *scene, struct cabc_area area,
     cabc_canvas_show(canvas, INK_TAG, scene->braille);
 }
 
+/* The newest reading stands at the right. */
+static void draw_levels(const struct cabc_scene *scene, struct cabc_area area,
+                        struct cabc_canvas *canvas)
+{
+    const struct cabc_view *view = scene->view;
+    char title[64];
+    snprintf(title, sizeof title, "level, best %.1f dB", view->square.loudest_db);
+    cabc_canvas_clear(canvas, cabc_draw_box(area, title));
+    const size_t bars = 2 * (size_t)canvas->area.columns;
+    for (size_t age = 0; age < CABC_MIN(view->recent_levels.count, bars); age++) {
+        const float db = view->levels_db[cabc_recent_index(&view->recent_levels, age, VIEW_LEVELS)];
+        cabc_canvas_bar(canvas, 1 - ((double)age + 0.5) / (double)bars,
+                        1 - db / CABC_LEVEL_FLOOR_DB);
+    }
+    cabc_canvas_show(canvas, INK_TAG, scene->braille);
+}
+
 static void draw_plots(const struct cabc_scene *scene, struct cabc_area area)
 {
     struct cabc_canvas canvas;
@@ -91,7 +111,8 @@ static void draw_plots(const struct cabc_scene *scene, struct cabc_area area)
     const int spectrum = area.columns - square - chips;
     draw_spectrum(scene, (struct cabc_area){area.top, 0, area.rows, spectrum}, &canvas);
     draw_source(scene, (struct cabc_area){area.top, spectrum, area.rows, square}, &canvas);
-    draw_chips(scene, (struct cabc_area){area.top, spectrum + square, area.rows, chips}, &canvas);
+    (scene->view->square.last.present ? draw_levels : draw_chips)(
+        scene, (struct cabc_area){area.top, spectrum + square, area.rows, chips}, &canvas);
 }
 
 static void draw_lines(const struct cabc_view_lines *lines, struct cabc_area area,
@@ -106,8 +127,15 @@ static void draw_lines(const struct cabc_view_lines *lines, struct cabc_area are
     }
 }
 
-static void draw_lists(const struct cabc_view *view, struct cabc_area area)
+/* The table of tags takes what it needs, and the lists of events share the rest. */
+static void draw_lists(const struct cabc_scene *scene, struct cabc_area area)
 {
+    const struct cabc_view *view = scene->view;
+    const int table_rows =
+        CABC_MIN(cabc_tag_table_rows(scene->rates, area.columns), area.rows - LEAST_LIST_ROWS);
+    area.rows -= table_rows;
+    cabc_draw_tag_table(scene->rates,
+                        (struct cabc_area){area.top + area.rows, 0, table_rows, area.columns});
     struct cabc_area frames = area;
     struct cabc_area messages = area;
     if (area.columns >= WIDE_COLUMNS) {
@@ -115,12 +143,14 @@ static void draw_lists(const struct cabc_view *view, struct cabc_area area)
         messages.left = frames.columns;
         messages.columns = area.columns - frames.columns;
     } else {
-        frames.rows = area.rows / 2;
+        frames.rows = area.rows >= 2 * LEAST_LIST_ROWS ? area.rows / 2 : area.rows;
         messages.top += frames.rows;
         messages.rows -= frames.rows;
     }
     draw_lines(&view->frames, frames, "frames", INK_PLAIN);
-    draw_lines(&view->messages, messages, "tag messages", INK_TAG);
+    if (messages.rows > 0) {
+        draw_lines(&view->messages, messages, "tag messages", INK_TAG);
+    }
 }
 
 static void draw_title(const struct cabc_scene *scene, struct cabc_area area)
@@ -146,18 +176,25 @@ static void draw_title(const struct cabc_scene *scene, struct cabc_area area)
                                    : "");
 }
 
-static void draw_status(const struct cabc_scene *scene, struct cabc_area area)
+static void draw_signal(const struct cabc_view *view, struct cabc_area area)
 {
-    const struct cabc_view *view = scene->view;
-    const struct cabc_stream_status *status = &scene->status;
-    const uint64_t *counts = status->counts;
+    const double source_age_s = view->now_s - view->frame_s;
+    const double tag_age_s = view->now_s - view->tag_s;
     char signal[96] = "no frame yet";
     char tag[96] = "no tag yet";
-    if (view->has_frame) {
+    if (view->has_frame && source_age_s > VIEW_SILENCE_S) {
+        snprintf(signal, sizeof signal, "source silent for %.1f s", source_age_s);
+    } else if (view->has_frame && view->square.last.present && area.columns < WIDE_COLUMNS) {
+        snprintf(signal, sizeof signal, "SNR %.1f dB", view->frame.snr_db);
+    } else if (view->has_frame) {
         snprintf(signal, sizeof signal, "SNR %.1f dB  offset %+.1f kHz  %.0f dBFS",
                  view->frame.snr_db, view->frame.cfo_hz / 1e3, view->frame.power_dbfs);
     }
-    if (view->has_tag && view->message.has_timing) {
+    if (view->square.last.present) {
+        snprintf(tag, sizeof tag, "square wave %s", cabc_level_bar(view->square.last.db).text);
+    } else if (view->has_tag && tag_age_s > VIEW_SILENCE_S) {
+        snprintf(tag, sizeof tag, "tag silent for %.1f s", tag_age_s);
+    } else if (view->has_tag && view->message.has_timing) {
         snprintf(tag, sizeof tag, "tag %.1f dB  %+.2f us  %+.0f ppm", view->tag_level_db,
                  view->message.delay_us, view->message.clock_ppm);
     } else if (view->has_tag) {
@@ -167,12 +204,24 @@ static void draw_status(const struct cabc_scene *scene, struct cabc_area area)
     cabc_draw_text(area, 0, INK_SOURCE, " %s", signal);
     cabc_draw_text((struct cabc_area){area.top, width, 1, area.columns - width}, 0, INK_TAG, "%s",
                    tag);
+}
+
+static void draw_status(const struct cabc_scene *scene, struct cabc_area area)
+{
+    const struct cabc_stream_status *status = &scene->status;
+    const uint64_t *counts = status->counts;
+    draw_signal(scene->view, area);
+    char collided[40] = "";
+    if (counts[CABC_COUNT_TAG_COLLISIONS] > 0) {
+        snprintf(collided, sizeof collided, "  collided %" PRIu64,
+                 counts[CABC_COUNT_TAG_COLLISIONS]);
+    }
     cabc_draw_text(area, 1, INK_PLAIN,
                    " energy %" PRIu64 " > preamble %" PRIu64 " > header %" PRIu64 " > FCS %" PRIu64
-                   " > tag %" PRIu64 " > message %" PRIu64,
+                   " > tag %" PRIu64 " > message %" PRIu64 "%s",
                    counts[CABC_COUNT_ENERGY_BURSTS], counts[CABC_COUNT_PREAMBLES],
                    counts[CABC_COUNT_HEADERS], counts[CABC_COUNT_FRAMES],
-                   counts[CABC_COUNT_TAG_BURSTS], counts[CABC_COUNT_TAG_MESSAGES]);
+                   counts[CABC_COUNT_TAG_BURSTS], counts[CABC_COUNT_TAG_MESSAGES], collided);
     const double clipped = (double)counts[CABC_COUNT_SAMPLES_CLIPPED] /
                            (double)CABC_MAX(counts[CABC_COUNT_SAMPLES], 1);
     const bool losing = status->losses.gaps > 0 || status->events_dropped > 0;
@@ -188,6 +237,7 @@ static void draw_status(const struct cabc_scene *scene, struct cabc_area area)
  */
 static void draw_foot(const struct cabc_scene *scene, struct cabc_area area)
 {
+    const struct cabc_rates *rates = scene->rates;
     int first = (int)strlen(scene->advice);
     const bool wraps = first >= area.columns;
     for (first = wraps ? area.columns - 1 : first;
@@ -196,18 +246,27 @@ static void draw_foot(const struct cabc_scene *scene, struct cabc_area area)
     }
     if (first > 0) {
         cabc_draw_text(area, 0, INK_ADVICE, " %.*s", first, scene->advice);
-    } else if (scene->rates != NULL && scene->rates->source_packets.trials > 0) {
-        const struct cabc_rates *rates = scene->rates;
-        cabc_draw_text(area, 0, INK_PLAIN, " source BER %.1e PER %.1e   tag BER %.1e PER %.1e",
+    } else if (rates->source_packets.trials + rates->tag_bursts.trials > 0) {
+        const bool has_raw = rates->tag_raw_bits.trials > 0;
+        cabc_draw_text(area, 0, INK_PLAIN, " source BER %.1e PER %.1e   tag %sBER %.1e PER %.1e",
                        cabc_share(rates->source_bits), cabc_share(rates->source_packets),
-                       cabc_share(rates->tag_bits), cabc_share(rates->tag_packets));
+                       has_raw ? "raw " : "",
+                       cabc_share(has_raw ? rates->tag_raw_bits : rates->tag_bits),
+                       cabc_share(rates->tag_packets));
     }
     if (wraps) {
         cabc_draw_text(area, 1, INK_ADVICE, "%s", scene->advice + first);
     } else {
-        cabc_draw_text(area, 1, INK_PLAIN, " space pause   %sd detector   q quit",
+        cabc_draw_text(area, 1, INK_PLAIN, " space pause   %sd detector   t tags   q quit",
                        scene->view->origin->feed->step_gain != NULL ? "+/- gain   " : "");
     }
+}
+
+/* The plots give up some of their rows to a long table of tags. */
+static int plot_rows(const struct cabc_scene *scene, int rows, int columns)
+{
+    const int left = rows - cabc_tag_table_rows(scene->rates, columns) - LEAST_LIST_ROWS;
+    return CABC_MIN(CABC_MIN(rows / 2, columns / 7), CABC_MAX(left, LEAST_PLOT_ROWS));
 }
 
 void cabc_draw_scene(const struct cabc_scene *scene, int rows, int columns)
@@ -215,10 +274,13 @@ void cabc_draw_scene(const struct cabc_scene *scene, int rows, int columns)
     draw_title(scene, (struct cabc_area){0, 0, 1, columns});
     const bool has_room = rows >= LEAST_ROWS && columns >= LEAST_COLUMNS;
     const int flexible = has_room ? rows - 1 - STATUS_ROWS - FOOT_ROWS : 0;
-    const int plots = CABC_MIN(flexible / 2, columns / 7);
-    if (has_room) {
+    const int plots = scene->tags_only ? 0 : plot_rows(scene, flexible, columns);
+    if (has_room && scene->tags_only) {
+        cabc_draw_tag_table(scene->rates,
+                            (struct cabc_area){1 + STATUS_ROWS, 0, flexible, columns});
+    } else if (has_room) {
         draw_plots(scene, (struct cabc_area){1, 0, plots, columns});
-        draw_lists(scene->view,
+        draw_lists(scene,
                    (struct cabc_area){1 + plots + STATUS_ROWS, 0, flexible - plots, columns});
     }
     draw_status(scene, (struct cabc_area){1 + plots, 0, STATUS_ROWS, columns});

@@ -8,10 +8,11 @@
 struct cabc_scene {
     const struct cabc_view *view;
     struct cabc_stream_status status;
-    const struct cabc_rates *rates; /* may be NULL */
+    const struct cabc_rates *rates;
     double dsp_load;
     const char *advice; /* may be empty */
     bool paused;
+    bool tags_only; /* their table takes the place of the plots and the lists */
     bool braille;
 };
 

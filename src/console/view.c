@@ -2,6 +2,8 @@
 
 #include "base/numeric.h"
 
+#include <liquid/liquid.h>
+
 /* Shares of the way that the spectrum moves with each glimpse, so that it shows the packets rather
  * than the gaps between them. */
 static const float RISE = 0.2f;
@@ -10,6 +12,23 @@ static const float FALL = 0.01f;
 /* Symbols and chips taken from each packet, so that the plots show several packets. */
 static const size_t POINTS_PER_PACKET = VIEW_POINTS / 4;
 static const size_t CHIPS_PER_PACKET = VIEW_CHIPS / 4;
+
+/* A Hann window is as wide as so many bins, which sets how far a tone stands over noise. */
+static const float HANN_BINS = 1.5f;
+
+bool cabc_view_init(struct cabc_view *view, const struct cabc_origin *origin)
+{
+    view->origin = origin;
+    view->periodogram = spgramcf_create(VIEW_BINS, LIQUID_WINDOW_HANN, VIEW_BINS, VIEW_BINS);
+    return view->periodogram != NULL;
+}
+
+void cabc_view_release(struct cabc_view *view)
+{
+    if (view->periodogram != NULL) {
+        spgramcf_destroy(view->periodogram);
+    }
+}
 
 static size_t add(struct cabc_recent *recent, size_t capacity)
 {
@@ -25,34 +44,27 @@ static void take_glimpse(struct cabc_view *view, const struct cabc_samples *glim
     const struct cabc_feed *feed = view->origin->feed;
     const struct cabc_sample_kernels *kernels =
         CABC_SIMD_PICK(cabc_sample_kernels, CABC_SIMD_PORTABLE);
-    const size_t blocks = glimpse->count / VIEW_BINS;
-    float power[VIEW_BINS] = {0};
-    float hann[VIEW_BINS];
-    for (size_t i = 0; i < VIEW_BINS; i++) {
-        hann[i] = (1 - cosf(2 * CABC_PI_F * (float)i / VIEW_BINS)) / VIEW_BINS;
-    }
-    for (size_t block = 0; block < blocks; block++) {
-        float complex samples[VIEW_BINS * CABC_MAX_ANTENNAS];
+    float complex samples[VIEW_BINS * CABC_MAX_ANTENNAS];
+    spgramcf_reset(view->periodogram);
+    for (size_t first = 0; first + VIEW_BINS <= glimpse->count; first += VIEW_BINS) {
         kernels->to_float(feed->format,
-                          (const char *)glimpse->data +
-                              block * VIEW_BINS * cabc_feed_sample_bytes(feed),
+                          (const char *)glimpse->data + first * cabc_feed_sample_bytes(feed),
                           VIEW_BINS * feed->channels, samples);
         for (size_t i = 0; i < VIEW_BINS; i++) {
-            view->window[i] = samples[i * feed->channels] * hann[i];
-        }
-        cabc_fft_forward(view->fft, view->window, view->bins);
-        for (size_t i = 0; i < VIEW_BINS; i++) {
-            power[(i + VIEW_BINS / 2) % VIEW_BINS] += cabc_power(view->bins[i]) / (float)blocks;
+            spgramcf_push(view->periodogram, samples[i * feed->channels]);
         }
     }
+    float power[VIEW_BINS];
     float now = 0;
     float before = 0;
+    spgramcf_get_psd_mag(view->periodogram, power);
     for (size_t i = 0; i < VIEW_BINS; i++) {
+        power[i] *= HANN_BINS / VIEW_BINS;
         now += power[i];
         before += view->spectrum[i];
     }
     const float share = before == 0 ? 1 : now > before / 2 ? RISE : FALL;
-    for (size_t i = 0; i < VIEW_BINS && blocks > 0 && isfinite(now); i++) {
+    for (size_t i = 0; i < VIEW_BINS && glimpse->count >= VIEW_BINS && isfinite(now); i++) {
         view->spectrum[i] += share * (power[i] - view->spectrum[i]);
     }
 }
@@ -68,6 +80,7 @@ static void take_estimates(struct cabc_view *view, const struct cabc_estimates *
     }
     if (estimates->h_tag != NULL) {
         view->has_tag = true;
+        view->tag_s = view->now_s;
         view->tag_level_db = estimates->tag_level_db;
     }
 }
@@ -89,8 +102,25 @@ static void take_message(struct cabc_view *view, const struct cabc_item *item)
     view->message.data = NULL;
 }
 
+static void advance(struct cabc_view *view, double time_s)
+{
+    view->now_s = fmax(view->now_s, time_s);
+    if (view->now_s - view->frame_s > VIEW_SILENCE_S) {
+        view->recent_points = (struct cabc_recent){0};
+    }
+    if (view->now_s - view->tag_s > VIEW_SILENCE_S) {
+        view->recent_chips = (struct cabc_recent){0};
+    }
+    if (cabc_level_advance(&view->square, view->now_s)) {
+        const struct cabc_level level = view->square.last;
+        view->levels_db[add(&view->recent_levels, VIEW_LEVELS)] =
+            (float)(level.present ? level.db : CABC_LEVEL_FLOOR_DB);
+    }
+}
+
 void cabc_view_take(struct cabc_view *view, const struct cabc_item *item)
 {
+    advance(view, cabc_air_time_s(view->origin, item));
     switch (item->type) {
     case CABC_ITEM_SAMPLES:
         take_glimpse(view, &item->samples);
@@ -100,6 +130,7 @@ void cabc_view_take(struct cabc_view *view, const struct cabc_item *item)
         break;
     case CABC_ITEM_FRAME:
         view->has_frame = true;
+        view->frame_s = view->now_s;
         view->frame = item->frame;
         view->frame.data = NULL;
         take_line(view, &view->frames, item, !item->frame.fcs_ok);
@@ -109,6 +140,9 @@ void cabc_view_take(struct cabc_view *view, const struct cabc_item *item)
         break;
     case CABC_ITEM_TAG:
         take_message(view, item);
+        break;
+    case CABC_ITEM_BURST:
+        cabc_level_take(&view->square, &item->burst);
         break;
     default:
         break;

@@ -2,15 +2,21 @@
 #ifndef CABC_CONSOLE_VIEW_H
 #define CABC_CONSOLE_VIEW_H
 
-#include "dsp/fft.h"
+#include "measure/level.h"
 #include "report/text.h"
+
+#include <complex.h>
 
 enum {
     VIEW_BINS = 256,
     VIEW_POINTS = 1200,
     VIEW_CHIPS = 512,
     VIEW_LINES = 64,
+    VIEW_LEVELS = 256,
 };
+
+/* Several beacon intervals. What has not been heard for so long is no longer shown. */
+#define VIEW_SILENCE_S 0.5
 
 /* The newest of something, in a ring of `capacity`. */
 struct cabc_recent {
@@ -29,10 +35,9 @@ struct cabc_view_lines {
 };
 
 struct cabc_view {
-    _Alignas(64) float complex window[VIEW_BINS];
-    _Alignas(64) float complex bins[VIEW_BINS];
     const struct cabc_origin *origin;
-    struct cabc_fft *fft;
+    double now_s; /* by the input's own time */
+    struct spgramcf_s *periodogram;
     float spectrum[VIEW_BINS]; /* power, from the lowest frequency up; it rises fast and falls
                                   slowly */
 
@@ -43,12 +48,22 @@ struct cabc_view {
     struct cabc_view_lines frames;
     struct cabc_view_lines messages;
 
+    struct cabc_level_meter square;
+    struct cabc_recent recent_levels;
+    float levels_db[VIEW_LEVELS];
+
     bool has_frame;
+    double frame_s;
     struct cabc_frame frame; /* the last, without its data */
     bool has_tag;
+    double tag_s;
     double tag_level_db;
     struct cabc_tag_message message; /* the last, without its data */
 };
+
+/* The view starts out as {0}. Returns false without memory. Release it in either case. */
+bool cabc_view_init(struct cabc_view *view, const struct cabc_origin *origin);
+void cabc_view_release(struct cabc_view *view);
 
 void cabc_view_take(struct cabc_view *view, const struct cabc_item *item);
 

@@ -61,7 +61,7 @@ static bool match_prbs(struct cabc_frame_meter *meter, const struct cabc_frame *
                                            frame->format != CABC_FORMAT_CARRIER,
                                    .length = frame->length};
     const bool readable = cabc_test_frame_read(frame->data, &test);
-    const bool same_length = meter->last.length == test.length;
+    const bool same_length = test.length > 0 && meter->last.length == test.length;
     const bool follows = same_length && test.number - meter->last.number - 1 < UINT16_MAX;
     if (frame->fcs_ok ? !readable : !same_length) {
         return false;

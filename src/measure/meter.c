@@ -27,7 +27,9 @@ struct cabc_meter {
     struct cabc_entry_range bursts;      /* in the truth */
     uint64_t burst_scored[CABC_TAG_IDS]; /* the sample of each tag's last, plus one */
     uint64_t bursts_scored;
+    /* The first PRBS tag is searched for in every burst; any others are known by their messages. */
     struct cabc_prbs_tag prbs;
+    struct cabc_prbs_tag further_prbs[CABC_TAG_IDS];
     unsigned spreading;  /* of the last burst */
     uint64_t bursts_due; /* packets that could carry one, since the PRBS was found */
     uint64_t due_sample; /* the last of them, plus one */
@@ -108,6 +110,12 @@ static void take_frame(struct cabc_meter *meter, uint64_t sample, const struct c
     }
 }
 
+static struct cabc_prbs_tag *prbs_of(struct cabc_meter *meter, int id)
+{
+    const bool is_another = meter->prbs.confirmed && id >= 0 && id != meter->prbs.identity.id;
+    return is_another ? &meter->further_prbs[id % CABC_TAG_IDS] : &meter->prbs;
+}
+
 static void take_message(struct cabc_meter *meter, uint64_t sample,
                          const struct cabc_tag_message *message)
 {
@@ -115,7 +123,7 @@ static void take_message(struct cabc_meter *meter, uint64_t sample,
     cabc_tally(&meter->rates.tag_bits, message->raw_errors, message->raw_symbols);
     meter->rates.messages_unexpected += !cabc_score_message(
         &meter->tags[message->id % CABC_TAG_IDS], meter->plan.truth_has_tags, now, message);
-    cabc_prbs_tag_take_message(&meter->prbs, message);
+    cabc_prbs_tag_take_message(prbs_of(meter, (int)message->id), message);
 }
 
 static struct cabc_proportion compare_bursts(const struct cabc_burst *sent,
@@ -155,14 +163,18 @@ static void match_burst(struct cabc_meter *meter, uint64_t sample, const struct 
 
 static void place_burst(struct cabc_meter *meter, uint64_t sample, const struct cabc_burst *heard)
 {
-    meter->spreading = heard->spreading > 0 ? heard->spreading : meter->spreading;
-    const struct cabc_proportion symbols =
-        cabc_prbs_tag_score(&meter->prbs, heard, meter->spreading);
-    if (symbols.trials > 0) {
+    struct cabc_prbs_tag *prbs = prbs_of(meter, heard->id);
+    const bool is_first = prbs == &meter->prbs;
+    if (!is_first && !prbs->confirmed) {
+        return;
+    }
+    const unsigned spreading = heard->spreading > 0 ? heard->spreading : meter->spreading;
+    const struct cabc_proportion symbols = cabc_prbs_tag_score(prbs, heard, spreading);
+    cabc_tally(&meter->tags[prbs->identity.id].rates.raw_bits, symbols.errors, symbols.trials);
+    meter->spreading = is_first ? spreading : meter->spreading;
+    if (is_first && symbols.trials > 0) {
         expect_burst(meter, sample);
         meter->bursts_scored++;
-        cabc_tally(&meter->tags[meter->prbs.identity.id].rates.raw_bits, symbols.errors,
-                   symbols.trials);
     }
 }
 
@@ -190,6 +202,8 @@ static void report_tag(const struct cabc_meter *meter, const struct cabc_message
     const uint64_t overdue = cabc_messages_overdue(tag, meter->plan.truth_has_tags, now, ended);
     struct cabc_tag_rates *row = &rates->tags[rates->tag_count++];
     *row = tag->rates;
+    row->active_s =
+        row->messages > 0 ? seconds_since(meter, tag->first.sample, tag->last.sample) : 0;
     row->silent_s = seconds_since(meter, tag->last.sample, sample);
     cabc_tally(&row->packets, overdue, overdue);
     cabc_tally(&rates->tag_packets, row->packets.errors, row->packets.trials);
@@ -216,7 +230,11 @@ const struct cabc_rates *cabc_meter_rates(struct cabc_meter *meter, uint64_t sam
     cabc_tally(&rates->source_packets, frames, frames);
     const uint64_t bursts = CABC_MAX(
         meter->bursts_due + cabc_count_due(meter->bursts, sample, ended), meter->bursts_scored);
-    rates->tag_bursts = (struct cabc_proportion){bursts - meter->bursts_scored, bursts};
+    /* Without the truth, only a lone tag that never rests is known to send on every packet. */
+    if (meter->bursts_due == 0 ||
+        (rates->tag_count == 1 && meter->plan.config->tag.interval_s == 0)) {
+        rates->tag_bursts = (struct cabc_proportion){bursts - meter->bursts_scored, bursts};
+    }
     return rates;
 }
 

@@ -191,9 +191,6 @@ void cabc_prbs_tag_take_message(struct cabc_prbs_tag *tag, const struct cabc_tag
     uint8_t prbs[CABC_TAG_MAX_PAYLOAD];
     cabc_prbs((uint16_t)message->seq, prbs, sizeof prbs);
     const bool is_prbs = message->length > 0 && memcmp(prbs, message->data, message->length) == 0;
-    if (tag->confirmed && message->id != tag->identity.id) {
-        return;
-    }
     tag->refuted = !is_prbs;
     if (is_prbs && (!tag->confirmed || tag->search_span > 0)) {
         *tag = (struct cabc_prbs_tag){.identity = {(uint8_t)message->id, (uint8_t)message->length},
@@ -207,8 +204,7 @@ struct cabc_proportion cabc_prbs_tag_score(struct cabc_prbs_tag *tag,
 {
     struct blocks heard = {
         .count = CABC_MIN(burst->chip_count / spreading / CABC_TAG_BLOCK_SYMBOLS, MOST_BLOCKS)};
-    const bool is_another = tag->confirmed && burst->id >= 0 && burst->id != tag->identity.id;
-    if (heard.count <= HEADER_BLOCKS || tag->refuted || is_another) {
+    if (heard.count <= HEADER_BLOCKS || tag->refuted) {
         return (struct cabc_proportion){0};
     }
     for (size_t i = 0; i < heard.count * CABC_TAG_BLOCK_SYMBOLS; i++) {

@@ -37,6 +37,7 @@ struct cabc_tag_rates {
     uint64_t payload_bits;           /* in those that were right */
     struct cabc_proportion packets;  /* messages that were wrong or missing */
     struct cabc_proportion raw_bits; /* symbols of its bursts */
+    double active_s;                 /* from its first message to its last */
     double silent_s;                 /* since its last message, or the start of the input */
     struct cabc_tag_message last;    /* its bytes are in `data`, so that a copy is whole */
     uint8_t data[CABC_MAX_TAG_BYTES];

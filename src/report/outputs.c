@@ -1,6 +1,7 @@
 #include "report/outputs.h"
 
 #include "base/numeric.h"
+#include "measure/level.h"
 #include "measure/meter.h"
 #include "report/json_run.h"
 #include "report/npy.h"
@@ -29,6 +30,8 @@ struct cabc_outputs {
     struct cabc_npy_file estimates;
     struct cabc_npy_file symbols;
     struct cabc_log truth;
+    struct cabc_level_meter square;
+    struct cabc_timestamp last_packet;
     struct cabc_meter *meter; /* the DSP thread's, while the stream runs */
     struct cabc_rates rates;
     double next_line_s[CABC_ITEM_ESTIMATES]; /* per type of item, where lines are rationed */
@@ -192,11 +195,44 @@ static void take_event(struct cabc_outputs *outputs, const struct cabc_item *ite
     }
 }
 
+static void follow_level(struct cabc_outputs *outputs, double time_s)
+{
+    if (!cabc_level_advance(&outputs->square, time_s) ||
+        outputs->origin->config->output.only == CABC_ONLY_FRAME) {
+        return;
+    }
+    const struct cabc_level level = outputs->square.last;
+    struct cabc_outfile *json = outputs->file[JSON];
+    if (json != NULL) {
+        cabc_json_begin(json, "level", &outputs->last_packet);
+        cabc_json_fixed(json, "level_db", level.present ? level.db : NAN, 1);
+        cabc_json_end(json);
+    } else if (outputs->prints_events) {
+        cabc_put_format(outputs->file[TEXT], "%10.6f square wave %s\n", outputs->last_packet.time_s,
+                        level.present ? cabc_level_bar(level.db).text : "lost");
+    }
+}
+
+bool cabc_outputs_heard_square(struct cabc_outputs *outputs, double *loudest_db)
+{
+    if (outputs->square.squares > 0) {
+        follow_level(outputs, INFINITY);
+    }
+    *loudest_db = outputs->square.loudest_db;
+    return outputs->square.ever_present;
+}
+
 void cabc_outputs_take(struct cabc_outputs *outputs, const struct cabc_item *item)
 {
+    if (item->type == CABC_ITEM_FRAME || item->type == CABC_ITEM_BURST) {
+        outputs->last_packet = timestamp_of(outputs->origin, item);
+        follow_level(outputs, outputs->last_packet.time_s);
+    }
     if (item->type == CABC_ITEM_FRAME || item->type == CABC_ITEM_TAG ||
         item->type == CABC_ITEM_GAP) {
         take_event(outputs, item);
+    } else if (item->type == CABC_ITEM_BURST) {
+        cabc_level_take(&outputs->square, &item->burst);
     } else if (item->type == CABC_ITEM_TOTALS) {
         take_rates(outputs, item);
     } else if (item->type == CABC_ITEM_ESTIMATES && outputs->estimates.file != NULL) {

@@ -63,11 +63,21 @@ struct cabc_quoted cabc_quote_text(const uint8_t *bytes, size_t count)
     return quoted;
 }
 
+/* Of random bytes 43% are printable, so a few, such as a sensor's reading, must all be. */
+static bool looks_like_text(const uint8_t *bytes, size_t count)
+{
+    const size_t few = 6;
+    while (count > 1 && (bytes[count - 1] == '\n' || bytes[count - 1] == '\r')) {
+        count--;
+    }
+    const size_t printable = count_printable(bytes, count);
+    return count > few ? 3 * printable >= 2 * count : printable == count;
+}
+
 struct cabc_quoted cabc_quote(const uint8_t *bytes, size_t count)
 {
     count = CABC_MIN(count, CABC_QUOTED_BYTES);
-    /* Of random bytes, 43% are printable. */
-    if (3 * count_printable(bytes, count) >= 2 * count) {
+    if (looks_like_text(bytes, count)) {
         return cabc_quote_text(bytes, count);
     }
     struct cabc_quoted quoted = {{0}};

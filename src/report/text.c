@@ -136,6 +136,7 @@ void cabc_text_summary(struct cabc_outfile *file, const struct cabc_origin *orig
                     " headers, %" PRIu64 " tag bursts",
                     counts[CABC_COUNT_ENERGY_BURSTS], counts[CABC_COUNT_PREAMBLES],
                     counts[CABC_COUNT_HEADERS], counts[CABC_COUNT_TAG_BURSTS]);
+    put_if_any(file, counts[CABC_COUNT_TAG_COLLISIONS], "unresolved tag collisions");
     put_if_any(file, counts[CABC_COUNT_TRUNCATED], "cut short");
     put_if_any(file, counts[CABC_COUNT_SECOND_PASSES_SHED], "second passes shed");
     if (cabc_count_skipped(counts) > 0) {

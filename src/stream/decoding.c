@@ -98,11 +98,9 @@ void cabc_decoding_forward(const struct cabc_event *event, void *argument)
         report_intervals(stream, (double)(item.sample + item.losses.samples), false);
         stream->meter.take(stream->meter.self, &item);
     }
-    const bool only_shown = item.type == CABC_ITEM_BURST ||
+    const bool only_shown = (item.type == CABC_ITEM_BURST && stream->plan.feed.live) ||
                             (item.type == CABC_ITEM_ESTIMATES && !stream->plan.with_estimates);
-    if (!only_shown || stream->plan.watched) {
-        send_event(stream, &item, !only_shown);
-    }
+    send_event(stream, &item, !only_shown);
     if (item.type == CABC_ITEM_TAG || (item.type == CABC_ITEM_FRAME && item.frame.fcs_ok)) {
         send_to_tape(stream, &item);
     }

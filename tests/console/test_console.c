@@ -134,6 +134,54 @@ static void it_says_which_stage_fails(void **state)
     assert_terminal_restored();
 }
 
+static void each_tag_has_a_row_and_silence_shows_as_silence(void **state)
+{
+    (void)state;
+    run_ok("S='cabc synth -o - --format cs8 --packets 12 --length 600 --set wifi.bandwidth_mhz=5'; "
+           "{ $S --id 7 --message 'Grüße'; $S --id 9 --message b --tag-level -12; } >a.cs8; "
+           "cp a.cs8 b.cs8; truncate -s +7M b.cs8");
+    open_terminal(80, 24, "C.UTF-8", "cabc rx a.cs8 --set wifi.bandwidth_mhz=5 --console");
+    await_text("ENDED");
+    await_text(" 7  -[12][09][.]. dB .* 0 .* s  \"Grüße\"");
+    await_text(" 9  -1[12][.]. dB .* 0 .* s  \"b\"");
+    await_text("tag -1[12]");
+    close_terminal(NULL);
+
+    open_terminal(80, 24, "C.UTF-8", "cabc rx b.cs8 --set wifi.bandwidth_mhz=5 --console");
+    await_text("ENDED");
+    await_text("source silent for 0.7 s  *tag silent for 0.7 s");
+    await_text(" 9    silent .* 0.7 s  \"b\"");
+    /* Braille is left only in the spectrum, whose box ends before column 40. */
+    assert_string_equal(
+        run_shell(SCREEN " | LC_ALL=C.UTF-8 grep -P '^.{40,}[\\x{2801}-\\x{28ff}]'")->out, "");
+}
+
+static void a_long_table_of_tags_turns_its_pages_or_takes_the_screen(void **state)
+{
+    (void)state;
+    run_ok("cabc synth -o many.cs8 --packets 24 --set channel.tags=24 "
+           "--set channel.tags_take_turns=true --message ab");
+    open_terminal(80, 24, "C.UTF-8", "cabc rx many.cs8 --console");
+    await_text("tags [0-9]* to [0-9]* of 24");
+    await_text("spectrum");
+    press("t");
+    await_text("tags 16 to 24 of 24");
+    await_text(" 24  -[12].* dB .*\"ab\"");
+    press("t");
+    run_ok(TMUX "resize-window -x 160 -y 45");
+    await_text("  1  -[12].* dB .*\"ab\" .* 13  -[12].* dB .*\"ab\"");
+    await_text(" 12  -[12].* dB .*\"ab\" .* 24  -[12].* dB .*\"ab\"");
+    await_text("spectrum");
+}
+
+static void a_tag_in_square_mode_shows_as_a_level_meter(void **state)
+{
+    (void)state;
+    open_terminal(80, 24, "C.UTF-8", LIVE "--mode square --set channel.tag_level_db=-30.5");
+    await_text("square wave -3[01][.]. dB |##############");
+    await_text("level, best -3");
+}
+
 static void without_a_terminal_it_is_refused(void **state)
 {
     (void)state;
@@ -152,6 +200,10 @@ int main(void)
         cmocka_unit_test_teardown(bytes_from_the_air_and_in_names_are_no_control_codes,
                                   close_terminal),
         cmocka_unit_test_teardown(it_says_which_stage_fails, close_terminal),
+        cmocka_unit_test_teardown(each_tag_has_a_row_and_silence_shows_as_silence, close_terminal),
+        cmocka_unit_test_teardown(a_long_table_of_tags_turns_its_pages_or_takes_the_screen,
+                                  close_terminal),
+        cmocka_unit_test_teardown(a_tag_in_square_mode_shows_as_a_level_meter, close_terminal),
         cmocka_unit_test(without_a_terminal_it_is_refused),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

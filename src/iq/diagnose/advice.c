@@ -11,6 +11,9 @@ static const double HARMFUL_CLIPPING = 1e-3;
 /* Only so much clipping can cost a preamble or a header, which are sent in BPSK. */
 static const double SEVERE_CLIPPING = 0.2;
 
+/* Noise beside one tag passes for a second on a packet now and then. */
+static const uint64_t LEAST_COLLISIONS = 10;
+
 static const struct cabc_advice ALL_IS_WELL;
 
 const char *cabc_skipped_kind(enum cabc_counter counter)
@@ -139,6 +142,17 @@ static bool detector_hides_tag(const struct cabc_general_config *settings)
            (settings->detector == CABC_DETECTOR_MMSE && settings->channels == 1);
 }
 
+static struct cabc_advice on_collisions(const uint64_t *counts)
+{
+    const uint64_t collisions = counts[CABC_COUNT_TAG_COLLISIONS];
+    if (collisions < LEAST_COLLISIONS || 10 * collisions < counts[CABC_COUNT_TAG_BURSTS]) {
+        return ALL_IS_WELL;
+    }
+    return cabc_say("tags collided on %" PRIu64 " packets and could not all be read; give them a "
+                    "longer tag.interval_s, move them apart, or add an antenna",
+                    collisions);
+}
+
 static struct cabc_advice on_missing_tag(const uint64_t *counts,
                                          const struct cabc_general_config *settings)
 {
@@ -149,13 +163,17 @@ static struct cabc_advice on_missing_tag(const uint64_t *counts,
             cabc_detector_names[settings->detector],
             settings->channels == 1 ? " on one antenna" : "");
     }
+    const struct cabc_advice collisions = on_collisions(counts);
+    if (collisions.text[0] != '\0') {
+        return collisions;
+    }
     if (counts[CABC_COUNT_TAG_BURSTS] > 0) {
-        return cabc_say("a tag shows on %" PRIu64 " packets but no message decodes; check that "
-                        "tag.spreading matches the tag's, or raise it on both",
+        return cabc_say("a tag shows on %" PRIu64 " packets but no message decodes; bring it "
+                        "nearer, raise its tag.spreading, or switch other tags off",
                         counts[CABC_COUNT_TAG_BURSTS]);
     }
     return cabc_say("frames but no tag; if there is one, check that it triggers, move it nearer to "
-                    "the source or the receiver, and match tag.spreading");
+                    "the source or the receiver, and give the receiver no other tag.spreading");
 }
 
 struct cabc_advice cabc_advise(const uint64_t counts[CABC_COUNTERS],
@@ -167,7 +185,7 @@ struct cabc_advice cabc_advise(const uint64_t counts[CABC_COUNTERS],
     const bool tag_fails =
         counts[CABC_COUNT_TAG_MESSAGES] == 0 && settings->detector != CABC_DETECTOR_DIRECT;
     if (samples == 0 || !(frames_fail || tag_fails)) {
-        return ALL_IS_WELL;
+        return on_collisions(counts);
     }
     const struct cabc_advice clipping = cabc_advise_on_clipping(
         counts, (double)counts[CABC_COUNT_SAMPLES_CLIPPED] / (double)samples, live);
