@@ -28,6 +28,9 @@ static void append_cut_packets(const struct recipe *recipe, int seed)
     require(packet->out_size >= (SILENT_SAMPLES + recipe->cut_samples) * bytes);
     FILE *file = fopen(scratch_path("new.cs16"), "ab");
     require(file != NULL);
+    /* One whole packet spares the search for a wrong format or rate, which follows a recording
+     * without a good frame, and which a live input never pays for. */
+    require(seed > 1 || fwrite(packet->out, packet->out_size, 1, file) == 1);
     const size_t samples = (size_t)(bench_options.draw_s * RATE_HZ);
     for (size_t done = 0; done < samples; done += recipe->cut_samples) {
         require(fwrite(packet->out + SILENT_SAMPLES * bytes, bytes, recipe->cut_samples, file) ==
