@@ -5,6 +5,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <malloc.h>
 #include <poll.h>
 #include <signal.h>
 #include <stdarg.h>
@@ -54,6 +55,16 @@ static void occupy_closed_streams(void)
     }
 }
 
+/* A receiver's buffers suit the longest packet, and mostly stay untouched. Once glibc has seen them
+ * freed it takes the next ones from the heap, where calloc must write every page. Setting its
+ * threshold, even to the default, stops that. */
+static void keep_large_blocks_lazy(void)
+{
+#ifdef M_MMAP_THRESHOLD
+    mallopt(M_MMAP_THRESHOLD, 128 << 10);
+#endif
+}
+
 static enum cabc_status flush_stdout(struct cabc_error *error)
 {
     errno = 0;
@@ -77,6 +88,7 @@ int cabc_main(const char *name,
 {
     program_name = name;
     occupy_closed_streams();
+    keep_large_blocks_lazy();
     /* A write that fails must come back as an error, so that the other outputs are finished. */
     signal(SIGPIPE, SIG_IGN);
     signal(SIGXFSZ, SIG_IGN);

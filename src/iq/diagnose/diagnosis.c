@@ -9,6 +9,9 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+static const double ENOUGH_PREAMBLES = 50;
+static const double LEAST_EXCERPT = 2e5; /* samples: 10 ms, which hold a whole beacon or A-MPDU */
+
 static bool frames_mostly_fail(const uint64_t *counts)
 {
     return counts[CABC_COUNT_FRAMES] <= 2 * counts[CABC_COUNT_FRAMES_BAD];
@@ -88,6 +91,20 @@ static struct cabc_evidence gather(const struct cabc_symptoms *symptoms, double 
     };
 }
 
+/* Each trial reads the whole excerpt, so it is shorter where the run met preambles all the time. */
+static size_t excerpt_bytes(const struct cabc_symptoms *symptoms)
+{
+    const struct cabc_iq_info *info = cabc_iq_info(symptoms->reader);
+    const double sample_bytes =
+        (double)(CABC_MAX(2 * info->stored.bytes, cabc_sample_bytes(info->format)) *
+                 info->channels);
+    const double samples = ENOUGH_PREAMBLES * (double)symptoms->counts[CABC_COUNT_SAMPLES] /
+                           fmax((double)symptoms->counts[CABC_COUNT_PREAMBLES], 1);
+    const bool is_busy = (double)symptoms->counts[CABC_COUNT_PREAMBLES] >= ENOUGH_PREAMBLES;
+    return is_busy ? (size_t)fmin(fmax(samples, LEAST_EXCERPT) * sample_bytes, CABC_DIAGNOSIS_BYTES)
+                   : CABC_DIAGNOSIS_BYTES;
+}
+
 static void take_excerpt(const struct cabc_symptoms *symptoms, size_t bytes,
                          struct cabc_evidence *evidence)
 {
@@ -123,7 +140,7 @@ struct cabc_diagnosis cabc_diagnose(const struct cabc_symptoms *symptoms)
     evidence.trial.ignores_dsss = suspects.alignment && counts[CABC_COUNT_FRAMES] > 0;
     if (suspects.alignment || counts[CABC_COUNT_FRAMES_BAD] > 0 ||
         (config->general.channels > 1 && counts[CABC_COUNT_PREAMBLES] > 0)) {
-        take_excerpt(symptoms, CABC_DIAGNOSIS_BYTES, &evidence);
+        take_excerpt(symptoms, excerpt_bytes(symptoms), &evidence);
     }
     const struct cabc_advice advice = find_cause(&evidence, suspects);
     free(evidence.trial.samples);
