@@ -136,6 +136,7 @@ def text_files():
         "cell.csv": "\n".join([*lines[:1999], "#NUM!,4", *lines[1999:]]),
         "ragged.csv": "\n".join([*lines[:9], "4", *lines[9:]]),
         "first.csv": "I,Q\n#N/A,4\n" + plain,
+        "no_q.csv": "I,Q\n" + "".join(f"{i},\n" for i, _ in ROWS),
         "last.csv": plain + "17,",
         "thousands.csv": table([[f"{v:,}".replace(",", ".") for v in r] for r in ROWS], delimiter=";"),
         "commas.csv": "".join(",".join(row) + "\n" for row in commas),

@@ -153,6 +153,17 @@ static void a_detector_that_cannot_read_the_tag_is_named(void **state)
     assert_string_equal(advice_on("a.cs16 --detector mmse-sic"), "");
 }
 
+static void the_truth_of_another_run_is_named(void **state)
+{
+    (void)state;
+    run_ok("cabc synth --packets 12 --message a -o a.cs16 --truth a.json && "
+           "cabc synth --packets 12 --message a --length 999 -o /dev/null --truth frames.json && "
+           "cabc synth --packets 12 --message b -o /dev/null --truth message.json");
+    assert_string_equal(advice_on("a.cs16 --truth a.json"), "");
+    assert_contains(advice_on("a.cs16 --truth frames.json"), "another run");
+    assert_contains(advice_on("a.cs16 --truth message.json"), "another run");
+}
+
 /* The counts that 60 ms of a lightly loaded LTE cell gave. */
 static void another_signal_is_not_taken_for_clipped_or_weak_wifi(void **state)
 {
@@ -179,6 +190,7 @@ int main(void)
         cmocka_unit_test(floats_that_stop_at_one_do_clip),
         cmocka_unit_test(the_given_faults_get_the_right_advice),
         cmocka_unit_test(a_detector_that_cannot_read_the_tag_is_named),
+        cmocka_unit_test(the_truth_of_another_run_is_named),
         cmocka_unit_test(another_signal_is_not_taken_for_clipped_or_weak_wifi),
     };
     return cmocka_run_group_tests(tests, make_clean_files, NULL);

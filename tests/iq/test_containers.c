@@ -190,6 +190,7 @@ static void what_is_doubtful_or_past_a_limit_is_refused_with_its_cause(void **st
         {"ragged.csv", "ragged.csv:10:"},
         {"thousands.csv", "thousands separators"},
         {"commas.csv", "both decimals and columns"},
+        {"no_q.csv", "only one of I and Q"},
         {"three.csv", "--select 2,3"},
         {"one_line.csv", "one sample on each line"},
         {"sheet.xlsx", "save it as CSV"},

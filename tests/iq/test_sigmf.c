@@ -116,12 +116,20 @@ static void metadata_saved_on_windows_reads_alike(void **state)
                    "mv m a.sigmf-meta && cabc rx a");
 }
 
+static void pythons_nan_in_a_field_that_is_not_used_does_no_harm(void **state)
+{
+    (void)state;
+    record("ci16_le", ", \"lab:gain\": NaN, \"lab:range\": [-Infinity,Infinity]", "");
+    assert_decodes("cabc rx a");
+}
+
 static void wrong_metadata_is_refused_by_field(void **state)
 {
     (void)state;
     static const char *const cases[][3] = {
         {", \"core:sample_rate\": -1", "", "core:sample_rate must be above 0"},
         {", \"core:sample_rate\": 1e12", "", "beyond the limits"},
+        {", \"core:sample_rate\": NaN", "", "core:sample_rate must be a number"},
         {", \"core:num_channels\": 9", "", "the limit is 8"},
         {", \"core:num_channels\": 1.5", "", "core:num_channels must be a whole number"},
         {", \"core:dataset\": \"../clean.cs16\"", "", "in the same folder"},
@@ -179,6 +187,7 @@ int main(void)
         cmocka_unit_test(header_and_trailing_bytes_are_no_samples),
         cmocka_unit_test(a_jump_between_captures_is_a_gap),
         cmocka_unit_test(metadata_saved_on_windows_reads_alike),
+        cmocka_unit_test(pythons_nan_in_a_field_that_is_not_used_does_no_harm),
         cmocka_unit_test(wrong_metadata_is_refused_by_field),
         cmocka_unit_test(many_annotations_are_within_the_limits_and_more_is_refused),
         cmocka_unit_test(other_recorders_files_are_understood),

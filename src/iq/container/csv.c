@@ -148,7 +148,9 @@ static void skip_titles(struct table *table)
             doubtful_line = table->first_numbers[table->first_data];
         }
         cabc_split_row(line + strspn(line, "#% "), table->delimiter, &row);
-        if (row.count == table->model.count && !has_number(&row)) {
+        /* The last columns may be empty but for their headings. */
+        const bool is_wider = row.count > table->model.count && table->header.count == 0;
+        if ((row.count == table->model.count || is_wider) && !has_number(&row)) {
             table->header = row;
             doubtful_line = 0;
         }
@@ -181,16 +183,19 @@ static bool holds_samples(struct table *table, size_t column)
            (rises < LEAST_RISES || rises < steps);
 }
 
+static bool has_heading(const struct table *table, size_t column, const char *headings)
+{
+    const struct cabc_cell *cell = &table->header.cell[column];
+    return column < table->header.count && cabc_is_listed(headings, cell->text, cell->length);
+}
+
 /* Adds the column with one of these headings, or with this number. */
 static bool add_column(struct table *table, const char *headings)
 {
     for (size_t i = 0; i < table->model.count && table->column_count < CABC_MAX_COLUMNS; i++) {
-        const struct cabc_cell *heading = &table->header.cell[i];
         char number[24];
         snprintf(number, sizeof number, "%zu", i + 1);
-        const bool is_named =
-            i < table->header.count && cabc_is_listed(headings, heading->text, heading->length);
-        if ((is_named || strcmp(headings, number) == 0) &&
+        if ((has_heading(table, i, headings) || strcmp(headings, number) == 0) &&
             table->model.cell[i].kind != CABC_CELL_TEXT) {
             table->column[table->column_count++] = i;
             return true;
@@ -242,6 +247,12 @@ static enum cabc_status check_columns(struct table *table, struct cabc_error *er
         return CABC_FAIL(error, CABC_FAILED,
                          "%s: no samples in its first %d lines; each line should hold I and Q",
                          name, FIRST_LINES / 2);
+    }
+    if (count == 1 && !table->is_complex &&
+        has_heading(table, table->column[0], CABC_NAMES_OF_I " " CABC_NAMES_OF_Q)) {
+        return CABC_FAIL(error, CABC_FAILED,
+                         "%s: has numbers for only one of I and Q; each line should hold both",
+                         name);
     }
     if (count + complex_columns > 2 * CABC_MAX_ANTENNAS ||
         (table->is_complex ? complex_columns != count : count % 2 != 0 && count != 1)) {

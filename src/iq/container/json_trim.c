@@ -18,6 +18,19 @@ static char *mend_string(char *at)
     return at + (*at == '"');
 }
 
+/* Python writes these for numbers that are not finite. As an empty string, such a value spoils
+ * only the field that holds it. */
+static void mend_number(char *at)
+{
+    static const char *const words[] = {"NaN", "Infinity", "-Infinity"};
+    for (size_t i = 0; i < CABC_COUNT_OF(words); i++) {
+        if (*at == words[i][0] && strncmp(at, words[i], strlen(words[i])) == 0) {
+            memset(at, ' ', strlen(words[i]));
+            at[0] = at[1] = '"';
+        }
+    }
+}
+
 size_t cabc_json_trim(struct cabc_text *text, const char *quoted_key)
 {
     char *out = text->bytes;
@@ -25,6 +38,7 @@ size_t cabc_json_trim(struct cabc_text *text, const char *quoted_key)
     size_t deepest = 0;
     bool under_key = false;
     for (char *at = text->bytes; *at != '\0';) {
+        mend_number(at);
         const char *next = *at == '"' ? mend_string(at) : at + 1;
         const size_t length = (size_t)(next - at);
         if (*at == '"' && depth == 1) {
