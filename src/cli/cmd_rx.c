@@ -1,6 +1,7 @@
 /* cabc rx: decodes a recording or a radio. This is the stream's output thread. */
 #include "base/number.h"
 #include "base/numeric.h"
+#include "cli/files.h"
 #include "cli/interrupt.h"
 #include "cli/progress.h"
 #include "cli/radio_flags.h"
@@ -111,9 +112,7 @@ static struct cabc_advice advise(const struct reception *reception,
 static void warn(const struct reception *reception, const struct cabc_stream_status *status,
                  const char *advice)
 {
-    if (reception->kept.meta[0] != '\0') {
-        cabc_note("the earlier recording of that name is kept as %s", reception->kept.meta);
-    }
+    cabc_note_kept(&reception->kept);
     const char *warning = NULL;
     for (size_t i = 0; reception->input.reader != NULL &&
                        (warning = cabc_iq_warning(reception->input.reader, i)) != NULL;

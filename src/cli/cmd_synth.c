@@ -87,7 +87,7 @@ static enum cabc_status check_usage(struct cabc_invocation *invocation, struct c
     return cabc_apply_source_flags(invocation, error);
 }
 
-/* No output may be an input, or another output. */
+/* No output may be an input, a recording or another output. */
 static enum cabc_status check_outputs(const struct cabc_invocation *invocation,
                                       const struct cabc_source *source,
                                       const char *const outputs[OUTPUTS], struct cabc_error *error)
@@ -102,9 +102,12 @@ static enum cabc_status check_outputs(const struct cabc_invocation *invocation,
             return error->status;
         }
     }
-    return cabc_check_not_recording(outputs[TRUTH], error) == CABC_OK
-               ? cabc_check_distinct_outputs(outputs, OUTPUTS, error)
-               : CABC_INVALID;
+    const char *bare_samples = outputs[METADATA] == NULL ? outputs[SAMPLES] : NULL;
+    const bool allowed =
+        cabc_check_may_replace(bare_samples, CABC_HOLDS_SAMPLES, error) == CABC_OK &&
+        cabc_check_may_replace(outputs[TRUTH], CABC_HOLDS_RESULTS, error) == CABC_OK &&
+        cabc_check_may_replace(outputs[SWITCH_FILE], CABC_HOLDS_SWITCH_STATES, error) == CABC_OK;
+    return allowed ? cabc_check_distinct_outputs(outputs, OUTPUTS, error) : CABC_INVALID;
 }
 
 static bool begin_metadata(struct synthesis *synthesis, const struct cabc_config *config,
@@ -142,7 +145,8 @@ static enum cabc_status open_outputs(struct synthesis *synthesis,
     enum cabc_sample_format format = CABC_CF32;
     if (check_outputs(invocation, cabc_simulation_source(synthesis->simulation), paths, error) !=
             CABC_OK ||
-        cabc_iq_output_format(paths[SAMPLES], name, &format, error) != CABC_OK) {
+        cabc_iq_output_format(paths[SAMPLES], name, &format, error) != CABC_OK ||
+        cabc_keep_unless_simulated(paths[METADATA], error) != CABC_OK) {
         return error->status;
     }
     const bool opened =

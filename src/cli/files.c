@@ -2,8 +2,9 @@
 
 #include "base/numeric.h"
 #include "base/same_file.h"
+#include "cli/command.h"
 #include "iq/container/containers.h"
-#include "report/recorder.h"
+#include "iq/container/sigmf_files.h"
 
 #include <stdio.h>
 #include <string.h>
@@ -62,22 +63,69 @@ enum cabc_status cabc_check_air(const struct cabc_config *config, struct cabc_er
     struct argument argument;
     for (const char *rest = config->radio.device; next_argument(&rest, &argument);) {
         if (strcmp(argument.key, "air") == 0 &&
-            cabc_check_output(config, argument.value, error) != CABC_OK) {
+            (cabc_check_output(config, argument.value, error) != CABC_OK ||
+             cabc_check_may_replace(argument.value, CABC_HOLDS_SAMPLES, error) != CABC_OK)) {
             return CABC_INVALID;
         }
     }
     return CABC_OK;
 }
 
-enum cabc_status cabc_check_not_recording(const char *output, struct cabc_error *error)
+static bool holds_switch_states(const char *path)
+{
+    int8_t states[4096];
+    FILE *file = fopen(path, "rbe");
+    if (file == NULL) {
+        return false;
+    }
+    const size_t count = fread(states, 1, sizeof states, file);
+    fclose(file);
+    bool valid = true;
+    for (size_t i = 0; i < count; i++) {
+        valid = valid && (states[i] == 1 || states[i] == -1);
+    }
+    return valid;
+}
+
+/* What would be lost, or NULL. Only SigMF tells recorded samples from those of an earlier run. */
+static const char *endangered(const char *path, enum cabc_contents contents)
+{
+    if (contents == CABC_HOLDS_SAMPLES) {
+        return cabc_sigmf_is_recorded(path) ? "part of a SigMF recording that is not simulated"
+                                            : NULL;
+    }
+    const char *kind = cabc_recording_at(path);
+    return kind != NULL && contents == CABC_HOLDS_SWITCH_STATES && holds_switch_states(path) ? NULL
+                                                                                             : kind;
+}
+
+enum cabc_status cabc_check_may_replace(const char *output, enum cabc_contents contents,
+                                        struct cabc_error *error)
 {
     const char *kind =
-        output != NULL && strcmp(output, "-") != 0 ? cabc_recording_at(output) : NULL;
+        output != NULL && strcmp(output, "-") != 0 ? endangered(output, contents) : NULL;
     return kind == NULL ? CABC_OK
                         : CABC_FAIL(error, CABC_INVALID,
                                     "%s: the output would overwrite %s; name another file, or "
                                     "delete this one first",
                                     output, kind);
+}
+
+void cabc_note_kept(const struct cabc_recording_paths *kept)
+{
+    if (kept->meta[0] != '\0') {
+        cabc_note("the earlier recording of that name is kept as %s", kept->meta);
+    }
+}
+
+enum cabc_status cabc_keep_unless_simulated(const char *metadata_path, struct cabc_error *error)
+{
+    struct cabc_recording_paths kept = {"", ""};
+    const enum cabc_status status = metadata_path != NULL && cabc_sigmf_is_recorded(metadata_path)
+                                        ? cabc_recording_keep(metadata_path, &kept, error)
+                                        : CABC_OK;
+    cabc_note_kept(&kept);
+    return status;
 }
 
 enum cabc_status cabc_check_not_terminal(const char *output, struct cabc_error *error)

@@ -162,7 +162,7 @@ enum cabc_status cabc_rx_check_outputs(const struct cabc_rx_input *input,
             outputs[i][0] != '\0' ? check_output(input, invocation, outputs[i], error) : CABC_OK;
         const bool holds_results = outputs[i] != recording.data && outputs[i] != recording.meta;
         if (status == CABC_OK && holds_results) {
-            status = cabc_check_not_recording(outputs[i], error);
+            status = cabc_check_may_replace(outputs[i], CABC_HOLDS_RESULTS, error);
         }
     }
     return status == CABC_OK && config->json[0] == '\0'

@@ -215,6 +215,10 @@ static enum cabc_status open_outputs(struct bench *bench, const struct cabc_invo
                     : cabc_source_check_output(cabc_simulation_source(bench->air), paths[i], error);
         }
     }
+    status = status != CABC_OK ? status
+                               : cabc_check_may_replace(paths[0], CABC_HOLDS_SWITCH_STATES, error);
+    status =
+        status != CABC_OK ? status : cabc_check_may_replace(paths[1], CABC_HOLDS_RESULTS, error);
     if (status == CABC_OK &&
         ((paths[0] != NULL &&
           (bench->traces.switch_file = cabc_outfile_open(paths[0], error)) == NULL) ||

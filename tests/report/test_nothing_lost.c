@@ -34,9 +34,10 @@ static void results_never_replace_a_recording(void **state)
     (void)state;
     static const char *const recordings[] = {"a.cs16", "nameless", "r.sigmf-meta", "r.sigmf-data",
                                              "a.npy",  "a.csv",    "a.cs16.gz"};
-    static const char *const commands[] = {"rx clean.cs16 --json", "rx clean.cs16 --pcap",
-                                           "rx clean.cs16 --estimates", "rx clean.cs16 --symbols",
-                                           "synth -o /dev/null --truth"};
+    static const char *const commands[] = {
+        "rx clean.cs16 --json",       "rx clean.cs16 --pcap",
+        "rx clean.cs16 --estimates",  "rx clean.cs16 --symbols",
+        "synth -o /dev/null --truth", "synth -o /dev/null --save-switch"};
     run_ok(
         "cabc rx clean.cs16 --record r && cp clean.cs16 a.cs16 && cp clean.cf32 nameless && "
         "gzip -1k a.cs16 && seq 99 | paste -d, - - >a.csv && printf '\\223NUMPY\\1\\0' >a.npy && "
@@ -48,6 +49,8 @@ static void results_never_replace_a_recording(void **state)
         }
     }
     assert_refused(run_shell("cp a.cs16 b.cs16; cabc rx --json [ab].cs16"), 2, "a.cs16");
+    assert_refused(run_shell("cabc-tagsim --save-switch a.cs16"), 2, "would overwrite");
+    assert_refused(run_shell("cabc-tagsim --vcd a.cs16"), 2, "would overwrite");
     run_ok("cksum a.* r.* nameless | cmp - sums");
 }
 
@@ -58,6 +61,24 @@ static void results_replace_earlier_results_under_any_name(void **state)
            "for json in out.dat log.txt empty.cs16 crashed.json; do for again in 1 2; do "
            "cabc rx clean.cs16 --json $json --pcap out.bin --estimates out.npy --symbols out.raw "
            "|| exit; done; done");
+    run_ok("for again in 1 2; do cabc synth --packets 1 -o made.cs16 --save-switch made.cs8 && "
+           "cabc-tagsim --packets 9 --vcd made.vcd --save-switch made.cs8 || exit; done");
+}
+
+static void simulated_samples_replace_only_a_simulated_sigmf_recording(void **state)
+{
+    (void)state;
+    run_ok("cabc rx clean.cs16 --record real");
+    assert_refused(run_shell("cabc tx --channel 6 --packets 1 --device "
+                             "driver=cabcsim,air=real.sigmf-data"),
+                   2, "is not simulated");
+    assert_contains(run_ok("cabc synth --packets 1 -o real.sigmf-data")->err, "kept as real.1.");
+    assert_decodes("cabc rx real.1");
+    run_ok("cabc synth --packets 1 -o real.sigmf-meta && test ! -e real.2.sigmf-meta");
+
+    run_ok("cp clean.cs16 named.bin && echo '{\"global\": {\"core:datatype\": \"ci16_le\", "
+           "\"core:dataset\": \"named.bin\"}}' >named.sigmf-meta");
+    assert_refused(run_shell("cabc synth -o named.bin"), 2, "is not simulated");
 }
 
 static void a_replay_numbers_its_samples_as_the_run_did(void **state)
@@ -115,6 +136,7 @@ int main(void)
         cmocka_unit_test(a_run_that_cannot_start_moves_nothing),
         cmocka_unit_test(results_never_replace_a_recording),
         cmocka_unit_test(results_replace_earlier_results_under_any_name),
+        cmocka_unit_test(simulated_samples_replace_only_a_simulated_sigmf_recording),
         cmocka_unit_test(a_replay_numbers_its_samples_as_the_run_did),
         cmocka_unit_test(the_truth_lists_the_messages_of_a_switch_file),
         cmocka_unit_test(config_refuses_what_would_fail_later),

@@ -143,6 +143,7 @@ static const struct container containers[] = {
     {"a PNG picture", SIGNED("\x89PNG\r\n"), .remedy = NO_SAMPLES, .lacks_samples = true},
     {"a Git LFS pointer", SIGNED("version https://git-lfs"), .remedy = "run `git lfs pull`",
      .lacks_samples = true},
+    {"a logic trace (VCD)", SIGNED("$timescale"), .remedy = NO_SAMPLES, .lacks_samples = true},
     {"JSON", .test = is_json, .remedy = NO_SAMPLES, .lacks_samples = true},
     {"a table of numbers (CSV)", .test = cabc_is_csv, .open = cabc_csv_open},
     {"text", .test = is_prose, .remedy = NO_SAMPLES, .lacks_samples = true},

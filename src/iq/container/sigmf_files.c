@@ -9,6 +9,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 static const char META[] = CABC_SIGMF_META;
@@ -52,15 +53,14 @@ static enum cabc_status read_metadata(const char *path, struct cabc_layout *layo
     return status;
 }
 
-/* Metadata may describe a file of any name beside it. */
-static bool describes(const char *metadata_path, const char *path)
+/* Empty if the metadata cannot be read. */
+static struct cabc_sigmf_dataset dataset_of(const char *metadata_path)
 {
     struct cabc_layout layout = {0};
     struct cabc_sigmf_dataset dataset;
-    const bool named = read_metadata(metadata_path, &layout, &dataset, NULL) == CABC_OK &&
-                       strcmp(dataset.name, cabc_base_name(path)) == 0;
+    const enum cabc_status status = read_metadata(metadata_path, &layout, &dataset, NULL);
     free(layout.segments);
-    return named;
+    return status == CABC_OK ? dataset : (struct cabc_sigmf_dataset){0};
 }
 
 bool cabc_sigmf_find_metadata(const char *path, char metadata_path[PATH_MAX])
@@ -83,10 +83,19 @@ bool cabc_sigmf_find_metadata(const char *path, char metadata_path[PATH_MAX])
             cabc_has_suffix(path, ".sigmf-") ? strlen(".sigmf-") : cabc_has_suffix(path, ".");
         return find_with_suffix(path, length - typed, META, metadata_path);
     }
+    /* Metadata may describe a file of any name beside it. */
     const char *dot = strrchr(cabc_base_name(path), '.');
     return (find_with_suffix(path, length, META, metadata_path) ||
             (dot != NULL && find_with_suffix(path, (size_t)(dot - path), META, metadata_path))) &&
-           describes(metadata_path, path);
+           strcmp(dataset_of(metadata_path).name, cabc_base_name(path)) == 0;
+}
+
+bool cabc_sigmf_is_recorded(const char *path)
+{
+    char metadata_path[PATH_MAX];
+    struct stat about;
+    return stat(path, &about) == 0 && S_ISREG(about.st_mode) && about.st_size > 0 &&
+           cabc_sigmf_find_metadata(path, metadata_path) && !dataset_of(metadata_path).is_simulated;
 }
 
 bool cabc_sigmf_find_archive(const char *path, char archive_path[PATH_MAX])

@@ -196,6 +196,7 @@ static void read_dataset(struct fields *fields, const json_t *global,
     }
     snprintf(dataset->name, sizeof dataset->name, "%s", name == NULL ? "" : name);
     dataset->trailing_bytes = get_count(fields, global, "core:trailing_bytes", 0);
+    dataset->is_simulated = json_object_get(global, "cabc:seed") != NULL;
 }
 
 static void keep_settings(json_t *settings, struct cabc_layout *layout)

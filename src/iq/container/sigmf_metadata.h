@@ -13,6 +13,7 @@
 struct cabc_sigmf_dataset {
     char name[NAME_MAX + 1]; /* empty for the usual .sigmf-data */
     uint64_t trailing_bytes;
+    bool is_simulated; /* by cabc synth */
 };
 
 /* Sets the layout's encoding, channels, rate, frequency and segments, and overwrites the text.
