@@ -1,6 +1,7 @@
 /* Measures speed, delay and memory. docs/performance.md explains each section. */
 #include "bench/bench.h"
 
+#include "base/clock.h"
 #include "base/numeric.h"
 #include "config/config.h"
 #include "dsp/simd.h"
@@ -9,7 +10,6 @@
 #include <fftw3.h>
 #include <string.h>
 #include <sys/stat.h>
-#include <time.h>
 
 /* Short enough that most batches meet no interrupt. */
 static const double BATCH_S = 2e-4;
@@ -19,23 +19,16 @@ static const int PLANNINGS = 8;
 
 struct bench_options bench_options = {.draws = 20, .draw_s = 0.1, .runs = 3, .live_s = 20};
 
-static double cpu_now_s(void)
-{
-    struct timespec now;
-    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &now);
-    return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
-}
-
 double seconds_per_call(void (*call)(void *context), void *context)
 {
     double least_s = INFINITY;
     size_t calls = 1;
     for (int batch = 0; batch < BATCHES;) {
-        const double start_s = cpu_now_s();
+        const double start_s = cabc_seconds_of(CLOCK_THREAD_CPUTIME_ID);
         for (size_t i = 0; i < calls; i++) {
             call(context);
         }
-        const double batch_s = cpu_now_s() - start_s;
+        const double batch_s = cabc_seconds_of(CLOCK_THREAD_CPUTIME_ID) - start_s;
         if (batch_s < BATCH_S) {
             calls *= 2;
         } else {
@@ -85,7 +78,7 @@ float complex *simulate_all(const char *settings, size_t *count)
     return samples;
 }
 
-static const struct {
+static const struct section {
     const char *name;
     void (*run)(void);
 } SECTIONS[] = {
@@ -130,10 +123,11 @@ static size_t section_named(const char *name)
     return i;
 }
 
-static void run_section(size_t i)
+static void run_section(const void *context)
 {
-    printf("\n[%s] ", SECTIONS[i].name);
-    SECTIONS[i].run();
+    const struct section *section = context;
+    printf("\n[%s] ", section->name);
+    section->run();
 }
 
 static int refuse(const char *word)
@@ -165,13 +159,13 @@ int main(int argc, char **argv)
     printf("Kernels: %s. One FFT-time: %.1f ns.\n", cabc_simd_name(cabc_simd_best()),
            1e9 * fft_seconds());
     for (size_t i = 0; !chosen && i < CABC_COUNT_OF(SECTIONS); i++) {
-        run_section(i);
+        run_apart(run_section, &SECTIONS[i]);
     }
     for (int i = 1; i < argc; i++) {
         if (bench_has_row(argv[i])) {
             bench_row(argv[i]);
         } else if (section_named(argv[i]) < CABC_COUNT_OF(SECTIONS)) {
-            run_section(section_named(argv[i]));
+            run_apart(run_section, &SECTIONS[section_named(argv[i])]);
         }
     }
     return 0;

@@ -11,7 +11,6 @@
 /* What the speed targets assume, as flags of cabc synth and as settings. */
 #define DESK_FLAGS "-c desk --tag-level -33 --airtime 0.9 "
 #define DESK_SETTINGS "conf/desk.cfg channel.tag_level_db=-33 source.airtime=0.9 "
-#define BUSY_CHANNEL "channel.tag_level_db=-20 channel.snr_db=30 source.airtime=0.9 "
 
 extern struct bench_options {
     double draws;     /* of the channel, in each input */
@@ -42,6 +41,10 @@ struct cost {
     double wall_s;
     double peak_mib;
 };
+
+/* Calls it in a process of its own. A command's peak memory is at least that of the process which
+ * started it, so nothing may build up from one measurement to the next. */
+void run_apart(void (*call)(const void *context), const void *context);
 
 /* Runs a command in the scratch folder. */
 struct cost cost_of(const char *command);

@@ -22,21 +22,23 @@ static void append_packets(const struct recipe *recipe, int seed)
 static void append_cut_packets(const struct recipe *recipe, int seed)
 {
     const size_t bytes = cabc_sample_bytes(CABC_CS16);
-    const struct run *packet = run_ok("cabc synth -o - --output-format cs16 --seed %d --packets 1 "
-                                      "%s && touch new.sent",
-                                      seed, recipe->source);
-    require(packet->out_size >= (SILENT_SAMPLES + recipe->cut_samples) * bytes);
+    run_ok("cabc synth -o one.cs16 --seed %d --packets 1 %s && touch new.sent", seed,
+           recipe->source);
+    size_t size = 0;
+    char *packet = read_whole_file(scratch_path("one.cs16"), &size);
+    require(size >= (SILENT_SAMPLES + recipe->cut_samples) * bytes);
     FILE *file = fopen(scratch_path("new.cs16"), "ab");
     require(file != NULL);
     /* One whole packet spares the search for a wrong format or rate, which follows a recording
      * without a good frame, and which a live input never pays for. */
-    require(seed > 1 || fwrite(packet->out, packet->out_size, 1, file) == 1);
+    require(seed > 1 || fwrite(packet, size, 1, file) == 1);
     const size_t samples = (size_t)(bench_options.draw_s * RATE_HZ);
     for (size_t done = 0; done < samples; done += recipe->cut_samples) {
-        require(fwrite(packet->out + SILENT_SAMPLES * bytes, bytes, recipe->cut_samples, file) ==
+        require(fwrite(packet + SILENT_SAMPLES * bytes, bytes, recipe->cut_samples, file) ==
                 recipe->cut_samples);
     }
     require(fclose(file) == 0);
+    free(packet);
 }
 
 /* Tells apart the kept inputs of one row. */

@@ -6,6 +6,22 @@
 
 #include <sys/resource.h>
 #include <sys/wait.h>
+#include <unistd.h>
+
+void run_apart(void (*call)(const void *context), const void *context)
+{
+    fflush(stdout);
+    const pid_t pid = fork();
+    if (pid == 0) {
+        call(context);
+        exit(0);
+    }
+    int status = 0;
+    if (pid < 0 || waitpid(pid, &status, 0) != pid || status != 0) {
+        fputs("bench: a measurement failed\n", stderr);
+        exit(1);
+    }
+}
 
 struct cost cost_of(const char *command)
 {

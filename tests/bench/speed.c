@@ -148,8 +148,9 @@ static void print_heading(void)
            "here", "AVX2", "frames", "messages", "MiB", "FFT ns");
 }
 
-static void run_row(const struct row *row)
+static void run_row(const void *context)
 {
+    const struct row *row = context;
     const struct result result = measure(row);
     printf("%-15s", row->name);
     print_figure(6, 0, row->target > 0 ? row->target : NAN);
@@ -168,7 +169,7 @@ static void run_rows(enum section section)
     print_heading();
     for (size_t i = 0; i < CABC_COUNT_OF(ROWS); i++) {
         if (ROWS[i].section == section) {
-            run_row(&ROWS[i]);
+            run_apart(run_row, &ROWS[i]);
         }
     }
 }
@@ -210,7 +211,7 @@ void bench_row(const char *name)
         print_heading();
         headed = true;
     }
-    run_row(row_named(name));
+    run_apart(run_row, row_named(name));
 }
 
 void bench_list_rows(FILE *file)

@@ -8,6 +8,7 @@
 #include "receiver/receiver.h"
 #include "support/air.h"
 #include "tag/link/decoder.h"
+#include "wifi/dsss/receiver.h"
 #include "wifi/ofdm/demodulator.h"
 #include "wifi/sync/preamble.h"
 
@@ -17,12 +18,14 @@ enum stage {
     FRONT_END,
     SPURS,
     SEARCH,
+    DSSS_SEARCH,
     PREAMBLE,
     HEADERS,
     PREFIXES,
     TRANSFORM,
     EQUALISER,
     DECODER,
+    DSSS,
     SOURCE,
     OBSERVATION,
     TAG,
@@ -33,13 +36,15 @@ enum stage {
 
 static const char *const NAMES[STAGES] = {"conversion, screening",
                                           "spurs",
-                                          "search",
+                                          "search for OFDM",
+                                          "search for 802.11b",
                                           "preamble",
                                           "training, headers",
                                           "cyclic prefixes",
                                           "FFT, drift",
                                           "equaliser or ML, soft bits",
                                           "Viterbi or LDPC, FCS",
+                                          "802.11b, up to the tag",
                                           "the source, rebuilt",
                                           "fit, observation",
                                           "tag's path and chips",
@@ -95,6 +100,10 @@ TIME_RESULT(SEARCH, cabc_wifi_scan, bool,
             (struct cabc_wifi_scanner * s, const struct cabc_history *h, int64_t *p, int64_t l,
              struct cabc_wifi_candidate *c),
             (s, h, p, l, c))
+TIME_RESULT(DSSS_SEARCH, cabc_dsss_search, int64_t, (struct cabc_dsss_receiver * r, int64_t l),
+            (r, l))
+TIME_RESULT(DSSS, cabc_dsss_receive, bool,
+            (struct cabc_dsss_receiver * r, struct cabc_dsss_progress p, int64_t *e), (r, p, e))
 TIME_RESULT(PREAMBLE, cabc_wifi_acquire, bool,
             (const struct cabc_kernels *k, const float complex *l, const struct cabc_history *h,
              const struct cabc_wifi_candidate *c, struct cabc_wifi_sync *s),
@@ -152,16 +161,18 @@ void bench_stages(void)
         {"noise", "source.packets=0"},
         {"12 Mb/s", "wifi.phy_rate=12"},
         {"54 Mb/s", "wifi.phy_rate=54"},
-        {"4 ant.", "wifi.phy_rate=12 channels=4"},
-        {"weak tag", "channel.tag_level_db=-35 channel.paths=4"},
+        {"1 Mb/s", "wifi.phy_rate=1"},
+        {"vht7", "wifi.phy_rate=vht7 wifi.ldpc=true"},
+        {"he7", "wifi.phy_rate=he7 wifi.ldpc=true"},
     };
     double fft_times[CABC_COUNT_OF(columns)][STAGES];
-    printf("The receiver alone, in FFT-times per 80 samples; the weak tag is at -35 dB on 12 Mb/s\n"
+    printf("The receiver alone on one draw of the desk, in FFT-times per 80 samples\n"
            "%-28s",
            "stage");
     for (size_t i = 0; i < CABC_COUNT_OF(columns); i++) {
         char settings[256];
-        snprintf(settings, sizeof settings, BUSY_CHANNEL "source.duration_s=0.1 %s", columns[i][1]);
+        snprintf(settings, sizeof settings, DESK_SETTINGS "source.duration_s=0.1 %s",
+                 columns[i][1]);
         measure(settings, fft_times[i]);
         printf(" %8s", columns[i][0]);
     }
