@@ -40,7 +40,9 @@ struct bench {
     bool running;
     double started_s; /* when the board's clock would have read 0, had it run in real time */
 
-    /* The packets that the detector showed, and those that the tag sent on. */
+    /* The detector's pulses that the tag sat out, and those that it sent on. */
+    uint64_t chip_cycles;
+    uint64_t fell_at;
     uint64_t rose_at;
     bool flipped;
     uint64_t packets[2];
@@ -142,8 +144,12 @@ static void set_detector(struct bench *bench, uint64_t cycle, bool high)
         bench->rose_at = cycle;
         bench->flipped = false;
     } else {
-        bench->packets[bench->flipped]++;
+        /* A packet near the threshold breaks up into many pulses, which count only as airtime. */
+        const bool is_packet = bench->rose_at - bench->fell_at >= bench->chip_cycles &&
+                               cycle - bench->rose_at > CABC_TAG_LEAD_CHIPS * bench->chip_cycles;
+        bench->packets[bench->flipped] += is_packet || bench->flipped;
         bench->cycles[bench->flipped] += cycle - bench->rose_at;
+        bench->fell_at = cycle;
     }
 }
 
@@ -158,6 +164,7 @@ static enum cabc_status play(struct bench *bench, const struct cabc_config *conf
     struct cabc_draws draws = cabc_draws_of(config->general.seed, CABC_DRAWS_TAG);
     struct cabc_segment segment = {.count = 1};
     traces->cycles_per_sample = hz / source->rate_hz;
+    bench->chip_cycles = (uint64_t)(cabc_chip_samples(source) * traces->cycles_per_sample);
     traces->ns_per_cycle = 1e9 / hz;
     cabc_traces_start(traces, cabc_board_cycle(bench->board));
     const uint64_t slept_before = cabc_board_health(bench->board).sleeping_cycles;
