@@ -101,6 +101,9 @@ static struct cabc_advice advise(const struct reception *reception,
             "a tag in square mode answered at up to %.1f dB; it sends messages in the other modes",
             square_db);
     }
+    if (status->counts[CABC_COUNT_FRAMES] > 0 && cabc_outputs_lack_symbols(reception->outputs)) {
+        advice = cabc_say("--symbols got none, as it leaves out 802.11b, STBC and two streams");
+    }
     if (cabc_outputs_doubt_truth(reception->outputs, status)) {
         snprintf(advice.text, sizeof advice.text,
                  "most of what was decoded is not in the truth file, so its error rates mean "

@@ -270,6 +270,11 @@ const struct cabc_rates *cabc_outputs_rates(const struct cabc_outputs *outputs)
     return &outputs->rates;
 }
 
+bool cabc_outputs_lack_symbols(const struct cabc_outputs *outputs)
+{
+    return outputs->symbols.file != NULL && outputs->symbols.records == 0;
+}
+
 bool cabc_outputs_use_terminal(const struct cabc_outputs *outputs)
 {
     return outputs->writes_stdout && isatty(STDOUT_FILENO);

@@ -35,6 +35,9 @@ bool cabc_outputs_use_terminal(const struct cabc_outputs *outputs);
 /* Whether a tag in square mode was heard, and at what level at best. Only after the last item. */
 bool cabc_outputs_heard_square(struct cabc_outputs *outputs, double *loudest_db);
 
+/* Whether symbols were asked for, and no packet gave any. */
+bool cabc_outputs_lack_symbols(const struct cabc_outputs *outputs);
+
 /* Whether the truth file lacks most of what was decoded. Only once the stream has finished. */
 bool cabc_outputs_doubt_truth(struct cabc_outputs *outputs,
                               const struct cabc_stream_status *status);

@@ -8,6 +8,7 @@
 
 #include "wifi/ofdm/equaliser.h"
 #include "wifi/ofdm/fft.h"
+#include "wifi/ofdm/fit.h"
 #include "wifi/ofdm/headers.h"
 #include "wifi/ofdm/observe.h"
 #include "wifi/ofdm/pilots.h"
@@ -245,6 +246,30 @@ static struct cabc_heard_tag commit_decisions(const struct attempt *attempt, uin
 
 /* --- The whole packet */
 
+/* A named detector's symbols go out as it saw them. Otherwise the channels are fitted to all of the
+ * decoded source, and the phase is smoothed, so that it follows no single chip's decision. */
+static void report_symbols(const struct attempt *attempt, uint64_t sample, bool decided,
+                           bool has_tag)
+{
+    struct cabc_wifi_packet *packet = attempt->packet;
+    struct cabc_wifi_channel *channel = packet->data;
+    struct cabc_wifi_model model = {packet,
+                                    channel,
+                                    &channel->direct,
+                                    .tags = has_tag,
+                                    .tag = {&channel->tag},
+                                    .noise_power = attempt->noise_power};
+    cabc_wifi_rebuild_source(packet);
+    if (!decided) {
+        cabc_wifi_fit(&model, channel->first, 1);
+        cabc_wifi_smooth_gains(packet,
+                               model.noise_power / cabc_response_energy(channel, model.direct));
+    }
+    const struct cabc_symbols common = {.noise_power = model.noise_power,
+                                        .fcs_ok = attempt->decoded.complete};
+    cabc_wifi_report_symbols(packet, sample, common, has_tag, attempt->demodulator->sink);
+}
+
 bool cabc_wifi_wants_pilots(const struct cabc_wifi_demodulator *demodulator,
                             const struct cabc_ppdu_layout *layout)
 {
@@ -284,6 +309,9 @@ bool cabc_wifi_demodulate(struct cabc_wifi_demodulator *demodulator,
         decided ? commit_decisions(&attempt, sample) : commit_reading(&attempt, sample);
     if (sink->wants_estimates) {
         cabc_wifi_report_estimates(packet, sample, &heard, sink);
+    }
+    if (sink->wants_symbols && attempt.was_decoded && packet->layout.space_time_streams == 1) {
+        report_symbols(&attempt, sample, decided, heard.chip_count > 0);
     }
     return attempt.decoded.complete;
 }

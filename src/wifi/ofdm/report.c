@@ -1,6 +1,7 @@
 #include "wifi/ofdm/report.h"
 
 #include "base/fcs.h"
+#include "core/format.h"
 #include "wifi/format/ampdu.h"
 
 struct cabc_frame cabc_wifi_describe(const struct cabc_wifi_packet *packet, float noise_power,
@@ -32,22 +33,29 @@ void cabc_wifi_report_frames(const struct cabc_wifi_packet *packet, uint64_t sam
     }
 }
 
-/* From the lowest frequency up, with the first path at no delay, and as the gain from a source of
- * unit power to the input. */
-static void export_response(const struct cabc_wifi_packet *packet, const struct cabc_response *h,
-                            float complex *out)
+/* Makes a response the gain from a source of unit power to that antenna's input. */
+static float input_scale(const struct cabc_wifi_packet *packet, size_t antenna)
 {
     const struct cabc_wifi_channel *channel = packet->data;
-    const size_t bins = channel->bins;
+    return sqrtf((float)channel->tones->used) /
+           ((float)channel->bins * packet->sync.antenna[antenna].scale);
+}
+
+/* Writes each antenna's bins times its factor, from the lowest frequency up, and with the first
+ * path at no delay. */
+static const float *export_bins(const struct cabc_wifi_packet *packet, const float complex *values,
+                                const float complex *factor, float complex *out)
+{
+    const size_t bins = packet->data->bins;
     float complex advance[PPDU_MAX_BINS];
-    cabc_delay_response(channel->kernels, -packet->sync.backoff, bins, advance);
+    cabc_delay_response(packet->data->kernels, -packet->sync.backoff, bins, advance);
     for (size_t m = 0; m < packet->antennas; m++) {
-        const float scale =
-            sqrtf((float)channel->tones->used) / ((float)bins * packet->sync.antenna[m].scale);
         for (size_t bin = 0; bin < bins; bin++) {
-            out[m * bins + (bin + bins / 2) % bins] = h->at[m * bins + bin] * advance[bin] * scale;
+            out[m * bins + (bin + bins / 2) % bins] =
+                values[m * bins + bin] * advance[bin] * factor[m];
         }
     }
+    return (const float *)out;
 }
 
 /* Writes the data subcarriers of the symbols kept for display, and returns their number. */
@@ -70,20 +78,61 @@ void cabc_wifi_report_estimates(const struct cabc_wifi_packet *packet, uint64_t 
     float complex points[WIFI_SHOWN_VALUES];
     float complex h_direct[CABC_MAX_ANTENNAS * PPDU_MAX_BINS];
     float complex h_tag[CABC_MAX_ANTENNAS * PPDU_MAX_BINS];
+    float complex scale[CABC_MAX_ANTENNAS];
+    for (size_t m = 0; m < packet->antennas; m++) {
+        scale[m] = input_scale(packet, m);
+    }
     struct cabc_estimates estimates = {
         .antennas = packet->antennas,
         .subcarriers = packet->data->bins,
-        .h_direct = (const float *)h_direct,
+        .h_direct = export_bins(packet, packet->data->direct.at, scale, h_direct),
         .source_count = export_points(packet, points),
         .source = (const float *)points,
         .chip_count = tag->chip_count,
         .chips = tag->chips,
     };
-    export_response(packet, &packet->data->direct, h_direct);
     if (tag->chip_count > 0) {
-        export_response(packet, &packet->data->tag, h_tag);
-        estimates.h_tag = (const float *)h_tag;
+        estimates.h_tag = export_bins(packet, packet->data->tag.at, scale, h_tag);
         estimates.tag_level_db = tag->level_db;
     }
     cabc_sink_estimates(sink, sample, &estimates);
+}
+
+void cabc_wifi_report_symbols(const struct cabc_wifi_packet *packet, uint64_t sample,
+                              struct cabc_symbols common, bool has_tag, struct cabc_sink *sink)
+{
+    const struct cabc_ppdu_layout *layout = &packet->layout;
+    const size_t bins = packet->data->bins;
+    float complex received[CABC_MAX_ANTENNAS * PPDU_MAX_BINS];
+    float complex h_direct[CABC_COUNT_OF(received)];
+    float complex h_tag[CABC_COUNT_OF(received)];
+    float complex source[PPDU_MAX_BINS];
+    /* One scale for all antennas keeps their noise equal. */
+    const float scale = input_scale(packet, 0);
+    float complex factor[CABC_MAX_ANTENNAS];
+    for (size_t m = 0; m < packet->antennas; m++) {
+        factor[m] = scale;
+    }
+    common.count = layout->data.symbols;
+    common.antennas = packet->antennas;
+    common.subcarriers = bins;
+    common.h_direct = export_bins(packet, packet->data->direct.at, factor, h_direct);
+    common.h_tag = has_tag ? export_bins(packet, packet->data->tag.at, factor, h_tag) : NULL;
+    common.source = (const float *)source;
+    common.noise_power *= scale * scale;
+    common.source_bits = layout->modulation.point_bits;
+    for (size_t i = layout->first_data; i < layout->symbols; i = cabc_wifi_next_data(layout, i)) {
+        const struct cabc_ppdu_symbol *at = &layout->symbol[i];
+        for (size_t m = 0; m < packet->antennas; m++) {
+            factor[m] = scale * conjf(cabc_direction(packet->symbol[i].gain));
+        }
+        for (size_t bin = 0; bin < bins; bin++) {
+            source[(bin + bins / 2) % bins] = cabc_wifi_sent(packet, i)[bin];
+        }
+        common.index = at->number;
+        common.chip =
+            (at->start + at->prefix + bins / 2) / PPDU_LEGACY_SYMBOL_SAMPLES - CABC_TAG_LEAD_CHIPS;
+        common.received = export_bins(packet, cabc_wifi_spectra(packet, i), factor, received);
+        cabc_sink_symbols(sink, sample, &common);
+    }
 }

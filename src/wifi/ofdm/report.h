@@ -18,4 +18,9 @@ void cabc_wifi_report_frames(const struct cabc_wifi_packet *packet, uint64_t sam
 void cabc_wifi_report_estimates(const struct cabc_wifi_packet *packet, uint64_t sample,
                                 const struct cabc_heard_tag *tag, struct cabc_sink *sink);
 
+/* Reports each data symbol of a packet of one stream, with its source and gain as they stand.
+ * `common` has the noise per subcarrier, and the verdict of the FCS. */
+void cabc_wifi_report_symbols(const struct cabc_wifi_packet *packet, uint64_t sample,
+                              struct cabc_symbols common, bool has_tag, struct cabc_sink *sink);
+
 #endif
