@@ -82,10 +82,10 @@ static const struct section {
     const char *name;
     void (*run)(void);
 } SECTIONS[] = {
-    {"table", bench_table},     {"other", bench_other_inputs}, {"worst", bench_worst_cases},
-    {"stages", bench_stages},   {"kernels", bench_kernels},    {"viterbi", bench_viterbi},
-    {"latency", bench_latency}, {"growth", bench_growth},      {"paper", bench_paper},
-    {"live", bench_live},
+    {"table", bench_table},     {"other", bench_other_inputs},  {"worst", bench_worst_cases},
+    {"stages", bench_stages},   {"kernels", bench_kernels},     {"viterbi", bench_viterbi},
+    {"latency", bench_latency}, {"growth", bench_growth},       {"paper", bench_paper},
+    {"live", bench_live},       {"libraries", bench_libraries},
 };
 
 /* Returns false if the word is no NAME=VALUE that we know. */

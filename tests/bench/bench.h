@@ -29,6 +29,7 @@ void bench_paper(void);
 void bench_stages(void);
 void bench_kernels(void);
 void bench_viterbi(void);
+void bench_libraries(void);
 void bench_latency(void);
 
 /* Single rows of the first three sections. */
