@@ -15,7 +15,12 @@ import cabc
 import numpy as np
 from cabc import _library
 
-SYMBOL_CASES = [("ofdm", "--paths 3"), ("carrier", "")]
+SYMBOL_CASES = [
+    ("wifi", "--paths 3 --phy-rate 24 --set channel.clock_ppm=20"),
+    ("wifi", "--phy-rate mcs2 --set channel.phase_noise_rad=0.01"),
+    ("ofdm", "--paths 3"),
+    ("carrier", ""),
+]
 
 
 def example(name):
@@ -31,7 +36,7 @@ def shell(command, text=None):
 
 
 def synth(options, name="a.cf32", dtype="c8"):
-    shell(f"cabc synth -o {name} --tag-level -15 {options} 2>/dev/null")
+    shell(f"cabc synth -o {name} --set channel.tag_level_db=-15 {options} 2>/dev/null")
     return np.fromfile(name, dtype)
 
 
@@ -102,6 +107,19 @@ class Package(unittest.TestCase):
             self.assertGreater(chips, 100)
             self.assertEqual(same, chips)
 
+    def test_a_sweep_is_plotted_with_its_own_numbers(self):
+        shell("cabc sweep --snr 15,18 --tag-level -32,-34 --packets 10 --threads 1 >s.csv")
+        script = example("plot_sweep")
+        figure = script["plot"](script["read_curves"]("s.csv"), 80)
+        figure.savefig("s.png", dpi=40)
+        table = np.genfromtxt("s.csv", delimiter=",", names=True)
+        self.assertEqual(len(figure.axes[0].containers), 2)
+        for curve, rows in zip(figure.axes[0].containers, table.reshape(2, 2)):
+            np.testing.assert_array_equal(curve[0].get_xdata(), [-34, -32])
+            np.testing.assert_array_equal(curve[0].get_ydata(), rows["tag_raw_ber"][::-1])
+        bound = [line for line in figure.axes[0].lines if line.get_linestyle() == "--"][0]
+        self.assertAlmostEqual(bound.get_ydata()[0], 0.0779, 4)  # Q(sqrt(160 * 10^-1.9))
+
     def test_symbols_follow_their_model_with_the_chips_that_were_sent(self):
         for waveform, options in SYMBOL_CASES:
             shell(f"cabc synth -o a.cf32 --waveform {waveform} {options} --channels 2 --packets 2 "
@@ -132,6 +150,18 @@ class Package(unittest.TestCase):
         self.assertAlmostEqual(packet.noise_power / noise, 1, delta=0.3)
         self.assertGreater(10 * math.log10(direct / noise), 24)
         self.assertAlmostEqual((abs(packet.source[packet.source != 0]) ** 2).mean(), 1, delta=0.1)
+
+    def test_the_raw_ber_is_a_count_of_our_chips_against_the_switch(self):
+        air = synth("--packets 20 --snr 15 --tag-level -33 --truth t.json --save-switch s.i8")
+        rates = json.loads(shell("cabc rx a.cf32 --truth t.json --json - 2>&1 | grep rates"))
+        switch = np.fromfile("s.i8", "i1")
+        wrong = []
+        for burst in cabc.decode(air, bursts=True).bursts:
+            middles = burst.sample + 80 * (3 + np.arange(len(burst.chips))) + 40
+            wrong += list(np.sign(burst.chips) != switch[middles])
+        self.assertGreater(sum(wrong), 100)
+        self.assertAlmostEqual(np.mean(wrong) / rates["tag_raw_ber"], 1, delta=0.03)
+        self.assertAlmostEqual(len(wrong) / rates["tag_raw_ber_trials"], 1, delta=0.03)
 
     def test_mistakes_are_exceptions_that_name_the_cause(self):
         air = np.zeros(100, "c8")

@@ -44,7 +44,8 @@ def main(symbols_path: str, estimates_path: str) -> None:
             bits = int(rows["source_bits"][0])
             chips, source = two_step_ml(rows["received"], rows["h_direct"], rows["h_tag"], bits)
             same_chips += list(chips == np.sign(packet["chips"][rows["chip"]]))
-            used = abs(rows["h_direct"]).sum(1) > 0
+            # Unused subcarriers are 0, and Wi-Fi's pilots are real whatever the data's modulation.
+            used = (rows["source"].real if bits == 1 else rows["source"].imag) != 0
             same_points += list(abs(source - rows["source"])[used] < 1e-3)
     print(f"{sum(same_chips)} of {len(same_chips)} chips agree with cabc's")
     print(f"{sum(same_points)} of {len(same_points)} source symbols agree with the decoded ones")
