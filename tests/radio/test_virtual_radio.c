@@ -191,6 +191,53 @@ static void two_usrp_channels_need_a_timed_start_and_wait_for_it(void **state)
     assert_int_equal(read_samples(2040, 0), SOAPY_SDR_TIMEOUT);
 }
 
+static double tuned_with_offset(const char *offset)
+{
+    SoapySDRKwargs tuning = SoapySDRKwargs_fromString(offset);
+    SoapySDRDevice_setSampleRate(device, SOAPY_SDR_RX, 0, 20e6);
+    SoapySDRDevice_setFrequency(device, SOAPY_SDR_RX, 0, 2437e6, &tuning);
+    SoapySDRKwargs_clear(&tuning);
+    return SoapySDRDevice_getFrequency(device, SOAPY_SDR_RX, 0);
+}
+
+static void a_b210s_master_clock_limits_its_offset_and_its_channels(void **state)
+{
+    (void)state;
+    open_radio("b210,paced=0", SOAPY_SDR_RX, 1);
+    assert_near(tuned_with_offset("OFFSET=11e6"), 2457e6, 1);
+    assert_near(SoapySDRDevice_getMasterClockRate(device), 20e6, 0);
+    assert_near(tuned_with_offset("OFFSET=5e6"), 2437e6, 1);
+    start();
+    read_samples(2040, 0);
+    assert_contains(complaints, "past the master clock's band");
+    SoapySDRDevice_setSampleRate(device, SOAPY_SDR_RX, 0, 5e6);
+    assert_near(SoapySDRDevice_getMasterClockRate(device), 40e6, 0);
+
+    open_radio("b210,master_clock_rate=40e6", SOAPY_SDR_RX, 1);
+    assert_near(tuned_with_offset("OFFSET=11e6"), 2437e6, 1);
+    close_radio();
+    assert_refused(
+        run_shell("cabc rx --device driver=cabcsim,model=b210,master_clock_rate=40e6 --channels 2"),
+        1, "30.72 MHz");
+}
+
+static void a_timed_start_in_the_past_is_a_stream_error(void **state)
+{
+    (void)state;
+    open_radio("b210,paced=0", SOAPY_SDR_RX, 2);
+    SoapySDRDevice_activateStream(device, stream, SOAPY_SDR_HAS_TIME, 0, 0);
+    assert_int_equal(read_samples(2040, 0), SOAPY_SDR_STREAM_ERROR);
+}
+
+static void a_radio_with_agc_complains_until_it_is_off(void **state)
+{
+    (void)state;
+    open_radio("bladerf,paced=0", SOAPY_SDR_RX, 1);
+    start();
+    read_samples(4096, 0);
+    assert_contains(complaints, "the AGC is on");
+}
+
 static void a_late_host_overflows_a_b210_unless_its_queue_is_raised(void **state)
 {
     (void)state;
@@ -213,6 +260,9 @@ int main(void)
         cmocka_unit_test(a_hackrf_does_not_drain_when_it_is_stopped),
         cmocka_unit_test(a_drivers_overflow_marks_are_dropped_and_its_warnings_kept),
         cmocka_unit_test(two_usrp_channels_need_a_timed_start_and_wait_for_it),
+        cmocka_unit_test(a_b210s_master_clock_limits_its_offset_and_its_channels),
+        cmocka_unit_test(a_timed_start_in_the_past_is_a_stream_error),
+        cmocka_unit_test(a_radio_with_agc_complains_until_it_is_off),
         cmocka_unit_test(a_late_host_overflows_a_b210_unless_its_queue_is_raised),
     };
     return cmocka_run_group_tests(tests, load_module, tear_down);

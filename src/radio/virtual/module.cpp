@@ -59,7 +59,7 @@ public:
     }
     size_t getNumChannels(int direction) const override
     {
-        return direction == SOAPY_SDR_RX ? model.channels : 1;
+        return model.channels[direction];
     }
 
     Names getStreamFormats(int, size_t) const override
@@ -101,12 +101,12 @@ public:
     int readStream(Stream *, void *const *buffers, size_t count, int &flags, long long &time_ns,
                    long timeout_us) override
     {
-        return cabcsim_read(radio, buffers, count, &flags, &time_ns, timeout_us);
+        return checked(cabcsim_read(radio, buffers, count, &flags, &time_ns, timeout_us));
     }
-    int writeStream(Stream *, const void *const *buffers, size_t count, int &flags, long long,
-                    long timeout_us) override
+    int writeStream(Stream *, const void *const *buffers, size_t count, int &flags,
+                    long long time_ns, long timeout_us) override
     {
-        return cabcsim_write(radio, buffers[0], count, &flags, timeout_us);
+        return checked(cabcsim_write(radio, buffers, count, &flags, time_ns, timeout_us));
     }
     int readStreamStatus(Stream *, size_t &, int &, long long &, long) override
     {
@@ -134,9 +134,6 @@ public:
         }
         return names;
     }
-    using Device::getGain;
-    using Device::getGainRange;
-    using Device::setGain;
     void setGain(int direction, size_t, const std::string &name, double gain_db) override
     {
         cabcsim_set_gain(radio, direction, name.c_str(), gain_db);
@@ -144,16 +141,43 @@ public:
     double getGain(int direction, size_t, const std::string &name) const override
     {
         const size_t index = gain_index(direction, name);
-        return index < CABCSIM_MOST_GAINS ? settings(direction).gain_db[index] : 0;
+        return index < CABCSIM_MAX_GAINS ? settings(direction).gain_db[index] : 0;
     }
     Range getGainRange(int direction, size_t, const std::string &name) const override
     {
         const cabcsim_gain &gain = model.gains[direction][gain_index(direction, name)];
-        return {0, gain.most_db, gain.step_db};
+        return {gain.min_db, gain.max_db, gain.step_db};
+    }
+
+    // SoapySDR's own overall gain starts at 0, with every stage at its least.
+    void setGain(int direction, size_t channel, double gain_db) override
+    {
+        Device::setGain(direction, channel, gain_db - least_gain_db(direction));
+    }
+    double getGain(int direction, size_t channel) const override
+    {
+        return Device::getGain(direction, channel) + least_gain_db(direction);
+    }
+    Range getGainRange(int direction, size_t channel) const override
+    {
+        const double least_db = least_gain_db(direction);
+        return {least_db, least_db + Device::getGainRange(direction, channel).maximum()};
+    }
+
+    bool hasGainMode(int direction, size_t) const override
+    {
+        return model.has_agc && direction == SOAPY_SDR_RX;
+    }
+    void setGainMode(int direction, size_t, bool automatic) override
+    {
+        cabcsim_set_agc(radio, direction, automatic);
+    }
+    bool getGainMode(int direction, size_t) const override
+    {
+        return settings(direction).agc;
     }
 
     using Device::getFrequency;
-    using Device::getFrequencyRange;
     using Device::setFrequency;
     Names listFrequencies(int, size_t) const override
     {
@@ -170,7 +194,23 @@ public:
     }
     RangeList getFrequencyRange(int, size_t) const override
     {
-        return {{model.least_freq_hz, model.most_freq_hz}};
+        return {{model.min_freq_hz, model.max_freq_hz}};
+    }
+    RangeList getFrequencyRange(int direction, size_t channel,
+                                const std::string &stage) const override
+    {
+        const double half_hz = cabcsim_master_clock_hz(radio) / 2;
+        return stage == "BB" ? RangeList{{-half_hz, half_hz}}
+                             : getFrequencyRange(direction, channel);
+    }
+
+    void setMasterClockRate(double clock_hz) override
+    {
+        cabcsim_set_master_clock(radio, clock_hz);
+    }
+    double getMasterClockRate() const override
+    {
+        return cabcsim_master_clock_hz(radio);
     }
 
     void setSampleRate(int direction, size_t, double rate_hz) override
@@ -183,7 +223,7 @@ public:
     }
     RangeList getSampleRateRange(int, size_t) const override
     {
-        return {{1e3, model.most_rate_hz}};
+        return {{1e3, cabcsim_max_rate_hz(radio)}};
     }
     void setBandwidth(int direction, size_t, double bandwidth_hz) override
     {
@@ -200,7 +240,7 @@ public:
     }
     bool hasHardwareTime(const std::string &) const override
     {
-        return !model.is_hackrf;
+        return model.has_timestamps;
     }
     long long getHardwareTime(const std::string &) const override
     {
@@ -208,12 +248,26 @@ public:
     }
 
 private:
+    // A code cannot name a file, but an exception can.
+    int checked(int code) const
+    {
+        if (const char *failure = cabcsim_failure(radio)) {
+            throw std::runtime_error(failure);
+        }
+        return code;
+    }
+
+    double least_gain_db(int direction) const
+    {
+        return model.gains[direction][0].min_db + model.overall_offset_db[direction];
+    }
+
     const cabcsim_settings &settings(int direction) const
     {
         return *cabcsim_settings_of(radio, direction);
     }
 
-    // That of the end of the list, for an unknown name.
+    // An unknown name gives the index of the empty entry that ends the list.
     size_t gain_index(int direction, const std::string &name) const
     {
         size_t index = 0;

@@ -1,104 +1,17 @@
-/* The virtual radio's arguments and settings. */
+/* The virtual radio's settings, which take effect as they do in the real drivers. */
 #include "radio/virtual/state.h"
 
 #include "base/clock.h"
-#include "base/number.h"
 #include "base/numeric.h"
 
 #include <SoapySDR/Logger.h>
-#include <stdlib.h>
 #include <string.h>
 
 /* Setting the rate leaves a HackRF's filter at this share of it. */
 static const double HACKRF_FILTER_SHARE = 0.75;
 
-#define OPTION(name)                                                                               \
-    {                                                                                              \
-#name, offsetof(struct cabcsim_options, name)                                              \
-    }
-
-static const struct {
-    const char *name;
-    size_t offset;
-} options[] = {
-    OPTION(paced),        OPTION(short_transfers), OPTION(num_recv_frames),
-    OPTION(overflow_at),  OPTION(corrupt_at),      OPTION(lost),
-    OPTION(stall_at),     OPTION(stalls),          OPTION(unplug_at),
-    OPTION(underflow_at),
-};
-
-static enum cabc_status take_argument(struct cabcsim *radio, const char *key, const char *value,
-                                      struct cabc_error *error)
-{
-    for (size_t i = 0; i < CABC_COUNT_OF(options); i++) {
-        if (strcmp(key, options[i].name) == 0) {
-            double *field = (double *)(void *)((char *)&radio->options + options[i].offset);
-            return cabc_parse_number(value, field) && *field >= 0 && *field < 1e15
-                       ? CABC_OK
-                       : CABC_FAIL(error, CABC_INVALID, "%s takes a count, not \"%s\"", key, value);
-        }
-    }
-    if (strcmp(key, "model") == 0) {
-        radio->model = cabcsim_model_named(value);
-        return radio->model != NULL
-                   ? CABC_OK
-                   : CABC_FAIL(error, CABC_INVALID,
-                               "model is ideal, hackrf, b210 or n210, not \"%s\"", value);
-    }
-    if (strcmp(key, "air") == 0) {
-        snprintf(radio->air_path, sizeof radio->air_path, "%s", value);
-        return CABC_OK;
-    }
-    const bool ours =
-        strcmp(key, "driver") == 0 || strcmp(key, "label") == 0 || strcmp(key, "config") == 0;
-    return ours ? CABC_OK : cabc_config_set(&radio->config, key, value, error);
-}
-
-struct cabcsim *cabcsim_create(const char *const *keys, const char *const *values, size_t count,
-                               struct cabc_error *error)
-{
-    struct cabcsim *radio = calloc(1, sizeof *radio);
-    if (radio == NULL) {
-        (void)CABC_OUT_OF_MEMORY(error);
-        return NULL;
-    }
-    radio->model = cabcsim_model_named("ideal");
-    radio->created_s = cabc_now_s();
-    radio->options = (struct cabcsim_options){.paced = 1,
-                                              .overflow_at = -1,
-                                              .corrupt_at = -1,
-                                              .lost = 4096,
-                                              .stall_at = -1,
-                                              .stalls = 1,
-                                              .unplug_at = -1,
-                                              .underflow_at = -1};
-    cabc_config_init(&radio->config);
-    enum cabc_status status = CABC_OK;
-    for (size_t i = 0; i < count && status == CABC_OK; i++) {
-        status = strcmp(keys[i], "config") == 0 ? cabc_config_load(&radio->config, values[i], error)
-                                                : CABC_OK;
-    }
-    for (size_t i = 0; i < count && status == CABC_OK; i++) {
-        status = take_argument(radio, keys[i], values[i], error);
-    }
-    if (status != CABC_OK) {
-        free(radio);
-        return NULL;
-    }
-    for (int direction = 0; direction < 2; direction++) {
-        cabcsim_set_rate(radio, direction, 20e6);
-        for (size_t i = 0; i < CABCSIM_MOST_GAINS; i++) {
-            radio->settings[direction].gain_db[i] = radio->model->gains[direction][i].usual_db;
-        }
-    }
-    return radio;
-}
-
-void cabcsim_destroy(struct cabcsim *radio)
-{
-    cabcsim_close_stream(radio);
-    free(radio);
-}
+/* The share of the sample rate that a signal is taken to fill, as Wi-Fi does. */
+static const double SIGNAL_SHARE = 0.8;
 
 const struct cabcsim_model *cabcsim_model_of(const struct cabcsim *radio)
 {
@@ -115,26 +28,68 @@ long long cabcsim_time_ns(const struct cabcsim *radio)
     return llround(1e9 * (cabc_now_s() - radio->created_s));
 }
 
-void cabcsim_complain(const struct cabcsim *radio, const char *what)
+void cabcsim_warn(const struct cabcsim *radio, const char *what)
 {
     SoapySDR_logf(SOAPY_SDR_WARNING, "%s: %s", radio->model->hardware, what);
+}
+
+double cabcsim_master_clock_hz(const struct cabcsim *radio)
+{
+    return radio->master_clock_hz;
+}
+
+void cabcsim_set_master_clock(struct cabcsim *radio, double clock_hz)
+{
+    if (radio->model->has_variable_clock) {
+        radio->master_clock_hz = CABC_MIN(clock_hz, radio->model->max_rate_hz);
+        radio->automatic_clock = false;
+    }
+}
+
+double cabcsim_max_rate_hz(const struct cabcsim *radio)
+{
+    return radio->model->has_variable_clock ? radio->master_clock_hz : radio->model->max_rate_hz;
+}
+
+/* UHD's choice for a B2xx: the rate times the largest power of two that fits, but never two. */
+static double automatic_clock_hz(double rate_hz, double max_clock_hz)
+{
+    const double factor = exp2(floor(log2(max_clock_hz / rate_hz)));
+    return rate_hz * (factor > 2 ? factor : 1);
+}
+
+enum cabc_status cabcsim_fit_master_clock(struct cabcsim *radio, int direction, size_t channels,
+                                          struct cabc_error *error)
+{
+    const double max_hz = radio->model->max_rate_hz / (double)channels;
+    if (radio->automatic_clock) {
+        radio->master_clock_hz = automatic_clock_hz(radio->settings[direction].rate_hz, max_hz);
+    }
+    if (radio->model->has_variable_clock && radio->master_clock_hz > max_hz) {
+        return CABC_FAIL(error, CABC_INVALID,
+                         "the master clock of %g MHz exceeds the %g MHz that %zu channels allow",
+                         radio->master_clock_hz / 1e6, max_hz / 1e6, channels);
+    }
+    return CABC_OK;
 }
 
 void cabcsim_set_rate(struct cabcsim *radio, int direction, double rate_hz)
 {
     const struct cabcsim_model *model = radio->model;
     struct cabcsim_settings *settings = &radio->settings[direction];
-    settings->rate_hz = CABC_CLAMP(rate_hz, 1e3, model->most_rate_hz);
-    if (model->divided_clock_hz > 0) {
-        settings->rate_hz =
-            model->divided_clock_hz / round(model->divided_clock_hz / settings->rate_hz);
+    settings->rate_hz = CABC_CLAMP(rate_hz, 1e3, model->max_rate_hz);
+    if (radio->automatic_clock) {
+        radio->master_clock_hz = automatic_clock_hz(settings->rate_hz, model->max_rate_hz);
+    }
+    if (radio->master_clock_hz > 0) {
+        const double divisor = fmax(round(radio->master_clock_hz / settings->rate_hz), 1);
+        settings->rate_hz = radio->master_clock_hz / divisor;
     }
     if (model->is_usrp && settings->rate_hz != rate_hz) {
-        cabcsim_complain(radio, "the hardware does not support the requested rate");
+        cabcsim_warn(radio, "the hardware does not support the requested rate");
     }
-    if (model->is_hackrf || settings->bandwidth_hz == 0) {
-        settings->bandwidth_hz =
-            model->is_hackrf ? HACKRF_FILTER_SHARE * settings->rate_hz : model->most_rate_hz;
+    if (model->is_hackrf) {
+        settings->bandwidth_hz = HACKRF_FILTER_SHARE * settings->rate_hz;
     }
 }
 
@@ -145,9 +100,12 @@ void cabcsim_set_bandwidth(struct cabcsim *radio, int direction, double bandwidt
 
 void cabcsim_set_frequency(struct cabcsim *radio, int direction, double freq_hz, double offset_hz)
 {
-    const double tuned_hz = freq_hz + (radio->model->is_usrp ? 0 : offset_hz);
+    /* A USRP shifts back digitally, and that shift wraps at half of its master clock. */
+    const double shift_hz =
+        radio->model->is_usrp ? remainder(offset_hz, radio->master_clock_hz) : 0;
+    const double tuned_hz = freq_hz + offset_hz - shift_hz;
     radio->settings[direction].freq_hz =
-        CABC_CLAMP(tuned_hz, radio->model->least_freq_hz, radio->model->most_freq_hz);
+        CABC_CLAMP(tuned_hz, radio->model->min_freq_hz, radio->model->max_freq_hz);
     radio->settings[direction].offset_hz = offset_hz;
 }
 
@@ -164,6 +122,11 @@ void cabcsim_set_gain(struct cabcsim *radio, int direction, const char *name, do
     }
 }
 
+void cabcsim_set_agc(struct cabcsim *radio, int direction, bool on)
+{
+    radio->settings[direction].agc = on && radio->model->has_agc;
+}
+
 void cabcsim_set_antenna(struct cabcsim *radio, int direction, const char *name)
 {
     const char *const *antennas = radio->model->antennas[direction];
@@ -177,13 +140,22 @@ void cabcsim_set_antenna(struct cabcsim *radio, int direction, const char *name)
 void cabcsim_check_settings(struct cabcsim *radio)
 {
     const struct cabcsim_settings *settings = &radio->settings[radio->direction];
-    if (!radio->checked && settings->bandwidth_hz < 0.8 * settings->rate_hz) {
-        cabcsim_complain(radio, "the baseband filter cuts into the channel");
-    }
-    if (!radio->checked && radio->model->is_hackrf &&
-        settings->amplifier_db != settings->gain_db[1]) {
-        cabcsim_complain(radio,
-                         "AMP was set before the stream started, and never reached the hardware");
+    if (radio->checked) {
+        return;
     }
     radio->checked = true;
+    if (settings->agc) {
+        cabcsim_warn(radio, "the AGC is on, and would override the gain and hide the tag");
+    }
+    if (radio->model->is_usrp &&
+        2 * fabs(settings->offset_hz) + SIGNAL_SHARE * settings->rate_hz > radio->master_clock_hz) {
+        cabcsim_warn(radio, "the LO offset moves part of the channel past the master clock's band");
+    }
+    if (settings->bandwidth_hz < SIGNAL_SHARE * settings->rate_hz) {
+        cabcsim_warn(radio, "the baseband filter cuts into the channel");
+    }
+    if (radio->model->is_hackrf && settings->amplifier_db != settings->gain_db[1]) {
+        cabcsim_warn(radio,
+                     "AMP was set before the stream started, and never reached the hardware");
+    }
 }
