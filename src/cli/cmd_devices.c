@@ -2,6 +2,7 @@
 #include "base/number.h"
 #include "cli/radio_flags.h"
 #include "radio/soapy.h"
+#include "radio/usb.h"
 
 #include <stdio.h>
 #include <string.h>
@@ -17,11 +18,11 @@ static void print_line(const char *indented_label, const char *text)
 static void print_span(const char *label, SoapySDRRange *ranges, size_t count, const char *unit)
 {
     char text[128] = "unknown";
+    const SoapySDRRange span = cabc_soapy_take_span(ranges, count);
     if (count > 0) {
-        snprintf(text, sizeof text, "%s%s to %s%s", cabc_format_si(ranges[0].minimum).text, unit,
-                 cabc_format_si(ranges[count - 1].maximum).text, unit);
+        snprintf(text, sizeof text, "%s%s to %s%s", cabc_format_si(span.minimum).text, unit,
+                 cabc_format_si(span.maximum).text, unit);
     }
-    SoapySDR_free(ranges);
     print_line(label, text);
 }
 
@@ -50,8 +51,7 @@ static void print_direction(const SoapySDRDevice *device, int direction, const c
     print_names("    antennas", names, count);
     names = SoapySDRDevice_listGains(device, direction, 0, &count);
     for (size_t i = 0; i < count; i++) {
-        const SoapySDRRange range =
-            SoapySDRDevice_getGainElementRange(device, direction, 0, names[i]);
+        const SoapySDRRange range = cabc_soapy_gain_range(device, direction, 0, names[i]);
         const int used = snprintf(text, sizeof text, "%.40s %g to %g dB", names[i], range.minimum,
                                   range.maximum);
         if (range.step > 0) {
@@ -77,6 +77,8 @@ static void print_device(const SoapySDRKwargs *found)
     SoapySDRDevice *device = SoapySDRDevice_make(found);
     if (device == NULL) {
         print_line("  cannot open", SoapySDRDevice_lastError());
+        const struct cabc_driver *driver = cabc_driver_named(SoapySDRKwargs_get(found, "driver"));
+        print_line("", cabc_usb_advise(driver, "").text);
         return;
     }
     char *hardware = SoapySDRDevice_getHardwareKey(device);
@@ -102,10 +104,7 @@ static enum cabc_status run(struct cabc_invocation *invocation, struct cabc_erro
         print_device(&found[i]);
     }
     SoapySDRKwargsList_clear(found, count);
-    return count > 0 ? CABC_OK
-                     : CABC_FAIL(error, CABC_FAILED,
-                                 "no radio matches \"%s\"; check its cable and its SoapySDR module",
-                                 arguments);
+    return count > 0 ? CABC_OK : cabc_soapy_no_match(arguments, error);
 }
 
 static const struct cabc_flag flags[] = {

@@ -200,9 +200,10 @@ static enum cabc_status receive(struct reception *reception, const struct cabc_c
     /* Only now, as opening a named pipe waits for its reader, and Ctrl-C must end that. */
     cabc_catch_interrupts();
     if (origin->feed->live) {
-        cabc_note("%s listens at %sHz, %sS/s; Ctrl-C stops it", origin->name,
+        cabc_note("%s listens at %sHz, %sS/s, gain %s; Ctrl-C stops it", origin->name,
                   cabc_format_si(config->general.freq_hz).text,
-                  cabc_format_si(origin->feed->rate_hz).text);
+                  cabc_format_si(origin->feed->rate_hz).text,
+                  cabc_gains_text(&origin->feed->gains).text);
     }
     cabc_outputs_measure(reception->outputs, reception->stream);
     reception->progress = cabc_progress_start();

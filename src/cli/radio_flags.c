@@ -2,11 +2,38 @@
 
 #include "radio/soapy.h"
 
+#include <stdio.h>
 #include <string.h>
 
 void cabc_note_driver(const char *line)
 {
     cabc_note("driver: %s", line);
+}
+
+/* The virtual radio stands in for the real one that the configuration names. */
+static enum cabc_status apply_device(struct cabc_config *config, const char *device,
+                                     struct cabc_error *error)
+{
+    char arguments[3 * CABC_TEXT_BYTES];
+    snprintf(arguments, sizeof arguments, "%s", device);
+    cabc_soapy_stand_in(config->radio.device, arguments, sizeof arguments);
+    return cabc_config_set_from_flag(config, "radio.device", "--device", arguments, error);
+}
+
+/* Gains by name are added to the configured ones, and win over them. An overall gain replaces them.
+ */
+static enum cabc_status apply_gain(struct cabc_config *config, const char *gain,
+                                   const char *overall_key, const char *named_key,
+                                   struct cabc_error *error)
+{
+    if (strchr(gain, '=') == NULL) {
+        cabc_config_set(config, named_key, "", NULL);
+        return cabc_config_set_from_flag(config, overall_key, "--gain", gain, error);
+    }
+    const char *configured = cabc_config_field(config, named_key);
+    char merged[3 * CABC_TEXT_BYTES];
+    snprintf(merged, sizeof merged, "%s%s%s", configured, configured[0] != '\0' ? "," : "", gain);
+    return cabc_config_set_from_flag(config, named_key, "--gain", merged, error);
 }
 
 enum cabc_status cabc_apply_radio_flags(struct cabc_invocation *invocation, const char *overall_key,
@@ -20,11 +47,10 @@ enum cabc_status cabc_apply_radio_flags(struct cabc_invocation *invocation, cons
     config->radio.wifi_channel = has_freq && !has_channel ? 0 : config->radio.wifi_channel;
     config->general.freq_hz = has_channel && !has_freq ? 0 : config->general.freq_hz;
 
+    const char *device = cabc_flag_value(invocation, "device");
     const char *gain = cabc_flag_value(invocation, "gain");
-    if (gain == NULL) {
-        return CABC_OK;
+    if (device != NULL && apply_device(config, device, error) != CABC_OK) {
+        return CABC_INVALID;
     }
-    cabc_config_set(config, named_key, "", NULL);
-    return cabc_config_set_from_flag(config, strchr(gain, '=') != NULL ? named_key : overall_key,
-                                     "--gain", gain, error);
+    return gain != NULL ? apply_gain(config, gain, overall_key, named_key, error) : CABC_OK;
 }

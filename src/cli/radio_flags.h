@@ -6,7 +6,7 @@
 
 // clang-format off
 #define CABC_RADIO_FLAGS                                                                           \
-    {"device", .argument = "ARGS", .key = "radio.device"},                                         \
+    {"device", .argument = "ARGS", .help = "SoapySDR device arguments"},                           \
     {"freq", .argument = "HZ", .key = "freq_mhz"},                                                 \
     {"channel", .argument = "N", .key = "radio.wifi_channel"},                                     \
     {"gain", .argument = "DB|LIST", .help = "overall gain, or gains by name: LNA=16,VGA=20"},      \
@@ -15,7 +15,7 @@
     {"lo-offset", .argument = "HZ", .key = "radio.lo_offset_mhz"}
 // clang-format on
 
-/* Gives --gain to one of two keys, and sends the drivers' warnings to stderr. */
+/* Applies --device, gives --gain to one of two keys, and sends the drivers' warnings to stderr. */
 enum cabc_status cabc_apply_radio_flags(struct cabc_invocation *invocation, const char *overall_key,
                                         const char *named_key, struct cabc_error *error);
 

@@ -6,6 +6,7 @@
 #include "cli/files.h"
 #include "cli/interrupt.h"
 #include "iq/diagnose/diagnosis.h"
+#include "radio/gains.h"
 #include "receiver/waveforms.h"
 #include "report/recorder.h"
 
@@ -80,9 +81,11 @@ static enum cabc_status read_radio(void *self, void *samples, size_t capacity,
     return cabc_listener_read(self, samples, block, error);
 }
 
-static double step_gain(void *self, int steps)
+static const struct cabc_gains *step_gain(void *self, int steps)
 {
-    return cabc_radio_step_gain(&((struct cabc_listener *)self)->radio, steps);
+    struct cabc_radio *radio = &((struct cabc_listener *)self)->radio;
+    cabc_radio_step_gain(radio, steps);
+    return &radio->gains;
 }
 
 static enum cabc_status open_radio(struct cabc_rx_input *input, struct cabc_config *config,
@@ -104,6 +107,7 @@ static enum cabc_status open_radio(struct cabc_rx_input *input, struct cabc_conf
         .self = &input->listener,
         .read = read_radio,
         .step_gain = step_gain,
+        .gains = radio->gains,
     };
     input->origin.name = radio->name;
     input->origin.start_utc_s = cabc_seconds_of(CLOCK_REALTIME);

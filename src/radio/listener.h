@@ -2,17 +2,20 @@
 #ifndef CABC_RADIO_LISTENER_H
 #define CABC_RADIO_LISTENER_H
 
-#include "iq/reader.h"
-#include "radio/radio.h"
+#include "radio/clock_check.h"
+#include "radio/hackrf_ring.h"
 
 struct cabc_listener {
     struct cabc_radio radio;
     size_t block_samples; /* every read must have room for so many */
     char *planes;         /* a block for each channel, if there are several */
+    struct cabc_hackrf_ring hackrf;
+    struct cabc_clock_check *clock_check; /* for a radio without timestamps */
 
     double deadline_s; /* for the next samples */
     unsigned restarts; /* since the last samples */
-    bool broken;       /* whether something was lost since then */
+    bool has_samples;  /* whether any have come yet */
+    bool interrupted;  /* whether some were lost since the last */
     bool has_time;     /* whether the next two hold */
     long long first_ns;
     uint64_t samples_since; /* that time, lost ones included */

@@ -175,6 +175,12 @@ static void decode_block(struct cabc_stream *stream, const struct cabc_item *blo
     }
 }
 
+static void forward_gains(struct cabc_stream *stream, struct cabc_item item)
+{
+    send_event(stream, &item, true);
+    send_to_tape(stream, &item);
+}
+
 static void publish_gauges(struct cabc_stream *stream)
 {
     for (int counter = 0; counter < CABC_COUNTERS; counter++) {
@@ -206,7 +212,11 @@ void *cabc_decoding_run(void *argument)
         follow_detector(stream);
         for (const struct cabc_item *block; (block = cabc_ring_peek(stream->samples)) != NULL;) {
             follow_detector(stream);
-            decode_block(stream, block);
+            if (block->type == CABC_ITEM_GAINS) {
+                forward_gains(stream, *block);
+            } else {
+                decode_block(stream, block);
+            }
             cabc_item_release(stream->samples, block);
             report_when_due(stream);
         }

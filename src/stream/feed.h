@@ -3,6 +3,7 @@
 #define CABC_STREAM_FEED_H
 
 #include "iq/reader.h"
+#include "stream/gains.h"
 
 struct cabc_feed {
     enum cabc_sample_format format;
@@ -15,8 +16,9 @@ struct cabc_feed {
     /* As cabc_iq_read: it returns within about a tenth of a second, if need be with nothing. */
     enum cabc_status (*read)(void *self, void *samples, size_t capacity,
                              struct cabc_iq_block *block, struct cabc_error *error);
-    /* Raises or lowers the gain, and returns it in dB. NULL for a feed that has none. */
-    double (*step_gain)(void *self, int steps);
+    /* Raises or lowers the gain, and returns what is then in force. NULL for a recording. */
+    const struct cabc_gains *(*step_gain)(void *self, int steps);
+    struct cabc_gains gains; /* at the start */
 };
 
 /* Of one sample of every antenna. */

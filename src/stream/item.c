@@ -112,6 +112,9 @@ static void pack_item(struct packer *packer, struct cabc_item *item)
     case CABC_ITEM_SYMBOLS:
         pack_symbols(packer, &item->symbols);
         break;
+    case CABC_ITEM_GAINS:
+        item->gains = pack(packer, item->gains, sizeof *item->gains);
+        break;
     case CABC_ITEM_TOTALS:
         item->totals.data = pack(packer, item->totals.data, item->totals.bytes);
         break;

@@ -3,6 +3,7 @@
 #ifndef CABC_STREAM_ITEM_H
 #define CABC_STREAM_ITEM_H
 
+#include "stream/gains.h"
 #include "stream/ring.h"
 
 #include <cabc/event.h>
@@ -31,6 +32,7 @@ enum cabc_item_type {
     CABC_ITEM_ESTIMATES,
     CABC_ITEM_BURST,
     CABC_ITEM_SYMBOLS,
+    CABC_ITEM_GAINS,
     CABC_ITEM_TOTALS,
 };
 
@@ -61,6 +63,7 @@ struct cabc_item {
         struct cabc_estimates estimates;
         struct cabc_burst burst;
         struct cabc_symbols symbols;
+        const struct cabc_gains *gains; /* in force from here on */
         struct cabc_totals totals;
     };
 };

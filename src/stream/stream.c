@@ -85,6 +85,7 @@ struct cabc_stream *cabc_stream_create(const struct cabc_stream_plan *plan,
     stream->capture.remaining =
         stream->settings.duration_s > 0 ? (uint64_t)fmax(duration_samples, 1) : UINT64_MAX;
     atomic_init(&stream->gauges.detector, plan->config->general.detector);
+    atomic_init(&stream->gauges.gain_db, plan->feed.gains.total_db);
 
     stream->decoding.receiver =
         cabc_receiver_create(plan->config, cabc_decoding_forward, stream, error);
@@ -181,8 +182,9 @@ struct cabc_stream_status cabc_stream_status(struct cabc_stream *stream)
 {
     struct cabc_gauges *gauges = &stream->gauges;
     const double ring_bytes = (double)cabc_ring_size(stream->samples);
-    /* The flags come first, as they vouch for the figures. */
-    struct cabc_stream_status status = {.ended = gauges->ended, .gain_known = gauges->gain_known};
+    /* `ended` is read first: once it is set, the figures are final. */
+    struct cabc_stream_status status = {.ended = gauges->ended,
+                                        .gain_known = stream->plan.feed.gains.count > 0};
     for (int counter = 0; counter < CABC_COUNTERS; counter++) {
         status.counts[counter] = gauges->counts[counter];
     }

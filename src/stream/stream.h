@@ -46,7 +46,7 @@ struct cabc_stream_status {
     double ring_peak;
     double dsp_cpu_s;
     enum cabc_detector_kind detector;
-    bool gain_known; /* after the first step */
+    bool gain_known; /* for a radio */
     double gain_db;
     bool has_priority;
     bool ended;

@@ -26,7 +26,6 @@ struct cabc_gauges {
     _Atomic double dsp_cpu_s;
     _Atomic double gain_db;
     atomic_int detector;
-    atomic_bool gain_known;
     atomic_bool ended;
 };
 
@@ -38,7 +37,8 @@ struct cabc_capture {
     uint64_t delivered;
     uint64_t remaining; /* of the duration */
     struct cabc_losses losses;
-    struct cabc_losses told; /* as the last block in the ring gave them */
+    struct cabc_losses told;               /* as the last block in the ring gave them */
+    const struct cabc_gains *untold_gains; /* a change that has found no room in the ring yet */
     bool overflowing;
     double due_s; /* when a paced feed's last sample would have left the air */
     enum cabc_status status;

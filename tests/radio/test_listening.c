@@ -5,6 +5,7 @@
 #include "base/numeric.h"
 
 #include <signal.h>
+#include <stdbool.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -75,7 +76,7 @@ static double first_power_dbfs(const struct run *run)
 static void every_model_is_driven_without_complaint_whatever_its_transfers(void **state)
 {
     (void)state;
-    static const char *const all[] = {"ideal", "hackrf", "b210", "n210"};
+    static const char *const all[] = {"ideal", "hackrf", "bladerf", "b210", "n210"};
     for (size_t i = 0; i < CABC_COUNT_OF(all); i++) {
         const struct run *run = listen_to(all[i], "", "");
         assert_whole(run);
@@ -166,21 +167,53 @@ static void a_rate_that_the_radio_changes_is_read_back_and_resampled(void **stat
 static void a_usrp_takes_its_clock_antenna_and_lo_offset(void **state)
 {
     (void)state;
-    const struct run *run = listen_to(
-        "b210", "", "--channels 2 --channel 36 --clock external --antenna TX/RX --lo-offset 11M");
+    const struct run *run =
+        listen_to("b210", "", "--channel 36 --clock external --antenna TX/RX --lo-offset 11M");
     assert_whole(run);
     assert_contains(run->err, "5.18GHz");
 }
 
-static void each_ready_configuration_suits_its_radio(void **state)
+static void each_ready_configuration_is_rehearsed_on_its_own_model(void **state)
 {
     (void)state;
-    static const char *const radios[] = {"hackrf", "b210", "n210"};
+    static const char *const radios[][2] = {
+        {"hackrf.cfg", "HackRF One listens at 2.437GHz, 20MS/s, gain LNA=24,AMP=0,VGA=20;"},
+        {"rtlsdr.cfg --duration 0.03", "RTL-SDR listens at 915MHz, 2MS/s, gain TUNER=28;"},
+        {"bladerf.cfg", "bladeRF 2.0 listens at 2.437GHz, 20MS/s, gain full=41;"},
+        {"b210.cfg", "B210 listens at 2.437GHz, 20MS/s, gain PGA=40;"},
+        {"b210.cfg --channels 2", "B210 listens"},
+        {"n210.cfg", "N210 listens at 2.437GHz, 25MS/s, gain PGA0=20;"},
+    };
     for (size_t i = 0; i < CABC_COUNT_OF(radios); i++) {
-        char flags[64];
-        snprintf(flags, sizeof flags, "-c \"$REPO\"/conf/%s.cfg --channel 6", radios[i]);
-        assert_whole(listen_to(radios[i], "", flags));
+        const struct run *run =
+            run_ok("cabc rx --device driver=cabcsim,paced=0 --duration 0.01 --json - --set "
+                   "radio.stall_s=60 --set rx.buffer_s=0.05 -c \"$REPO\"/conf/%s",
+                   radios[i][0]);
+        assert_contains(run->err, radios[i][1]);
+        assert_null(strstr(run->err, "driver:"));
+        assert_true(number_at(json_summary(run->out), "frames") >= (i == 1 ? 3 : PACKETS));
+        assert_int_equal(number_at(json_summary(run->out), "samples_clipped"), 0);
     }
+}
+
+/* Unpaced, the radio's clock does not run on through the restart, so the gap has no true length. */
+static void a_late_timed_start_is_tried_again(void **state)
+{
+    (void)state;
+    assert_whole(listen_to("b210", ",late_at=0", "--channels 2"));
+    const struct run *run = listen_to("b210", ",late_at=1e5", "--channels 2");
+    assert_int_equal(run->exit_code, 0);
+    assert_int_equal(number_at(json_array_get(json_lines(run->out, "gap"), 0), "sample"),
+                     FAULT_SAMPLE);
+}
+
+/* The virtual USRPs print as UHD does, unless UHD's own variables forbid it. */
+static void uhd_prints_nothing_by_itself(void **state)
+{
+    (void)state;
+    const char *printed = listen_to("b210", ",overflow_at=1e5", "")->err;
+    assert_memory_equal(printed, "cabc: virtual B210 listens", 26);
+    assert_string_equal(strchr(printed, '\n'), "\n");
 }
 
 static void settings_that_a_driver_would_ignore_are_refused(void **state)
@@ -193,17 +226,20 @@ static void settings_that_a_driver_would_ignore_are_refused(void **state)
     assert_refused(listen_to("b210", "", "--antenna RX1"), 2, "it has RX2, TX/RX");
     assert_refused(listen_to("b210", "", "--clock atomic"), 2, "no clock source");
     assert_refused(listen_to("hackrf", "", "--lo-offset 5M"), 2, "cannot tune aside");
+    assert_refused(listen_to("b210", "", "--lo-offset 11M --channels 2"), 2,
+                   "needs a master clock");
     assert_refused(listen_to("hackrf", "", "--channels 2"), 2, "1 receive channel");
     assert_refused(listen_to("b210", "", "--channels 3"), 2, "2 receive channel");
     assert_refused(listen_to("b210", "", "--channel 20"), 2, "no Wi-Fi channel 20");
-    assert_refused(listen_to("n210", "", "--channel 36"), 1, "tuned to 4.4GHz");
+    assert_refused(listen_to("n210", "", "--channel 36"), 2, "to 4.4GHz, not 5.18GHz");
     assert_refused(listen_to("b200", "", ""), 2, "model is ideal, hackrf");
 }
 
 static void an_absent_radio_is_named(void **state)
 {
     (void)state;
-    assert_refused(run_shell("cabc rx --device driver=absent --channel 6"), 1, "no radio matches");
+    assert_refused(run_shell("cabc rx --device driver=absent --channel 6"), 1,
+                   "no radio matches \"driver=absent\": SoapySDR has no such driver");
     assert_refused(run_shell("cabc devices --device driver=absent"), 1, "no radio matches");
 }
 
@@ -241,7 +277,9 @@ int main(void)
         cmocka_unit_test(a_hackrf_dc_spike_starts_no_packet),
         cmocka_unit_test(a_rate_that_the_radio_changes_is_read_back_and_resampled),
         cmocka_unit_test(a_usrp_takes_its_clock_antenna_and_lo_offset),
-        cmocka_unit_test(each_ready_configuration_suits_its_radio),
+        cmocka_unit_test(each_ready_configuration_is_rehearsed_on_its_own_model),
+        cmocka_unit_test(a_late_timed_start_is_tried_again),
+        cmocka_unit_test(uhd_prints_nothing_by_itself),
         cmocka_unit_test(settings_that_a_driver_would_ignore_are_refused),
         cmocka_unit_test(an_absent_radio_is_named),
         cmocka_unit_test(the_virtual_radio_loads_no_other_module),

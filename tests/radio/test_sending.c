@@ -39,7 +39,8 @@ static void every_packet_leaves_though_writes_are_short(void **state)
 static void each_ready_configuration_sends_even_a_single_packet(void **state)
 {
     (void)state;
-    static const char *const radios[][2] = {{"hackrf", ""}, {"b210", ""}, {"n210", "--rate 25M"}};
+    static const char *const radios[][2] = {
+        {"hackrf", ""}, {"bladerf", ""}, {"b210", ""}, {"n210", "--rate 25M"}};
     for (size_t i = 0; i < CABC_COUNT_OF(radios); i++) {
         char flags[80];
         snprintf(flags, sizeof flags, "-c \"$REPO\"/conf/%s.cfg --packets 1", radios[i][0]);
@@ -54,11 +55,60 @@ static void the_other_waveforms_leave_whole(void **state)
     assert_on_air(send_to("b210", "", "--waveform carrier --packets 5"), "--waveform carrier", 5);
 }
 
+static void assert_two_frames(const struct run *run, const char *format, double rate_mbps)
+{
+    const json_t *frames = json_lines(run->out, "frame");
+    assert_int_equal(number_at(json_summary(run->out), "frames"), 2);
+    assert_string_equal(text_at(json_array_get(frames, 1), "format"), format);
+    assert_near(number_at(json_array_get(frames, 1), "rate_mbps"), rate_mbps, 0.05);
+}
+
+static void tx_and_the_virtual_radio_send_every_wifi_format(void **state)
+{
+    (void)state;
+    static const struct {
+        const char *flags;
+        const char *format;
+        double rate_mbps;
+        int chains;
+    } cases[] = {
+        {"1", "dsss", 1, 1},
+        {"11 --set wifi.short_preamble=true", "dsss", 11, 1},
+        {"mcs3 --set wifi.ldpc=true", "ht", 26, 1},
+        {"mcs3 --set wifi.stbc=true", "ht", 26, 2},
+        {"mcs9", "ht", 26, 2},
+        {"vht4", "vht", 39, 1},
+        {"he4 --set wifi.ldpc=true", "he", 51.6, 1},
+    };
+    for (size_t i = 0; i < CABC_COUNT_OF(cases); i++) {
+        char flags[160];
+        snprintf(flags, sizeof flags,
+                 "--set wifi.length=100 --set source.gap_us=2000 --set wifi.phy_rate=%s",
+                 cases[i].flags);
+        assert_two_frames(run_ok("cabc rx --device driver=cabcsim,paced=0 --channels 2 "
+                                 "--duration 0.0041 --json - %s",
+                                 flags),
+                          cases[i].format, cases[i].rate_mbps);
+        const struct run *sent = send_to("b210", ",short_transfers=1 --packets 2", flags);
+        assert_null(strstr(sent->err, "driver:"));
+        assert_contains(sent->err,
+                        cases[i].chains > 1 ? "transmits on 2 channels" : "transmits at");
+        assert_two_frames(run_ok("cabc rx air.cf32 --channels %d --json -", cases[i].chains),
+                          cases[i].format, cases[i].rate_mbps);
+    }
+    assert_on_air(send_to("hackrf", "", "--phy-rate mcs3 --set wifi.stbc=true --packets 2"), "", 2);
+    assert_on_air(send_to("hackrf", "", "--phy-rate mcs3 --set wifi.wide_mhz=40 --packets 2"), "",
+                  0);
+    assert_contains(run_ok("cabc rx air.cf32 --json -")->out, "\"skipped_40_mhz\":2,");
+    assert_refused(send_to("hackrf", "", "--phy-rate mcs9"), 2, "2 spatial streams");
+}
+
 static void a_recording_is_sent_as_often_as_asked(void **state)
 {
     (void)state;
     run_ok("cabc synth -o source.cs16 --packets 3 --no-tag");
     assert_on_air(send_to("hackrf", "", "--source source.cs16 --passes 2"), "", 6);
+    assert_on_air(send_to("hackrf", "", "--data <(seq 100) --length 200"), "", 2);
 }
 
 static void an_interrupt_lets_the_last_packet_out(void **state)
@@ -115,6 +165,16 @@ static void a_stall_or_unplugging_ends_the_run(void **state)
     assert_contains(run->err, "unplugged");
 }
 
+static void a_full_air_file_is_not_an_unplugged_radio(void **state)
+{
+    (void)state;
+    const struct run *run =
+        run_shell("cabc tx --device driver=cabcsim,air=/dev/full --channel 6 --packets 1");
+    assert_int_equal(run->exit_code, 1);
+    assert_contains(run->err, "/dev/full: cannot write: No space left on device");
+    assert_null(strstr(run->err, "unplugged"));
+}
+
 static void nothing_is_sent_on_a_default_frequency_or_with_a_wrong_gain(void **state)
 {
     (void)state;
@@ -133,11 +193,13 @@ int main(void)
         cmocka_unit_test(every_packet_leaves_though_writes_are_short),
         cmocka_unit_test(each_ready_configuration_sends_even_a_single_packet),
         cmocka_unit_test(the_other_waveforms_leave_whole),
+        cmocka_unit_test(tx_and_the_virtual_radio_send_every_wifi_format),
         cmocka_unit_test(a_recording_is_sent_as_often_as_asked),
         cmocka_unit_test(an_interrupt_lets_the_last_packet_out),
         cmocka_unit_test(a_peak_is_clamped_and_does_not_wrap),
         cmocka_unit_test(an_underflow_is_counted),
         cmocka_unit_test(a_stall_or_unplugging_ends_the_run),
+        cmocka_unit_test(a_full_air_file_is_not_an_unplugged_radio),
         cmocka_unit_test(nothing_is_sent_on_a_default_frequency_or_with_a_wrong_gain),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

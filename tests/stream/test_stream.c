@@ -47,7 +47,7 @@ static void start(struct rig *rig, const char *settings, size_t passes, bool liv
     rig->count = simulate(settings, rig->samples, room);
     rig->total = passes * rig->count;
     const struct cabc_stream_plan plan = {
-        .feed = {CABC_CF32, 1, 20e6, live, BLOCK_SAMPLES, rig, read_rig, NULL},
+        .feed = {CABC_CF32, 1, 20e6, live, BLOCK_SAMPLES, rig, .read = read_rig},
         .config = rig->config,
         .with_estimates = true,
         .recorded = recorded,
