@@ -17,6 +17,16 @@ void cabc_json_gap(struct cabc_outfile *file, struct cabc_timestamp when, struct
     cabc_json_end(file);
 }
 
+void cabc_json_gains(struct cabc_outfile *file, struct cabc_timestamp when,
+                     const struct cabc_gains *gains)
+{
+    const struct cabc_gains_text stages = cabc_gains_text(gains);
+    cabc_json_begin(file, "gain", &when);
+    cabc_json_real(file, "gain_db", gains->total_db);
+    cabc_json_text(file, "gains", stages.text, strlen(stages.text));
+    cabc_json_end(file);
+}
+
 static const char *joined(char name[32], const char *first, const char *second)
 {
     snprintf(name, 32, "%s%s", first, second);

@@ -8,6 +8,8 @@
 #include "stream/stream.h"
 
 void cabc_json_gap(struct cabc_outfile *file, struct cabc_timestamp when, struct cabc_gap gap);
+void cabc_json_gains(struct cabc_outfile *file, struct cabc_timestamp when,
+                     const struct cabc_gains *gains);
 void cabc_json_rates(struct cabc_outfile *file, struct cabc_timestamp when,
                      const struct cabc_rates *rates);
 

@@ -233,6 +233,8 @@ void cabc_outputs_take(struct cabc_outputs *outputs, const struct cabc_item *ite
         take_event(outputs, item);
     } else if (item->type == CABC_ITEM_BURST) {
         cabc_level_take(&outputs->square, &item->burst);
+    } else if (item->type == CABC_ITEM_GAINS && outputs->file[JSON] != NULL) {
+        cabc_json_gains(outputs->file[JSON], timestamp_of(outputs->origin, item), item->gains);
     } else if (item->type == CABC_ITEM_TOTALS) {
         take_rates(outputs, item);
     } else if (item->type == CABC_ITEM_ESTIMATES && outputs->estimates.file != NULL) {

@@ -51,6 +51,10 @@ json_t *cabc_describe_run(const struct cabc_origin *origin)
                   cabc_config_text(origin->config, cabc_config_find_key("waveform")).text);
     json_object_set_new(run, "first_sample", json_integer((json_int_t)origin->first_sample));
     json_object_set_new(run, "radio", feed->live ? text_of(origin->name) : json_null());
+    const bool has_gains = feed->gains.count > 0;
+    json_object_set_new(run, "gain_db", has_gains ? json_real(feed->gains.total_db) : json_null());
+    json_object_set_new(run, "gains",
+                        has_gains ? text_of(cabc_gains_text(&feed->gains).text) : json_null());
     json_object_set_new(run, "settings", cabc_describe_settings(origin->config, shapes_events));
     return run;
 }

@@ -29,6 +29,7 @@ struct cabc_recorder {
     uint64_t unrecorded;       /* those that reached the receiver, but found the tape full */
     uint64_t whole_since;      /* the receiver's sample after the last of those */
     struct cabc_losses losses; /* of the radio, so far */
+    bool gains_changed;
     bool unsaved;
     double next_save_s;
 };
@@ -106,11 +107,14 @@ static void record_samples(struct cabc_recorder *recorder, const struct cabc_ite
 {
     struct cabc_gap gap;
     const uint64_t skipped = item->sample - recorder->recorded - recorder->unrecorded;
-    if (cabc_gap_between(&recorder->losses, &item->losses, &gap) || skipped > 0) {
+    const bool has_gap = cabc_gap_between(&recorder->losses, &item->losses, &gap) || skipped > 0;
+    if (has_gap || recorder->gains_changed) {
         const uint64_t air_sample = item->sample + item->losses.samples;
         gap.lost += skipped;
-        cabc_sigmf_gap(&recorder->meta, recorder->recorded,
-                       item->losses.gaps_unmeasured == 0 ? &air_sample : NULL, gap);
+        cabc_sigmf_capture(&recorder->meta, recorder->recorded,
+                           item->losses.gaps_unmeasured == 0 ? &air_sample : NULL,
+                           has_gap ? &gap : NULL);
+        recorder->gains_changed = false;
         recorder->losses = item->losses;
         recorder->unrecorded += skipped;
         recorder->whole_since = skipped > 0 ? item->sample : recorder->whole_since;
@@ -125,6 +129,9 @@ static void record(struct cabc_recorder *recorder, const struct cabc_item *item)
     const uint64_t sample = item->sample - recorder->unrecorded;
     if (item->type == CABC_ITEM_SAMPLES) {
         record_samples(recorder, item);
+    } else if (item->type == CABC_ITEM_GAINS) {
+        recorder->meta.gains = *item->gains;
+        recorder->gains_changed = true;
     } else if (item->sample >= recorder->whole_since && sample < recorder->recorded) {
         cabc_sigmf_annotate(&recorder->meta, sample, item);
     }

@@ -28,6 +28,11 @@ static json_t *capture_at(const struct cabc_sigmf_writer *writer, uint64_t sampl
         json_object_set_new(capture, "core:frequency",
                             json_real(writer->origin->config->general.freq_hz));
     }
+    if (writer->gains.count > 0) {
+        json_object_set_new(capture, "cabc:gain_db", json_real(writer->gains.total_db));
+        json_object_set_new(capture, "cabc:gains",
+                            json_string(cabc_gains_text(&writer->gains).text));
+    }
     return capture;
 }
 
@@ -45,7 +50,8 @@ enum cabc_status cabc_sigmf_begin(struct cabc_sigmf_writer *writer,
                                   const struct cabc_origin *origin, const char *path,
                                   struct cabc_error *error)
 {
-    *writer = (struct cabc_sigmf_writer){origin, path, tmpfile(), tmpfile(), 0};
+    *writer =
+        (struct cabc_sigmf_writer){origin, path, tmpfile(), tmpfile(), 0, origin->feed->gains};
     if (writer->captures == NULL || writer->annotations == NULL) {
         return CABC_FAIL(error, CABC_FAILED, "%s: cannot make a temporary file: %s", path,
                          strerror(errno));
@@ -69,15 +75,17 @@ void cabc_sigmf_close(struct cabc_sigmf_writer *writer)
     }
 }
 
-void cabc_sigmf_gap(struct cabc_sigmf_writer *writer, uint64_t sample, const uint64_t *air_sample,
-                    struct cabc_gap gap)
+void cabc_sigmf_capture(struct cabc_sigmf_writer *writer, uint64_t sample,
+                        const uint64_t *air_sample, const struct cabc_gap *gap)
 {
     json_t *capture = capture_at(writer, sample);
     if (air_sample != NULL) {
         json_object_set_new(capture, "core:global_index", json_integer((json_int_t)*air_sample));
     }
-    json_object_set_new(capture, "cabc:lost",
-                        gap.lost_known ? json_integer((json_int_t)gap.lost) : json_null());
+    if (gap != NULL) {
+        json_object_set_new(capture, "cabc:lost",
+                            gap->lost_known ? json_integer((json_int_t)gap->lost) : json_null());
+    }
     append(writer->captures, capture);
 }
 

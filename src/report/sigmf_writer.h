@@ -13,6 +13,7 @@ struct cabc_sigmf_writer {
     FILE *captures;
     FILE *annotations;
     uint64_t last_annotated;
+    struct cabc_gains gains; /* for the next capture */
 };
 
 /* The writer must be closed even if this fails. */
@@ -21,10 +22,10 @@ enum cabc_status cabc_sigmf_begin(struct cabc_sigmf_writer *writer,
                                   struct cabc_error *error);
 void cabc_sigmf_close(struct cabc_sigmf_writer *writer);
 
-/* `sample` counts the recorded samples, and `air_sample` the lost ones too, if they are all known.
- */
-void cabc_sigmf_gap(struct cabc_sigmf_writer *writer, uint64_t sample, const uint64_t *air_sample,
-                    struct cabc_gap gap);
+/* Starts a capture, after a gap or, if that is NULL, a change of gain. `sample` counts the recorded
+ * samples, and `air_sample` the lost ones too, if they are all known. */
+void cabc_sigmf_capture(struct cabc_sigmf_writer *writer, uint64_t sample,
+                        const uint64_t *air_sample, const struct cabc_gap *gap);
 void cabc_sigmf_annotate(struct cabc_sigmf_writer *writer, uint64_t sample,
                          const struct cabc_item *item);
 

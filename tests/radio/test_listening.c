@@ -147,6 +147,47 @@ static void named_gains_and_the_amplifier_reach_the_hardware(void **state)
     assert_near(after - before, -8 - 10 + 14, 0.3);
 }
 
+#define TMUX "tmux -S tmux.socket -f /dev/null "
+
+/* The console's + is the only way to change the gain in mid-run. */
+static void the_json_and_the_recording_hold_the_radio_and_each_gain_in_force(void **state)
+{
+    (void)state;
+    run_ok(TMUX
+           "new-session -d -x 100 -y 30 'timeout --foreground 120 cabc rx -c hackrf --device "
+           "driver=cabcsim "
+           "--rate 2M "
+           "--waveform carrier --gain VGA=10 --console --json run.json --record run; touch ended'");
+    wait_until("grep -q frame run.json");
+    run_ok(TMUX "send-keys +");
+    wait_until("grep -q VGA=22 run.sigmf-meta");
+    run_ok(TMUX "send-keys q");
+    wait_until("test -e ended");
+
+    const char *lines = run_ok("cat run.json")->out;
+    const json_t *run = json_object_get(json_summary(lines), "run");
+    assert_string_equal(text_at(run, "radio"), "virtual HackRF One");
+    assert_string_equal(text_at(run, "gains"), "LNA=24,AMP=0,VGA=10");
+    assert_near(number_at(run, "gain_db"), 34, 0);
+    assert_int_equal(json_array_size(json_lines(lines, "gain")), 1);
+    const json_t *change = json_array_get(json_lines(lines, "gain"), 0);
+    assert_string_equal(text_at(change, "gains"), "LNA=16,AMP=0,VGA=22");
+    assert_near(number_at(change, "gain_db"), 38, 0);
+
+    json_t *meta = json_load_file(scratch_path("run.sigmf-meta"), 0, NULL);
+    const json_t *captures = json_object_get(meta, "captures");
+    assert_string_equal(text_at(json_object_get(meta, "global"), "core:hw"), "virtual HackRF One");
+    for (size_t i = 0; i < json_array_size(captures); i++) {
+        const json_t *capture = json_array_get(captures, i);
+        const bool after = number_at(capture, "core:sample_start") >= number_at(change, "sample");
+        assert_string_equal(text_at(capture, "cabc:gains"), text_at(after ? change : run, "gains"));
+    }
+    json_decref(meta);
+    /* A change of gain is no gap. */
+    assert_int_equal(number_at(json_summary(run_ok("cabc rx run --json -")->out), "gaps"),
+                     number_at(json_summary(lines), "gaps"));
+}
+
 static void a_hackrf_dc_spike_starts_no_packet(void **state)
 {
     (void)state;
@@ -274,6 +315,7 @@ int main(void)
         cmocka_unit_test(a_restarted_usrp_counts_the_time_lost_and_decodes_again),
         cmocka_unit_test(a_lasting_fault_ends_the_run_and_keeps_what_was_decoded),
         cmocka_unit_test(named_gains_and_the_amplifier_reach_the_hardware),
+        cmocka_unit_test(the_json_and_the_recording_hold_the_radio_and_each_gain_in_force),
         cmocka_unit_test(a_hackrf_dc_spike_starts_no_packet),
         cmocka_unit_test(a_rate_that_the_radio_changes_is_read_back_and_resampled),
         cmocka_unit_test(a_usrp_takes_its_clock_antenna_and_lo_offset),
