@@ -45,7 +45,8 @@ static void export_paths(void)
     snprintf(text, sizeof text, "%s/../shared", repository);
     setenv("SHARED", text, 1);
     /* No SoapySDR module but ours, even when a test program is started by hand. */
-    setenv("SOAPY_SDR_ROOT", folder, 0);
+    setenv("SOAPY_SDR_ROOT", folder, 1);
+    unsetenv("SOAPY_SDR_PLUGIN_PATH");
     free(programs);
     free(repository);
 }
