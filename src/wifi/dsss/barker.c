@@ -5,13 +5,9 @@
 enum {
     BLOCK_SYMBOLS = 2 * DSSS_GAIN_SYMBOLS, /* that share one timing */
     BLOCK_SAMPLES = BLOCK_SYMBOLS * DSSS_SYMBOL_SAMPLES + DSSS_FILTER_TAPS,
-    BINS = DSSS_RESPONSE_SAMPLES,
     /* Faint blocks in a row after which the packet is given up. */
     MOST_FAINT_BLOCKS = 3,
 };
-
-/* Costs DQPSK 0.2 dB, and lags by 0.2 rad behind a carrier that has moved by 3 kHz. */
-static const float SMOOTHING = 1.0f / 12;
 
 /* Priors for the timing, in samples: crystals are good to 25 ppm, but resampled files may not be.
  * The neighbouring symbols blur each measurement, however little noise there is. */
@@ -25,16 +21,15 @@ static const float FAINT_GAIN = 0.5f;
 static const float FAINT_SHARE = 0.1f;
 
 struct rake {
-    _Alignas(64) float complex spectrum[CABC_MAX_ANTENNAS][BINS]; /* of the response */
+    _Alignas(64) float complex spectrum[CABC_MAX_ANTENNAS][DSSS_BINS]; /* of the response */
     float complex ramp[BLOCK_SAMPLES];
-    float complex derivative[BINS];
+    float complex derivative[DSSS_BINS];
     /* Of the block in hand. */
     float complex samples[CABC_MAX_ANTENNAS][BLOCK_SAMPLES];
     float complex filter[CABC_MAX_ANTENNAS][DSSS_FILTER_TAPS];
     float complex slope[CABC_MAX_ANTENNAS][DSSS_FILTER_TAPS]; /* the filter's, over time */
     float weight[CABC_MAX_ANTENNAS];                          /* for a total gain of 1 */
     float symbol_snr;
-    const struct cabc_fft *fft;
 };
 
 void cabc_dsss_limit(float complex *values, size_t count, float most)
@@ -98,11 +93,13 @@ static void build_rake(const struct cabc_dsss_packet *packet, struct rake *rake)
     }
     for (size_t m = 0; m < packet->antennas; m++) {
         rake->weight[m] = 1 / (packet->disturbance[m] * rake->symbol_snr);
-        cabc_fft_forward(rake->fft, packet->response[m], rake->spectrum[m]);
-        kernels->scale(rake->spectrum[m], rake->weight[m] / BINS, BINS, rake->spectrum[m]);
+        cabc_fft_forward(packet->input.fft, packet->response[m], rake->spectrum[m]);
+        kernels->scale(rake->spectrum[m], rake->weight[m] / DSSS_BINS, DSSS_BINS,
+                       rake->spectrum[m]);
     }
-    for (int bin = -BINS / 2; bin < BINS / 2; bin++) {
-        rake->derivative[(bin + BINS) % BINS] = cabc_complex(0, 2 * CABC_PI_F * (float)bin / BINS);
+    for (int bin = -DSSS_BINS / 2; bin < DSSS_BINS / 2; bin++) {
+        rake->derivative[(bin + DSSS_BINS) % DSSS_BINS] =
+            cabc_complex(0, 2 * CABC_PI_F * (float)bin / DSSS_BINS);
     }
     kernels->ramp(0, -packet->sync.cfo_rad, BLOCK_SAMPLES, rake->ramp);
 }
@@ -115,18 +112,18 @@ static void despread_block(const struct cabc_dsss_packet *packet, struct rake *r
     const int64_t whole = lround(delay);
     const int64_t time = (int64_t)first * DSSS_SYMBOL_SAMPLES + whole - DSSS_FILTER_LEAD;
     const float complex derotation = cabc_dsss_derotation(&packet->sync, time);
-    _Alignas(64) float complex shift[BINS];
-    cabc_delay_response(kernels, delay - (double)whole, BINS, shift);
+    _Alignas(64) float complex shift[DSSS_BINS];
+    cabc_delay_response(kernels, delay - (double)whole, DSSS_BINS, shift);
     memset(despread, 0, BLOCK_SYMBOLS * sizeof *despread);
     for (size_t m = 0; m < packet->antennas; m++) {
-        _Alignas(64) float complex spectrum[BINS];
-        _Alignas(64) float complex moved[BINS];
+        _Alignas(64) float complex spectrum[DSSS_BINS];
+        _Alignas(64) float complex moved[DSSS_BINS];
         const float complex *taps = moved + DSSS_RESPONSE_LEAD - DSSS_FILTER_LEAD;
-        kernels->multiply(rake->spectrum[m], shift, BINS, spectrum);
-        cabc_fft_inverse(rake->fft, spectrum, moved);
+        kernels->multiply(rake->spectrum[m], shift, DSSS_BINS, spectrum);
+        cabc_fft_inverse(packet->input.fft, spectrum, moved);
         memcpy(rake->filter[m], taps, sizeof rake->filter[m]);
-        kernels->multiply(spectrum, rake->derivative, BINS, spectrum);
-        cabc_fft_inverse(rake->fft, spectrum, moved);
+        kernels->multiply(spectrum, rake->derivative, DSSS_BINS, spectrum);
+        cabc_fft_inverse(packet->input.fft, spectrum, moved);
         memcpy(rake->slope[m], taps, sizeof rake->slope[m]);
 
         cabc_dsss_read(&packet->input, &packet->sync, m, time,
@@ -226,21 +223,19 @@ static bool demodulate_block(struct cabc_dsss_packet *packet, struct rake *rake,
     return false;
 }
 
-float complex cabc_dsss_demodulate_barker(struct cabc_dsss_packet *packet,
-                                          const struct cabc_fft *fft)
+float complex cabc_dsss_demodulate_barker(struct cabc_dsss_packet *packet)
 {
     const struct cabc_dsss_mode *mode = &packet->sync.mode;
     const size_t symbols = mode->rate <= CABC_DSSS_2_MBPS
                                ? cabc_dsss_chips(mode) / DSSS_SYMBOL_CHIPS
                                : cabc_dsss_head_symbols(mode);
     struct rake rake;
-    rake.fft = fft;
     build_rake(packet, &rake);
     packet->shown_count = 0;
     packet->delay =
         (struct cabc_line){.offset_variance = DELAY_VARIANCE, .slope_variance = DRIFT_VARIANCE};
 
-    struct cabc_dsss_carrier carrier = {.smoothing = SMOOTHING};
+    struct cabc_dsss_carrier carrier = {.smoothing = packet->smoothing};
     size_t faint = 0;
     size_t done = 0;
     while (done < symbols && faint < MOST_FAINT_BLOCKS) {

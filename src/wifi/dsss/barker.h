@@ -4,7 +4,6 @@
 #ifndef CABC_WIFI_DSSS_BARKER_H
 #define CABC_WIFI_DSSS_BARKER_H
 
-#include "dsp/fft.h"
 #include "wifi/dsss/packet.h"
 
 /* A running mean of the symbols' gains, against which the next is decided. */
@@ -48,8 +47,7 @@ void cabc_dsss_refine_offset(const struct cabc_dsss_input *input, struct cabc_ds
                              size_t first, size_t count, float complex *gains);
 
 /* Goes through a trained packet's Barker symbols: the known ones, then any of the PSDU. Stops early
- * if the signal vanishes. `fft` has DSSS_RESPONSE_SAMPLES bins. Returns the last gain. */
-float complex cabc_dsss_demodulate_barker(struct cabc_dsss_packet *packet,
-                                          const struct cabc_fft *fft);
+ * if the signal vanishes. Returns the last gain. */
+float complex cabc_dsss_demodulate_barker(struct cabc_dsss_packet *packet);
 
 #endif

@@ -10,23 +10,13 @@
 #include "base/error.h"
 #include "wifi/dsss/packet.h"
 
-enum {
-    CCK_SAMPLE_BINS = 16 * DSSS_SYMBOL_SAMPLES,
-    CCK_CHIP_BINS = 16 * DSSS_SYMBOL_CHIPS,
-};
-
 struct cabc_cck;
 
 struct cabc_cck *cabc_cck_create(struct cabc_error *error);
 void cabc_cck_destroy(struct cabc_cck *cck);
 
-/* The spectrum of one chip as an antenna of a trained packet receives it, in the FFT's order. `h`
- * is aligned for the FFT. */
-void cabc_cck_chip_spectrum(const struct cabc_cck *cck, const struct cabc_dsss_packet *packet,
-                            size_t antenna, float complex h[CCK_SAMPLE_BINS]);
-
 /* Decides the PSDU's symbols, going on from the header's last gain. Stops early if the signal
- * vanishes. */
+ * vanishes, or gives way to another. */
 void cabc_cck_demodulate(struct cabc_cck *cck, struct cabc_dsss_packet *packet, float complex gain);
 
 #endif

@@ -15,11 +15,16 @@ enum {
     DSSS_FILTER_LEAD = 4,
 
     DSSS_CODEWORDS = 64,
-    DSSS_CODEWORD_STEP = 16,
+    DSSS_HALF_WORDS = 16, /* the values of phi2 and phi3 */
 
     /* A row of a symbol's 20 samples in whole vectors. Kernels may touch the padding. */
     DSSS_ROW = 24,
-    DSSS_MOST_REGRESSORS = DSSS_SYMBOL_SAMPLES,
+
+    /* A microsecond's samples depend on so many symbols or chips, of which some lie before it. */
+    DSSS_SYMBOL_REGRESSORS = 3,
+    DSSS_SYMBOLS_BEFORE = 1,
+    DSSS_CHIP_REGRESSORS = 20,
+    DSSS_CHIPS_BEFORE = 5,
 };
 
 /* For each timing within a symbol: the outputs a and b of the filters for the two halves of the
@@ -29,15 +34,19 @@ struct cabc_dsss_fold {
     float complex product[DSSS_SYMBOL_SAMPLES]; /* b conj(a) */
 };
 
-/* The CCK codewords as they leave the equaliser: each over its own chips, then the next eight. */
+/* Half of a codeword as it leaves the equaliser: over the word's own chips, then the next eight. */
+struct cabc_cck_halves {
+    _Alignas(64) float re[DSSS_CCK_CHIPS][DSSS_HALF_WORDS];
+    float im[DSSS_CCK_CHIPS][DSSS_HALF_WORDS];
+    float complex wave[DSSS_HALF_WORDS][2 * DSSS_CCK_CHIPS];
+};
+
+/* A codeword is its first four chips turned by phi4, plus its last four. */
 struct cabc_cck_codebook {
-    _Alignas(64) float re[DSSS_CCK_CHIPS][DSSS_CODEWORDS];
-    float im[DSSS_CCK_CHIPS][DSSS_CODEWORDS];
-    float half_energy[DSSS_CODEWORDS];
-    float complex wave[DSSS_CODEWORDS][2 * DSSS_CCK_CHIPS];
-    uint8_t codeword[DSSS_CODEWORDS];
-    size_t count;        /* a multiple of DSSS_CODEWORD_STEP */
-    float expected_gain; /* under 1, by the MMSE equaliser's bias */
+    struct cabc_cck_halves early;
+    struct cabc_cck_halves late;
+    float half_energy[DSSS_CODEWORDS]; /* over its own chips; huge if the rate lacks the word */
+    float expected_gain;               /* under 1, by the MMSE equaliser's bias */
 };
 
 /* What one CCK decision hands on to the next. */
@@ -57,7 +66,7 @@ struct cabc_dsss_rows {
 
 /* For each regressor, its part in each sample of a symbol. */
 struct cabc_dsss_templates {
-    _Alignas(64) float complex row[DSSS_MOST_REGRESSORS][DSSS_ROW];
+    _Alignas(64) float complex row[DSSS_CHIP_REGRESSORS][DSSS_ROW];
 };
 
 /* Three things that a radio adds, after the carrier offset is taken out: a constant, a multiple of
@@ -71,6 +80,7 @@ struct cabc_dsss_blemishes {
 /* Sums over what a replica leaves of some samples. */
 struct cabc_dsss_leftover {
     struct cabc_dsss_blemishes along; /* its correlation with each */
+    float complex along_direct;
     float energy;
     float direct_energy;
     float complex carrier;
@@ -92,11 +102,11 @@ struct cabc_dsss_kernels {
     void (*average)(const float complex *samples, const float complex *values, size_t symbols,
                     float complex *response);
 
-    /* Decides `count` CCK symbols, and writes the gain that each showed. Replaces the chips by what
-     * the decisions leave unexplained. */
+    /* Decides `count` CCK symbols, and writes the gain that each showed, and what the decisions
+     * leave unexplained of each chip. */
     void (*decide_cck)(const struct cabc_cck_codebook *book, struct cabc_cck_feedback *feedback,
-                       float complex *chips, size_t count, struct cabc_dsss_symbol *symbols,
-                       float complex *gains);
+                       const float complex *chips, size_t count, struct cabc_dsss_symbol *symbols,
+                       float complex *gains, float complex *errors);
 
     /* sums[j].row[k][i] += weight * time^j * the sum over the rows of conj(x[k]) * y[i], for each
      * j below `moments`. */
@@ -106,6 +116,10 @@ struct cabc_dsss_kernels {
     /* out[20 r + i] = the sum over row r of x[k] * (line[0] + time * line[1]).row[k][i] */
     void (*synthesise)(struct cabc_dsss_rows x, const struct cabc_dsss_templates line[2],
                        float time, float complex *out);
+
+    /* Likewise, and twice as fast, for real templates and an even number of rows. */
+    void (*synthesise_real)(struct cabc_dsss_rows x, const struct cabc_dsss_templates line[2],
+                            float time, float complex *out);
 
     /* Both take a multiple of 8 samples, and the correction that was applied as `carrier`. */
     void (*measure)(const float complex *received, const float complex *direct,

@@ -6,6 +6,7 @@
 enum {
     FILTER_VECTORS = DSSS_FILTER_TAPS / VEC_COMPLEX,
     ROW_VECTORS = (DSSS_SYMBOL_SAMPLES + VEC_COMPLEX - 1) / VEC_COMPLEX,
+    SYMBOL_VECTORS = (DSSS_SYMBOL_REGRESSORS + VEC_COMPLEX - 1) / VEC_COMPLEX,
 };
 
 /* From the sums of z * re(c) and z * im(c): that of z * c, and of z * conj(c). */
@@ -117,8 +118,30 @@ static void average(const float complex *samples, const float complex *values, s
     }
 }
 
+struct planar {
+    vec re;
+    vec im;
+};
+
+/* The correlation of the chips from `first` on with a vector of half words. */
+static inline struct planar correlate_halves(const struct cabc_cck_halves *halves, size_t word,
+                                             const float complex *chips, size_t first)
+{
+    vec sums[4] = {0};
+#pragma GCC unroll 8
+    for (size_t i = first; i < DSSS_CCK_CHIPS; i++) {
+        const vec re = vec_load(halves->re[i] + word);
+        const vec im = vec_load(halves->im[i] + word);
+        sums[0] += re * crealf(chips[i]);
+        sums[1] += im * cimagf(chips[i]);
+        sums[2] += re * cimagf(chips[i]);
+        sums[3] += im * crealf(chips[i]);
+    }
+    return (struct planar){sums[0] + sums[1], sums[2] - sums[3]};
+}
+
 /* The codeword nearest to the chips at any of its four phases, and their correlation. Each score
- * carries its codeword's index in its lowest bits, so that the maximum names the winner. */
+ * carries its codeword in its lowest bits, so that the maximum names the winner. */
 static inline size_t nearest_codeword(const struct cabc_cck_codebook *book,
                                       const float complex *chips, float complex *correlation)
 {
@@ -126,60 +149,69 @@ static inline size_t nearest_codeword(const struct cabc_cck_codebook *book,
     _Alignas(64) float all_re[DSSS_CODEWORDS];
     _Alignas(64) float all_im[DSSS_CODEWORDS];
     vec best = vec_splat(-1e30f);
-    for (size_t k = 0; k < book->count; k += VEC_FLOATS) {
-        vec sums[4] = {0};
-#pragma GCC unroll 8
-        for (size_t i = 0; i < DSSS_CCK_CHIPS; i++) {
-            const vec re = vec_load(book->re[i] + k);
-            const vec im = vec_load(book->im[i] + k);
-            sums[0] += re * crealf(chips[i]);
-            sums[1] += im * cimagf(chips[i]);
-            sums[2] += re * cimagf(chips[i]);
-            sums[3] += im * crealf(chips[i]);
+#pragma GCC unroll 4
+    for (size_t half = 0; half < DSSS_HALF_WORDS; half += VEC_FLOATS) {
+        struct planar early = correlate_halves(&book->early, half, chips, 0);
+        const struct planar late = correlate_halves(&book->late, half, chips, DSSS_CCK_CHIPS / 2);
+        vec scores[4];
+#pragma GCC unroll 4
+        for (size_t phi4 = 0; phi4 < 4; phi4++, early = (struct planar){early.im, -early.re}) {
+            const size_t word = phi4 * DSSS_HALF_WORDS + half;
+            const vec re = late.re + early.re;
+            const vec im = late.im + early.im;
+            vec_store(all_re + word, re);
+            vec_store(all_im + word, im);
+            const vec score =
+                vec_max(vec_abs(re), vec_abs(im)) - vec_load(book->half_energy + word);
+            const vec_int words = (vec_int)vec_load(lanes) + (int32_t)word;
+            scores[phi4] = (vec)(((vec_int)score & -DSSS_CODEWORDS) | words);
         }
-        const vec re = sums[0] + sums[1];
-        const vec im = sums[2] - sums[3];
-        vec_store(all_re + k, re);
-        vec_store(all_im + k, im);
-        const vec score = vec_max(vec_abs(re), vec_abs(im)) - vec_load(book->half_energy + k);
-        const vec_int index = (vec_int)vec_load(lanes) + (int32_t)k;
-        best = vec_max(best, (vec)(((vec_int)score & -DSSS_CODEWORDS) | index));
+        best = vec_max(best, vec_max(vec_max(scores[0], scores[1]), vec_max(scores[2], scores[3])));
     }
 #pragma GCC unroll 4
     for (size_t count = VEC_FLOATS; count > 1; count /= 2) {
         best = vec_max(vec_even(best, best), vec_odd(best, best));
     }
-    const size_t index = (size_t)((vec_int)best)[0] & (book->count - 1);
-    *correlation = cabc_complex(all_re[index], all_im[index]);
-    return index;
+    const size_t word = (size_t)((vec_int)best)[0] % DSSS_CODEWORDS;
+    *correlation = cabc_complex(all_re[word], all_im[word]);
+    return word;
+}
+
+/* Part of a codeword's wave, from chip `i` on, at phase 0. */
+static inline vec codeword_wave(const struct cabc_cck_codebook *book, size_t word, size_t i)
+{
+    const vec phi4 = vec_splat_complex(cabc_dsss_quarter_turns[word / DSSS_HALF_WORDS]);
+    return vec_multiply(vec_load(book->early.wave[word % DSSS_HALF_WORDS] + i), phi4) +
+           vec_load(book->late.wave[word % DSSS_HALF_WORDS] + i);
 }
 
 static void decide_cck(const struct cabc_cck_codebook *book, struct cabc_cck_feedback *feedback,
-                       float complex *chips, size_t count, struct cabc_dsss_symbol *symbols,
-                       float complex *gains)
+                       const float complex *chips, size_t count, struct cabc_dsss_symbol *symbols,
+                       float complex *gains, float complex *errors)
 {
     float complex gain = feedback->gain;
     float complex applied = gain;
-    for (size_t s = 0; s < count; s++, chips += DSSS_CCK_CHIPS) {
+    for (size_t s = 0; s < count; s++, chips += DSSS_CCK_CHIPS, errors += DSSS_CCK_CHIPS) {
         const vec inverse = vec_splat_complex(conjf(applied) * (1 / (cabc_power(applied) + 1e-6f)));
         for (size_t i = 0; i < DSSS_CCK_CHIPS; i += VEC_COMPLEX) {
-            vec_store(chips + i,
+            vec_store(errors + i,
                       vec_multiply(vec_load(chips + i), inverse) - vec_load(feedback->tail + i));
         }
         float complex correlation;
-        const size_t index = nearest_codeword(book, chips, &correlation);
+        const size_t word = nearest_codeword(book, errors, &correlation);
         const unsigned phase = cabc_dsss_nearest_quarter(correlation);
-        symbols[s] = (struct cabc_dsss_symbol){(uint8_t)phase, book->codeword[index]};
+        symbols[s] = (struct cabc_dsss_symbol){(uint8_t)phase, (uint8_t)word};
 
-        const float complex *wave = book->wave[index];
         const float complex turn = cabc_dsss_quarter_turns[phase];
         const vec turns = vec_splat_complex(turn);
         for (size_t i = 0; i < DSSS_CCK_CHIPS; i += VEC_COMPLEX) {
-            vec_store(feedback->tail + i, vec_multiply(vec_load(wave + DSSS_CCK_CHIPS + i), turns));
-            vec_store(chips + i, vec_load(chips + i) - vec_multiply(vec_load(wave + i), turns));
+            vec_store(feedback->tail + i,
+                      vec_multiply(codeword_wave(book, word, DSSS_CCK_CHIPS + i), turns));
+            vec_store(errors + i,
+                      vec_load(errors + i) - vec_multiply(codeword_wave(book, word, i), turns));
         }
         gains[s] = applied * correlation * conjf(turn) *
-                   (0.5f / (book->half_energy[index] * book->expected_gain));
+                   (0.5f / (book->half_energy[word] * book->expected_gain));
         /* The gain is applied a symbol late, so that the next decision need not wait for it. */
         applied = gain;
         gain += feedback->smoothing * (gains[s] - gain);
@@ -187,8 +219,10 @@ static void decide_cck(const struct cabc_cck_codebook *book, struct cabc_cck_fee
     feedback->gain = gain;
 }
 
-static void accumulate(struct cabc_dsss_rows x, struct cabc_dsss_rows y, float weight, float time,
-                       size_t moments, struct cabc_dsss_templates *sums)
+/* Inlined for each number of vectors, so that the sums stay in registers. */
+static inline __attribute__((always_inline)) void
+accumulate_vectors(struct cabc_dsss_rows x, struct cabc_dsss_rows y, size_t vectors, float weight,
+                   float time, size_t moments, struct cabc_dsss_templates *sums)
 {
     for (size_t k = 0; k < x.width; k++) {
         vec by_real[ROW_VECTORS] = {0};
@@ -196,14 +230,14 @@ static void accumulate(struct cabc_dsss_rows x, struct cabc_dsss_rows y, float w
         for (size_t r = 0; r < x.count; r++) {
             const float complex regressor = x.at[r * x.stride + k];
 #pragma GCC unroll 10
-            for (size_t v = 0; v < ROW_VECTORS; v++) {
+            for (size_t v = 0; v < vectors; v++) {
                 const vec values = vec_load(y.at + r * y.stride + v * VEC_COMPLEX);
                 by_real[v] += values * crealf(regressor);
                 by_imag[v] += values * cimagf(regressor);
             }
         }
 #pragma GCC unroll 10
-        for (size_t v = 0; v < ROW_VECTORS; v++) {
+        for (size_t v = 0; v < vectors; v++) {
             vec sum = combine_conj(by_real[v], by_imag[v]) * weight;
             for (size_t j = 0; j < moments; j++, sum *= time) {
                 float complex *to = sums[j].row[k] + v * VEC_COMPLEX;
@@ -213,14 +247,30 @@ static void accumulate(struct cabc_dsss_rows x, struct cabc_dsss_rows y, float w
     }
 }
 
+static void accumulate(struct cabc_dsss_rows x, struct cabc_dsss_rows y, float weight, float time,
+                       size_t moments, struct cabc_dsss_templates *sums)
+{
+    if (y.width <= DSSS_SYMBOL_REGRESSORS) {
+        accumulate_vectors(x, y, SYMBOL_VECTORS, weight, time, moments, sums);
+    } else {
+        accumulate_vectors(x, y, ROW_VECTORS, weight, time, moments, sums);
+    }
+}
+
+static inline vec template_at(const struct cabc_dsss_templates line[2], float time, size_t k,
+                              size_t v)
+{
+    return vec_load(line[0].row[k] + v * VEC_COMPLEX) +
+           vec_load(line[1].row[k] + v * VEC_COMPLEX) * time;
+}
+
 static void synthesise(struct cabc_dsss_rows x, const struct cabc_dsss_templates line[2],
                        float time, float complex *out)
 {
-    vec templates[DSSS_MOST_REGRESSORS][ROW_VECTORS];
+    vec templates[DSSS_CHIP_REGRESSORS][ROW_VECTORS];
     for (size_t k = 0; k < x.width; k++) {
         for (size_t v = 0; v < ROW_VECTORS; v++) {
-            templates[k][v] = vec_load(line[0].row[k] + v * VEC_COMPLEX) +
-                              vec_load(line[1].row[k] + v * VEC_COMPLEX) * time;
+            templates[k][v] = template_at(line, time, k, v);
         }
     }
     for (size_t r = 0; r < x.count; r++, out += DSSS_SYMBOL_SAMPLES) {
@@ -241,12 +291,51 @@ static void synthesise(struct cabc_dsss_rows x, const struct cabc_dsss_templates
     }
 }
 
+/* One load, where vec_splat_complex needs two and a shuffle. */
+static inline vec load_repeated(const float complex *value)
+{
+    typedef int64_t pairs __attribute__((vector_size(sizeof(vec))));
+    int64_t bits;
+    memcpy(&bits, value, sizeof bits);
+    return (vec)(bits + (pairs){0});
+}
+
+static void synthesise_real(struct cabc_dsss_rows x, const struct cabc_dsss_templates line[2],
+                            float time, float complex *out)
+{
+    vec templates[DSSS_CHIP_REGRESSORS][ROW_VECTORS];
+    for (size_t k = 0; k < x.width; k++) {
+        for (size_t v = 0; v < ROW_VECTORS; v++) {
+            templates[k][v] = vec_real(template_at(line, time, k, v));
+        }
+    }
+    for (size_t r = 0; r < x.count; r += 2, out += 2 * DSSS_SYMBOL_SAMPLES) {
+        vec sums[2][ROW_VECTORS] = {0};
+        for (size_t k = 0; k < x.width; k++) {
+            const vec first = load_repeated(x.at + r * x.stride + k);
+            const vec second = load_repeated(x.at + (r + 1) * x.stride + k);
+#pragma GCC unroll 10
+            for (size_t v = 0; v < ROW_VECTORS; v++) {
+                sums[0][v] += templates[k][v] * first;
+                sums[1][v] += templates[k][v] * second;
+            }
+        }
+#pragma GCC unroll 20
+        for (size_t i = 0; i < 2 * ROW_VECTORS; i++) {
+            const size_t row = i / ROW_VECTORS;
+            const size_t v = i % ROW_VECTORS;
+            vec_store(out + row * DSSS_SYMBOL_SAMPLES + v * VEC_COMPLEX, sums[row][v]);
+        }
+    }
+}
+
 static void measure(const float complex *received, const float complex *direct,
                     const float complex *carrier, size_t count, struct cabc_dsss_leftover *leftover)
 {
     vec leak = {0};
     vec dc = {0};
     vec image = {0};
+    vec along_direct = {0};
     vec energy = {0};
     vec direct_energy = {0};
     vec turns = {0};
@@ -258,12 +347,14 @@ static void measure(const float complex *received, const float complex *direct,
         leak += error;
         dc += raw_error;
         image += vec_multiply(raw_error, vec_multiply_conj(wanted, turn));
+        along_direct += vec_multiply_conj(error, wanted);
         energy += error * error;
         direct_energy += wanted * wanted;
         turns += turn;
     }
     *leftover = (struct cabc_dsss_leftover){
         .along = {vec_sum_complex(leak), vec_sum_complex(dc), vec_sum_complex(image)},
+        .along_direct = vec_sum_complex(along_direct),
         .energy = vec_sum(energy),
         .direct_energy = vec_sum(direct_energy),
         .carrier = vec_sum_complex(turns),
@@ -292,6 +383,7 @@ const struct cabc_dsss_kernels CABC_SIMD_NAME(cabc_dsss_kernels) = {
     .decide_cck = decide_cck,
     .accumulate = accumulate,
     .synthesise = synthesise,
+    .synthesise_real = synthesise_real,
     .measure = measure,
     .remove = remove_blemishes,
 };

@@ -1,29 +1,38 @@
-/* Hands a demodulated packet to the tag reader: the samples, their replica, and the source. */
+/* Goes through a demodulated packet stretch by stretch, rebuilding the direct path and the source.
+ * That is what the tag reader takes. */
 #ifndef CABC_WIFI_DSSS_OBSERVE_H
 #define CABC_WIFI_DSSS_OBSERVE_H
 
 #include "tag/read/observation.h"
-#include "wifi/dsss/modulator.h"
 #include "wifi/dsss/replica.h"
+#include "wifi/dsss/shaper.h"
 
-enum {
-    /* A chip or a symbol begins this far into its table, which has room for any delay. */
-    DSSS_WAVE_LEAD_TICKS = 3 * DSSS_SYMBOL_CHIPS * DSSS_CHIP_TICKS,
-};
-
-/* The source is rebuilt with our own pulse. The reader's taps make up for the difference. */
 struct cabc_dsss_observer {
-    float chip[2 * DSSS_WAVE_LEAD_TICKS];
-    float symbol[2 * DSSS_WAVE_LEAD_TICKS];
+    struct cabc_dsss_shaper shaper;
+    const struct cabc_dsss_packet *packet;
+    size_t symbols;               /* microseconds to go through */
+    struct cabc_dsss_wave *chips; /* as each antenna receives them */
+    float usual_misfit;
+
+    /* The stretch in hand. Its source has our own pulse, and the reader's taps make up for the
+     * difference. It may be read CABC_DELAY_REACH samples before and after. */
+    struct cabc_dsss_replica replica;
     float complex *source;
 };
 
 /* Check the arena afterwards. */
-void cabc_dsss_observer_init(struct cabc_dsss_observer *observer, struct cabc_arena *arena);
+void cabc_dsss_observer_init(struct cabc_dsss_observer *observer,
+                             const struct cabc_dsss_packet *packet, struct cabc_arena *arena);
 
-/* Observes the packet's first `symbols` microseconds. */
-void cabc_dsss_observe(const struct cabc_dsss_observer *observer,
-                       const struct cabc_dsss_packet *packet, size_t symbols,
-                       struct cabc_dsss_replica *replica, struct cabc_observation *observation);
+/* Starts on the packet's first `symbols` microseconds. */
+void cabc_dsss_observer_start(struct cabc_dsss_observer *observer, size_t symbols);
+
+/* Rebuilds the next stretch, or returns false if there is none. All but the last hold whole chips
+ * of a punctual tag. */
+bool cabc_dsss_observer_next(struct cabc_dsss_observer *observer);
+
+/* Both of the above, into an observation. */
+void cabc_dsss_observe(struct cabc_dsss_observer *observer, size_t symbols,
+                       struct cabc_observation *observation);
 
 #endif

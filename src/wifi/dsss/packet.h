@@ -3,6 +3,7 @@
 #ifndef CABC_WIFI_DSSS_PACKET_H
 #define CABC_WIFI_DSSS_PACKET_H
 
+#include "dsp/fft.h"
 #include "dsp/history.h"
 #include "dsp/kernels.h"
 #include "dsp/line.h"
@@ -11,9 +12,17 @@
 enum {
     DSSS_MOST_HEAD_SYMBOLS = DSSS_LONG_SYNC_BITS + DSSS_SFD_BITS + 8 * DSSS_HEADER_BYTES,
 
-    /* A Barker symbol as received, and where in that the strongest path begins. */
-    DSSS_RESPONSE_SAMPLES = 64,
+    /* The samples of a response, and so the bins of its spectrum. */
+    DSSS_BINS = 64,
+    /* Where the strongest path begins in the response to a Barker symbol. */
     DSSS_RESPONSE_LEAD = DSSS_SYMBOL_SAMPLES,
+    /* That to a chip is taken to lie within these samples of its start on the strongest path. */
+    DSSS_CHIP_BEFORE = 10,
+    DSSS_CHIP_AFTER = 18,
+
+    /* The demodulators read this many samples before a packet, and after it. */
+    DSSS_READ_BEFORE = 2 * DSSS_SYMBOL_SAMPLES,
+    DSSS_READ_AFTER = 16 * DSSS_SYMBOL_SAMPLES,
 
     /* The gain is noted once for this many microseconds. */
     DSSS_GAIN_SYMBOLS = 16,
@@ -31,6 +40,7 @@ struct cabc_dsss_input {
     int64_t oldest; /* earlier positions read as zeros */
     const struct cabc_kernels *kernels;
     const struct cabc_dsss_kernels *dsss;
+    const struct cabc_fft *fft; /* of DSSS_BINS */
 };
 
 /* What acquisition finds. */
@@ -52,10 +62,13 @@ struct cabc_dsss_packet {
     struct cabc_dsss_sync sync;
 
     /* From training, on scaled samples. */
-    _Alignas(64) float complex response[CABC_MAX_ANTENNAS][DSSS_RESPONSE_SAMPLES];
+    _Alignas(64) float complex response[CABC_MAX_ANTENNAS][DSSS_BINS];
+    float complex chip_response[CABC_MAX_ANTENNAS][DSSS_BINS]; /* wraps around its start */
     float disturbance[CABC_MAX_ANTENNAS]; /* the power of noise, tags and all else */
-    float snr;                            /* the mean over the antennas */
-    double power;                         /* of the input */
+    float misfit;    /* the antennas' mean of that, without what only scales or turns the signal */
+    float smoothing; /* the pace at which the carrier is followed, per microsecond */
+    float snr;       /* the mean over the antennas */
+    double power;    /* of the input */
 
     /* From demodulation. */
     struct cabc_line delay; /* samples by which the chips come late, over time */
@@ -87,6 +100,19 @@ static inline size_t cabc_dsss_decided_symbols(const struct cabc_dsss_packet *pa
 static inline int64_t cabc_dsss_drift_margin(size_t samples)
 {
     return 2 + (int64_t)(DSSS_MOST_DRIFT * (double)samples);
+}
+
+/* The samples from a packet's start on that may be read. */
+static inline size_t cabc_dsss_reach(const struct cabc_dsss_mode *mode)
+{
+    const size_t samples = cabc_dsss_samples(mode);
+    return samples + (size_t)cabc_dsss_drift_margin(samples) + DSSS_READ_AFTER;
+}
+
+/* The factor from an antenna's scaled samples back to the input's. */
+static inline float cabc_dsss_unscale(const struct cabc_dsss_sync *sync, size_t antenna)
+{
+    return sync->scale[antenna] > 0 ? 1 / sync->scale[antenna] : 0;
 }
 
 /* The estimated delay at a time, within that margin. */

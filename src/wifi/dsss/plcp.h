@@ -55,6 +55,11 @@ enum cabc_dsss_header_status {
     CABC_DSSS_HEADER_UNSUPPORTED, /* the obsolete options PBCC and DSSS-OFDM */
 };
 
+static inline bool cabc_dsss_is_cck(enum cabc_dsss_rate rate)
+{
+    return rate >= CABC_DSSS_5_5_MBPS;
+}
+
 static inline unsigned cabc_dsss_symbol_bits(enum cabc_dsss_rate rate)
 {
     return 1U << rate;
@@ -62,7 +67,7 @@ static inline unsigned cabc_dsss_symbol_bits(enum cabc_dsss_rate rate)
 
 static inline size_t cabc_dsss_symbol_chips(enum cabc_dsss_rate rate)
 {
-    return rate <= CABC_DSSS_2_MBPS ? DSSS_SYMBOL_CHIPS : DSSS_CCK_CHIPS;
+    return cabc_dsss_is_cck(rate) ? DSSS_CCK_CHIPS : DSSS_SYMBOL_CHIPS;
 }
 
 static inline enum cabc_dsss_rate cabc_dsss_header_rate(bool short_preamble)

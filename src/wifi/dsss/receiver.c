@@ -2,14 +2,18 @@
 
 #include "base/fcs.h"
 #include "wifi/dsss/barker.h"
+#include "wifi/dsss/cancel.h"
 #include "wifi/dsss/cck.h"
 #include "wifi/dsss/observe.h"
 #include "wifi/dsss/report.h"
 #include "wifi/dsss/training.h"
 
 enum {
-    /* Read past a packet's end, by the equaliser's last block. */
-    TAIL_SAMPLES = CCK_SAMPLE_BINS,
+    MOST_SECOND_PASSES = 3,
+    /* Second passes that fail may go over this share of the packets' samples, which bounds the
+     * worst case. They may save up for a few long packets. */
+    INPUT_PER_CREDIT = 16,
+    MOST_CREDIT = 1 << 19,
     /* The decoder does not miss the very end of the last symbol. */
     DISPENSABLE_SAMPLES = 6,
 };
@@ -22,9 +26,9 @@ enum state {
 
 struct cabc_dsss_receiver {
     struct cabc_dsss_packet packet;
-    struct cabc_dsss_replica replica;
     struct cabc_dsss_observer observer;
-    struct cabc_fft *response_fft;
+    struct cabc_history cleaned;
+    struct cabc_fft *fft;
     struct cabc_cck *cck;
     struct cabc_tag_receiver *tags;
     bool reads_tags;
@@ -35,6 +39,7 @@ struct cabc_dsss_receiver {
     struct cabc_dsss_candidate candidate;
     int64_t position;     /* of the next probe, or of the one that found the packet in hand */
     int64_t failed_until; /* the end of the last packet that failed */
+    int64_t credit;       /* for second passes, in samples */
     uint8_t bytes[DSSS_MAX_BYTES];
 };
 
@@ -49,22 +54,26 @@ struct cabc_dsss_receiver *cabc_dsss_receiver_create(const struct cabc_history *
         (void)CABC_OUT_OF_MEMORY(error);
         return NULL;
     }
+    receiver->fft = cabc_fft_create(DSSS_BINS, error);
+    receiver->cck = cabc_cck_create(error);
     receiver->packet.input = (struct cabc_dsss_input){
         .history = history,
         .oldest = DSSS_FIRST_POSITION,
         .kernels = CABC_SIMD_PICK(cabc_kernels, simd),
         .dsss = CABC_SIMD_PICK(cabc_dsss_kernels, simd),
+        .fft = receiver->fft,
     };
     receiver->packet.antennas = history->antennas;
     receiver->tags = tags;
     receiver->reads_tags = true;
     receiver->sink = sink;
-    cabc_dsss_observer_init(&receiver->observer, &arena);
-    cabc_dsss_replica_init(&receiver->replica, history->antennas, &arena);
+    receiver->credit = MOST_CREDIT;
+    if (receiver->fft != NULL) {
+        cabc_dsss_observer_init(&receiver->observer, &receiver->packet, &arena);
+    }
+    cabc_dsss_cleaned_init(&receiver->cleaned, history->antennas, &arena);
     receiver->arena = arena;
-    receiver->response_fft = cabc_fft_create(DSSS_RESPONSE_SAMPLES, error);
-    receiver->cck = cabc_cck_create(error);
-    if (arena.failed || receiver->response_fft == NULL || receiver->cck == NULL) {
+    if (arena.failed || receiver->fft == NULL || receiver->cck == NULL) {
         cabc_dsss_receiver_destroy(receiver);
         (void)CABC_OUT_OF_MEMORY(error);
         return NULL;
@@ -75,7 +84,7 @@ struct cabc_dsss_receiver *cabc_dsss_receiver_create(const struct cabc_history *
 void cabc_dsss_receiver_destroy(struct cabc_dsss_receiver *receiver)
 {
     if (receiver != NULL) {
-        cabc_fft_destroy(receiver->response_fft);
+        cabc_fft_destroy(receiver->fft);
         cabc_cck_destroy(receiver->cck);
         cabc_arena_free(&receiver->arena);
     }
@@ -125,6 +134,12 @@ static int64_t header_start(const struct cabc_dsss_sync *sync)
     return sync->start + (int64_t)cabc_dsss_preamble_symbols(&sync->mode) * DSSS_SYMBOL_SAMPLES;
 }
 
+static int64_t end_of(const struct cabc_dsss_packet *packet)
+{
+    const double samples = (double)cabc_dsss_samples(&packet->sync.mode);
+    return packet->sync.start + lround(samples + cabc_dsss_delay_at(packet, samples));
+}
+
 /* Past the delimiter, so that it is not found again. */
 static int64_t resume_position(const struct cabc_dsss_sync *sync)
 {
@@ -166,7 +181,7 @@ static bool is_buried(const struct cabc_dsss_receiver *receiver, int64_t end)
         return false;
     }
     for (int64_t position = resume_position(&packet->sync);
-         position + DSSS_HUNT_LOOKAHEAD < end + TAIL_SAMPLES; position += DSSS_PROBE_INTERVAL) {
+         position + DSSS_HUNT_LOOKAHEAD < end + DSSS_READ_AFTER; position += DSSS_PROBE_INTERVAL) {
         struct cabc_dsss_candidate candidate;
         struct cabc_dsss_sync sync;
         enum cabc_dsss_header_status status = CABC_DSSS_HEADER_BAD;
@@ -179,73 +194,123 @@ static bool is_buried(const struct cabc_dsss_receiver *receiver, int64_t end)
     return false;
 }
 
-/* Returns whether the packet lasted to its end. */
-static bool demodulate(struct cabc_dsss_receiver *receiver)
+/* What came of demodulating a packet. */
+struct outcome {
+    size_t symbols; /* microseconds that were heard */
+    bool is_whole;
+    bool is_good;
+};
+
+static struct outcome demodulate(struct cabc_dsss_receiver *receiver, int64_t input_end)
 {
     struct cabc_dsss_packet *packet = &receiver->packet;
-    cabc_dsss_train(packet, &receiver->replica);
-    const float complex gain = cabc_dsss_demodulate_barker(packet, receiver->response_fft);
-    if (packet->sync.mode.rate > CABC_DSSS_2_MBPS) {
+    const struct cabc_dsss_mode *mode = &packet->sync.mode;
+    cabc_dsss_train(packet, &receiver->observer.shaper, &receiver->observer.replica);
+    const float complex gain = cabc_dsss_demodulate_barker(packet);
+    if (cabc_dsss_is_cck(mode->rate)) {
         cabc_cck_demodulate(receiver->cck, packet, gain);
     }
-    return packet->chips == cabc_dsss_chips(&packet->sync.mode);
-}
-
-static bool report_frame(struct cabc_dsss_receiver *receiver, uint64_t sample)
-{
-    const struct cabc_dsss_packet *packet = &receiver->packet;
-    const struct cabc_dsss_mode *mode = &packet->sync.mode;
-    struct cabc_dsss_coder coder = packet->sync.coder;
-    cabc_dsss_decode_bytes(&coder, mode->rate, packet->symbols + cabc_dsss_head_symbols(mode),
-                           mode->bytes, receiver->bytes);
-    struct cabc_frame frame = cabc_dsss_describe_frame(packet);
-    frame.data = receiver->bytes;
-    frame.length = mode->bytes;
-    frame.fcs_ok = cabc_fcs_ok(frame.data, frame.length);
-    cabc_sink_frame(receiver->sink, sample, &frame);
-    return frame.fcs_ok;
-}
-
-/* Reads the tags on the packet's first microseconds. A wrong symbol spoils only its own. */
-static void report_tags(struct cabc_dsss_receiver *receiver, size_t symbols, uint64_t sample)
-{
-    struct cabc_heard_tag heard = {0};
-    if (receiver->reads_tags && cabc_tag_fits(receiver->tags, symbols * DSSS_SYMBOL_SAMPLES)) {
-        cabc_dsss_observe(&receiver->observer, &receiver->packet, symbols, &receiver->replica,
-                          cabc_tag_receiver_observe(receiver->tags, 1));
-        cabc_tag_receiver_read(receiver->tags);
-        heard = cabc_tag_receiver_commit(receiver->tags, sample);
+    const int64_t decided = (int64_t)cabc_dsss_decided_symbols(packet) * DSSS_SYMBOL_SAMPLES;
+    const int64_t heard = CABC_MIN(packet->sync.start + decided, input_end) - packet->sync.start;
+    struct outcome outcome = {
+        .symbols = (size_t)heard / DSSS_SYMBOL_SAMPLES,
+        .is_whole = packet->chips == cabc_dsss_chips(mode) &&
+                    end_of(packet) - DISPENSABLE_SAMPLES <= input_end,
+    };
+    if (outcome.is_whole) {
+        struct cabc_dsss_coder coder = packet->sync.coder;
+        cabc_dsss_decode_bytes(&coder, mode->rate, packet->symbols + cabc_dsss_head_symbols(mode),
+                               mode->bytes, receiver->bytes);
+        outcome.is_good = cabc_fcs_ok(receiver->bytes, mode->bytes);
     }
-    if (receiver->sink->wants_estimates) {
-        cabc_dsss_report_estimates(&receiver->packet, receiver->cck, receiver->tags, &heard, sample,
-                                   receiver->sink);
+    return outcome;
+}
+
+static bool has_room_for_tags(const struct cabc_dsss_receiver *receiver, size_t symbols)
+{
+    return receiver->reads_tags && cabc_tag_fits(receiver->tags, symbols * DSSS_SYMBOL_SAMPLES);
+}
+
+/* Returns how many there may be. A wrong symbol spoils only its own microsecond. */
+static size_t read_tags(struct cabc_dsss_receiver *receiver, size_t symbols)
+{
+    struct cabc_observation *observation = cabc_tag_receiver_observe(receiver->tags, 1);
+    if (!has_room_for_tags(receiver, symbols)) {
+        return 0;
+    }
+    cabc_dsss_observe(&receiver->observer, symbols, observation);
+    return cabc_tag_receiver_read(receiver->tags);
+}
+
+static bool may_try_again(struct cabc_dsss_receiver *receiver)
+{
+    const int64_t cost = (int64_t)cabc_dsss_samples(&receiver->packet.sync.mode);
+    const bool may = !receiver->sink->overloaded && receiver->credit >= cost;
+    receiver->sink->counts[may ? CABC_COUNT_SECOND_PASSES : CABC_COUNT_SECOND_PASSES_SHED]++;
+    receiver->credit -= may ? cost : 0;
+    return may;
+}
+
+/* Reads the tags, and while the frame is bad, demodulates it again without them. */
+static struct outcome refine(struct cabc_dsss_receiver *receiver, struct outcome outcome,
+                             int64_t input_end)
+{
+    struct cabc_dsss_packet *packet = &receiver->packet;
+    const struct cabc_history *input = packet->input.history;
+    const int64_t credit = receiver->credit;
+    size_t tags = read_tags(receiver, outcome.symbols);
+    for (size_t pass = 0;
+         pass < MOST_SECOND_PASSES && outcome.is_whole && !outcome.is_good &&
+         cabc_dsss_may_cancel(packet, receiver->tags, tags) && may_try_again(receiver);
+         pass++) {
+        cabc_dsss_cancel(&receiver->observer, receiver->tags, tags, &receiver->cleaned);
+        packet->input.history = &receiver->cleaned;
+        outcome = demodulate(receiver, input_end);
+        packet->input.history = input;
+        tags = read_tags(receiver, outcome.symbols);
+    }
+    if (outcome.is_good) {
+        receiver->credit = credit; /* work that rescues frames is never rationed */
+    }
+    return outcome;
+}
+
+static void report(struct cabc_dsss_receiver *receiver, struct outcome outcome,
+                   struct cabc_frame *frame, uint64_t sample)
+{
+    struct cabc_sink *sink = receiver->sink;
+    if (outcome.is_whole) {
+        frame->data = receiver->bytes;
+        frame->fcs_ok = outcome.is_good;
+        cabc_sink_frame(sink, sample, frame);
+    } else {
+        sink->counts[CABC_COUNT_TRUNCATED]++;
+    }
+    const struct cabc_heard_tag heard = cabc_tag_receiver_commit(receiver->tags, sample);
+    if (sink->wants_estimates) {
+        cabc_dsss_report_estimates(&receiver->observer, receiver->tags, &heard, sample, sink);
     }
 }
 
 /* Returns whether the frame was good. */
-static bool decode_packet(struct cabc_dsss_receiver *receiver, struct cabc_dsss_progress progress,
-                          int64_t end)
+static bool decode_packet(struct cabc_dsss_receiver *receiver, struct cabc_dsss_progress progress)
 {
     const struct cabc_dsss_packet *packet = &receiver->packet;
-    if (is_buried(receiver, end)) {
+    const int64_t samples = (int64_t)cabc_dsss_samples(&packet->sync.mode);
+    if (is_buried(receiver, packet->sync.start + samples)) {
         receiver->sink->counts[CABC_COUNT_TRUNCATED]++;
         return false;
     }
-    const bool lasted = demodulate(receiver);
-    const uint64_t sample = progress.origin + (uint64_t)CABC_MAX(packet->sync.start, 0);
-    const double last_delay = cabc_dsss_delay_at(packet, (double)(end - packet->sync.start));
-    const bool is_whole =
-        lasted && end + lround(last_delay) - DISPENSABLE_SAMPLES <= progress.input_end;
-    const bool is_good = is_whole && report_frame(receiver, sample);
-    receiver->sink->counts[CABC_COUNT_TRUNCATED] += !is_whole;
-
-    const int64_t decided = (int64_t)cabc_dsss_decided_symbols(packet) * DSSS_SYMBOL_SAMPLES;
-    const int64_t heard_end = CABC_MIN(packet->sync.start + decided, progress.input_end);
-    report_tags(receiver, (size_t)(heard_end - packet->sync.start) / DSSS_SYMBOL_SAMPLES, sample);
-    if (!is_good) {
-        receiver->failed_until = CABC_MAX(receiver->failed_until, heard_end);
+    receiver->credit = CABC_MIN(receiver->credit + samples / INPUT_PER_CREDIT, MOST_CREDIT);
+    struct outcome outcome = demodulate(receiver, progress.input_end);
+    struct cabc_frame frame = cabc_dsss_describe_frame(packet);
+    outcome = refine(receiver, outcome, progress.input_end);
+    report(receiver, outcome, &frame, progress.origin + (uint64_t)CABC_MAX(packet->sync.start, 0));
+    if (!outcome.is_good) {
+        const int64_t end = packet->sync.start + (int64_t)outcome.symbols * DSSS_SYMBOL_SAMPLES;
+        receiver->failed_until = CABC_MAX(receiver->failed_until, end);
     }
-    return is_good;
+    return outcome.is_good;
 }
 
 bool cabc_dsss_receive(struct cabc_dsss_receiver *receiver, struct cabc_dsss_progress progress,
@@ -261,13 +326,11 @@ bool cabc_dsss_receive(struct cabc_dsss_receiver *receiver, struct cabc_dsss_pro
         return true;
     }
     const struct cabc_dsss_packet *packet = &receiver->packet;
-    const size_t samples = cabc_dsss_samples(&packet->sync.mode);
-    const int64_t nominal_end = packet->sync.start + (int64_t)samples;
-    if (progress.ready < nominal_end + cabc_dsss_drift_margin(samples) + TAIL_SAMPLES) {
+    if (progress.ready < packet->sync.start + (int64_t)cabc_dsss_reach(&packet->sync.mode)) {
         return false;
     }
-    if (decode_packet(receiver, progress, nominal_end)) {
-        *end = nominal_end + lround(cabc_dsss_delay_at(packet, (double)samples));
+    if (decode_packet(receiver, progress)) {
+        *end = end_of(packet);
         cabc_dsss_skip_to(receiver, *end);
     } else {
         cabc_dsss_skip_to(receiver, resume_position(&packet->sync));

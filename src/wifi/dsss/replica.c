@@ -5,12 +5,12 @@
 enum {
     MOST_STEPS = DSSS_MOST_FITTED / DSSS_FIT_STEP,
     STEP_SAMPLES = DSSS_FIT_STEP * DSSS_SYMBOL_SAMPLES,
-    MOST_SAMPLES = DSSS_MOST_FITTED * DSSS_SYMBOL_SAMPLES + DSSS_ROW,
+    MOST_SAMPLES = DSSS_MOST_FITTED_SAMPLES + DSSS_ROW,
     /* The phase is corrected along straight lines this many microseconds long. Over shorter ones
      * the correction would follow the tag. */
     KNOT_GAINS = 4,
     KNOT_SYMBOLS = KNOT_GAINS * DSSS_GAIN_SYMBOLS,
-    MOST_UNKNOWNS = 2 * DSSS_MOST_REGRESSORS,
+    MOST_UNKNOWNS = 2 * DSSS_CHIP_REGRESSORS,
 };
 
 /* Per microsecond fitted. It settles what the symbols leave open, and biases by -80 dB. */
@@ -19,12 +19,12 @@ static const float RIDGE = 1e-4f;
 /* Steps with more than this many times the typical error lose weight. One with twice as much again
  * has spoilt the fit, which is then done anew. */
 static const float TOLERATED_ERROR = 4;
+static const float SPOILT_WEIGHT = 0.25f;
 
 struct cabc_dsss_fit {
     struct cabc_dsss_templates gram[3]; /* weighted by time to the powers 0, 1 and 2 */
     /* The normal equations: each row's coefficients, then its right side for each antenna. */
     float complex equations[MOST_UNKNOWNS][MOST_UNKNOWNS + CABC_MAX_ANTENNAS * DSSS_ROW];
-    float complex carrier[MOST_SAMPLES];
     float complex regressors[DSSS_MOST_FITTED * DSSS_SYMBOL_CHIPS + 2 * DSSS_ROW];
     struct cabc_dsss_leftover leftover[CABC_MAX_ANTENNAS][MOST_STEPS];
     float weight[MOST_STEPS];
@@ -37,6 +37,7 @@ void cabc_dsss_replica_init(struct cabc_dsss_replica *replica, size_t antennas,
         replica->received[m] = cabc_arena_alloc(arena, MOST_SAMPLES, sizeof(float complex));
         replica->direct[m] = cabc_arena_alloc(arena, MOST_SAMPLES, sizeof(float complex));
     }
+    replica->carrier = cabc_arena_alloc(arena, MOST_SAMPLES, sizeof(float complex));
     replica->templates = cabc_arena_alloc(arena, antennas, sizeof *replica->templates);
     replica->fit = cabc_arena_alloc(arena, 1, sizeof *replica->fit);
 }
@@ -90,8 +91,7 @@ static float complex knot_direction(const struct cabc_dsss_packet *packet, size_
     return cabc_direction(sum);
 }
 
-static void read_samples(struct cabc_dsss_replica *replica, const struct cabc_dsss_packet *packet,
-                         int64_t delay)
+static void read_samples(struct cabc_dsss_replica *replica, const struct cabc_dsss_packet *packet)
 {
     const size_t end = replica->first + replica->count;
     for (size_t from = replica->first; from < end;) {
@@ -99,10 +99,10 @@ static void read_samples(struct cabc_dsss_replica *replica, const struct cabc_ds
         const size_t to = CABC_MIN((knot + 1) * KNOT_SYMBOLS, end);
         const float complex direction = knot_direction(packet, knot);
         const double turn_rad = cargf(knot_direction(packet, knot + 1) * conjf(direction));
-        const int64_t time = (int64_t)from * DSSS_SYMBOL_SAMPLES + delay;
+        const int64_t time = (int64_t)from * DSSS_SYMBOL_SAMPLES + replica->delay;
         const size_t offset = (from - replica->first) * DSSS_SYMBOL_SAMPLES;
         const size_t count = (to - from) * DSSS_SYMBOL_SAMPLES;
-        float complex *carrier = replica->fit->carrier + offset;
+        float complex *carrier = replica->carrier + offset;
         packet->input.kernels->ramp(-packet->sync.cfo_rad * (double)time - cargf(direction) -
                                         turn_rad * (double)(from % KNOT_SYMBOLS) / KNOT_SYMBOLS,
                                     -packet->sync.cfo_rad -
@@ -122,17 +122,18 @@ static void list_regressors(struct cabc_dsss_replica *replica,
     const struct cabc_dsss_mode *mode = &packet->sync.mode;
     const size_t decided = cabc_dsss_decided_symbols(packet);
     float complex *values = replica->fit->regressors;
-    replica->by_chips = mode->rate > CABC_DSSS_2_MBPS && decided > cabc_dsss_head_symbols(mode) &&
+    replica->by_chips = cabc_dsss_is_cck(mode->rate) && decided > cabc_dsss_head_symbols(mode) &&
                         replica->first + replica->count >= cabc_dsss_head_symbols(mode);
     if (replica->by_chips) {
         replica->regressors = (struct cabc_dsss_rows){values, DSSS_SYMBOL_CHIPS,
-                                                      DSSS_MOST_REGRESSORS, replica->count};
+                                                      DSSS_CHIP_REGRESSORS, replica->count};
         cabc_dsss_decided_chips(packet,
                                 (int64_t)replica->first * DSSS_SYMBOL_CHIPS - DSSS_CHIPS_BEFORE,
-                                replica->count * DSSS_SYMBOL_CHIPS + DSSS_ROW, values);
+                                (replica->count + 1) * DSSS_SYMBOL_CHIPS + DSSS_ROW, values);
         return;
     }
-    replica->regressors = (struct cabc_dsss_rows){values, 1, 3, replica->count};
+    replica->regressors =
+        (struct cabc_dsss_rows){values, 1, DSSS_SYMBOL_REGRESSORS, replica->count};
     for (size_t i = 0; i < replica->count + DSSS_ROW; i++) {
         const size_t symbol = replica->first + i - DSSS_SYMBOLS_BEFORE; /* wraps before the first */
         values[i] = symbol < decided ? cabc_dsss_quarter_turns[packet->symbols[symbol].phase] : 0;
@@ -197,13 +198,14 @@ static void solve_equations(struct cabc_dsss_replica *replica,
     }
 }
 
-void cabc_dsss_replica_render(const struct cabc_dsss_replica *replica,
-                              const struct cabc_dsss_kernels *kernels,
-                              const struct cabc_dsss_templates line[2], float complex *samples)
+void cabc_dsss_replica_render_real(const struct cabc_dsss_replica *replica,
+                                   const struct cabc_dsss_kernels *kernels,
+                                   const struct cabc_dsss_templates line[2], float complex *samples)
 {
     for (size_t step = 0; step < steps_of(replica); step++) {
-        kernels->synthesise(regressors_of(replica, step), line, time_of(replica, step),
-                            samples + step * STEP_SAMPLES);
+        struct cabc_dsss_rows rows = regressors_of(replica, step);
+        rows.count += step + 1 == steps_of(replica) ? 2 : 0;
+        kernels->synthesise_real(rows, line, time_of(replica, step), samples + step * STEP_SAMPLES);
     }
 }
 
@@ -215,14 +217,19 @@ static float weigh_steps(struct cabc_dsss_replica *replica, const struct cabc_ds
     float excess[MOST_STEPS] = {0};
     for (size_t m = 0; m < packet->antennas; m++) {
         float error[MOST_STEPS];
+        float misfit[MOST_STEPS];
         for (size_t step = 0; step < steps; step++) {
             const size_t first = step * STEP_SAMPLES;
             const size_t count = regressors_of(replica, step).count * DSSS_SYMBOL_SAMPLES;
+            struct cabc_dsss_leftover *left = &fit->leftover[m][step];
             packet->input.dsss->measure(replica->received[m] + first, replica->direct[m] + first,
-                                        fit->carrier + first, count, &fit->leftover[m][step]);
-            error[step] = fit->leftover[m][step].energy / (float)count;
+                                        replica->carrier + first, count, left);
+            error[step] = left->energy / (float)count;
+            misfit[step] = error[step] - cabc_power(left->along_direct) /
+                                             (left->direct_energy * (float)count + CABC_TINY);
         }
         replica->error_power[m] = cabc_dsss_typical(error, steps);
+        replica->misfit[m] = cabc_dsss_typical(misfit, steps);
         for (size_t step = 0; step < steps; step++) {
             excess[step] += error[step] / (replica->error_power[m] + CABC_TINY);
         }
@@ -236,23 +243,27 @@ static float weigh_steps(struct cabc_dsss_replica *replica, const struct cabc_ds
     return least;
 }
 
-static float fit_once(struct cabc_dsss_replica *replica, const struct cabc_dsss_packet *packet)
+static float render_and_weigh(struct cabc_dsss_replica *replica,
+                              const struct cabc_dsss_packet *packet)
 {
-    sum_equations(replica, packet);
-    solve_equations(replica, packet);
     for (size_t m = 0; m < packet->antennas; m++) {
-        cabc_dsss_replica_render(replica, packet->input.dsss, replica->templates[m],
-                                 replica->direct[m]);
+        for (size_t step = 0; step < steps_of(replica); step++) {
+            packet->input.dsss->synthesise(regressors_of(replica, step), replica->templates[m],
+                                           time_of(replica, step),
+                                           replica->direct[m] + step * STEP_SAMPLES);
+        }
     }
     return weigh_steps(replica, packet);
 }
 
-void cabc_dsss_replica_fit(struct cabc_dsss_replica *replica, const struct cabc_dsss_packet *packet,
-                           size_t first, size_t count, int64_t delay)
+void cabc_dsss_replica_read(struct cabc_dsss_replica *replica,
+                            const struct cabc_dsss_packet *packet, size_t first, size_t count,
+                            int64_t delay)
 {
     replica->first = first;
     replica->count = count;
-    read_samples(replica, packet, delay);
+    replica->delay = delay;
+    read_samples(replica, packet);
     for (size_t m = 0; m < packet->antennas; m++) {
         memset(replica->received[m] + count * DSSS_SYMBOL_SAMPLES, 0,
                DSSS_ROW * sizeof(float complex));
@@ -261,9 +272,23 @@ void cabc_dsss_replica_fit(struct cabc_dsss_replica *replica, const struct cabc_
     for (size_t step = 0; step < steps_of(replica); step++) {
         replica->fit->weight[step] = 1;
     }
-    if (fit_once(replica, packet) < 0.25f) {
-        fit_once(replica, packet);
+}
+
+void cabc_dsss_replica_fit(struct cabc_dsss_replica *replica, const struct cabc_dsss_packet *packet)
+{
+    for (size_t round = 0; round < 2; round++) {
+        sum_equations(replica, packet);
+        solve_equations(replica, packet);
+        if (render_and_weigh(replica, packet) >= SPOILT_WEIGHT) {
+            return;
+        }
     }
+}
+
+void cabc_dsss_replica_adopt(struct cabc_dsss_replica *replica,
+                             const struct cabc_dsss_packet *packet)
+{
+    render_and_weigh(replica, packet);
 }
 
 void cabc_dsss_replica_clean(struct cabc_dsss_replica *replica,
@@ -293,7 +318,7 @@ void cabc_dsss_replica_clean(struct cabc_dsss_replica *replica,
             .dc = scale * (sum.dc - conjf(overlap) * sum.leak),
             .image = sum.image / direct_energy,
         };
-        packet->input.dsss->remove(&found, replica->direct[m], fit->carrier,
+        packet->input.dsss->remove(&found, replica->direct[m], replica->carrier,
                                    replica->count * DSSS_SYMBOL_SAMPLES, replica->received[m]);
     }
 }

@@ -1,11 +1,13 @@
 #include "wifi/dsss/report.h"
 
-#include "wifi/dsss/modulator.h"
+#include "core/format.h"
+
+#include <stdlib.h>
 
 enum {
-    /* The channel is shown on the subcarriers of 802.11a/g. */
-    BINS = 64,
-    EDGE = 26,
+    EDGE = 26, /* the last subcarrier that is shown */
+    TAG_CHIP_SYMBOLS = 4,
+    TAG_CHIP_SAMPLES = TAG_CHIP_SYMBOLS * DSSS_SYMBOL_SAMPLES,
 };
 
 static const double RATE_HZ = 20e6;
@@ -16,6 +18,7 @@ struct cabc_frame cabc_dsss_describe_frame(const struct cabc_dsss_packet *packet
     return (struct cabc_frame){
         .format = CABC_FORMAT_DSSS,
         .mcs = -1,
+        .length = mode->bytes,
         .rate_mbps = cabc_dsss_rate_mbps(mode->rate),
         .snr_db = cabc_to_db(packet->snr),
         .cfo_hz = packet->sync.cfo_rad * RATE_HZ / (2 * CABC_PI),
@@ -26,44 +29,59 @@ struct cabc_frame cabc_dsss_describe_frame(const struct cabc_dsss_packet *packet
     };
 }
 
-/* The spectrum of our own chip, against which a channel is measured. */
-static float complex pulse_spectrum(int subcarrier)
+/* From the FFT's order to the events', times a factor. */
+static void show(const float complex *spectrum, float factor, float complex shown[DSSS_BINS])
 {
-    float complex sum = 0;
-    const float complex step = cabc_phasor(2 * CABC_PI_F * (float)subcarrier / BINS);
-    for (int n = DSSS_HALF_SYMBOL; n >= -DSSS_HALF_SYMBOL; n--) {
-        sum = sum * conjf(step) + cabc_dsss_pulse(n * DSSS_SAMPLE_TICKS);
+    for (int k = -DSSS_BINS / 2; k < DSSS_BINS / 2; k++) {
+        shown[k + DSSS_BINS / 2] =
+            abs(k) <= EDGE ? factor * spectrum[(k + DSSS_BINS) % DSSS_BINS] : 0;
     }
-    return sum * cabc_phasor(2 * CABC_PI_F * (float)subcarrier * DSSS_HALF_SYMBOL / BINS);
 }
 
-void cabc_dsss_report_estimates(const struct cabc_dsss_packet *packet, const struct cabc_cck *cck,
+struct channels {
+    float complex direct[CABC_MAX_ANTENNAS][DSSS_BINS];
+    float complex tag[CABC_MAX_ANTENNAS][DSSS_BINS];
+};
+
+static void describe_channels(const struct cabc_dsss_observer *observer,
+                              const struct cabc_tag_receiver *tags,
+                              const struct cabc_heard_tag *heard, struct channels *channels)
+{
+    const struct cabc_dsss_packet *packet = observer->packet;
+    float trained_state = 0;
+    if (heard->chip_count > 0) {
+        const size_t trained = cabc_dsss_head_symbols(&packet->sync.mode) * DSSS_SYMBOL_SAMPLES;
+        cabc_expected_states(tags, heard->tag, 0, (double)trained, 1, &trained_state);
+    }
+    for (size_t m = 0; m < packet->antennas; m++) {
+        _Alignas(64) float complex direct[DSSS_BINS];
+        float complex tag[DSSS_BINS] = {0};
+        if (heard->chip_count > 0) {
+            cabc_tag_response(tags, heard->tag, m, 0, 0, DSSS_BINS, tag);
+        }
+        cabc_fft_forward(packet->input.fft, packet->chip_response[m], direct);
+        for (size_t bin = 0; bin < DSSS_BINS; bin++) {
+            direct[bin] =
+                direct[bin] / observer->shaper.own_spectrum[bin] - trained_state * tag[bin];
+        }
+        show(direct, cabc_dsss_unscale(&packet->sync, m), channels->direct[m]);
+        show(tag, cabc_dsss_unscale(&packet->sync, m), channels->tag[m]);
+    }
+}
+
+void cabc_dsss_report_estimates(const struct cabc_dsss_observer *observer,
                                 const struct cabc_tag_receiver *tags,
                                 const struct cabc_heard_tag *heard, uint64_t sample,
                                 struct cabc_sink *sink)
 {
-    float complex h_direct[CABC_MAX_ANTENNAS][BINS] = {0};
-    float complex h_tag[CABC_MAX_ANTENNAS][BINS] = {0};
-    for (size_t m = 0; m < packet->antennas; m++) {
-        _Alignas(64) float complex chip[CCK_SAMPLE_BINS];
-        float complex tag[BINS] = {0};
-        cabc_cck_chip_spectrum(cck, packet, m, chip);
-        if (heard->chip_count > 0) {
-            cabc_tag_response(tags, heard->tag, m, 0, 0, BINS, tag);
-        }
-        const float unscale = packet->sync.scale[m] > 0 ? 1 / packet->sync.scale[m] : 0;
-        for (int k = -EDGE; k <= EDGE; k++) {
-            const int bin = (k + BINS) % BINS;
-            h_direct[m][k + BINS / 2] =
-                unscale * chip[bin * CCK_SAMPLE_BINS / BINS] / pulse_spectrum(k);
-            h_tag[m][k + BINS / 2] = unscale * tag[bin];
-        }
-    }
+    const struct cabc_dsss_packet *packet = observer->packet;
+    struct channels channels;
+    describe_channels(observer, tags, heard, &channels);
     const struct cabc_estimates estimates = {
         .antennas = packet->antennas,
-        .subcarriers = BINS,
-        .h_direct = (const float *)h_direct,
-        .h_tag = heard->chip_count > 0 ? (const float *)h_tag : NULL,
+        .subcarriers = DSSS_BINS,
+        .h_direct = (const float *)channels.direct,
+        .h_tag = heard->chip_count > 0 ? (const float *)channels.tag : NULL,
         .tag_level_db = heard->level_db,
         .source_count = packet->shown_count,
         .source = (const float *)packet->shown,

@@ -15,6 +15,14 @@ enum {
 /* Rounding alone leaves this much of a noiseless signal. */
 static const float LEAST_NOISE = 1e-7f;
 
+/* The usual pace costs DQPSK 0.2 dB, and lags by 0.2 rad behind a carrier that has moved by 3 kHz.
+ * It would follow a strong tag through a run of equal chips, and then be wrong by both states'
+ * turn. So it falls as a Kalman filter's would, once the gain's variance exceeds that of a tag at
+ * -17 dB. */
+static const float USUAL_SMOOTHING = 1.0f / 12;
+static const float LEAST_SMOOTHING = 1.0f / 64;
+static const float HARMLESS_UNREST = 0.005f;
+
 static void measure_carrier(struct cabc_dsss_packet *packet, size_t symbols)
 {
     float complex gains[DSSS_MOST_HEAD_SYMBOLS];
@@ -50,26 +58,39 @@ static float measure_noise(const struct cabc_dsss_replica *replica, size_t anten
 }
 
 /* Scales the antennas to equal noise, and a mean signal power of 1. */
-static void balance_antennas(struct cabc_dsss_packet *packet, const float *noise)
+static void balance_antennas(struct cabc_dsss_packet *packet, const float *noise,
+                             const float *misfit)
 {
     const struct cabc_kernels *kernels = packet->input.kernels;
     float snr = CABC_TINY;
     for (size_t m = 0; m < packet->antennas; m++) {
-        snr +=
-            crealf(kernels->dot(packet->response[m], packet->response[m], DSSS_RESPONSE_SAMPLES)) /
-            (noise[m] * (float)(DSSS_SYMBOL_SAMPLES * packet->antennas));
+        snr += crealf(kernels->dot(packet->response[m], packet->response[m], DSSS_BINS)) /
+               (noise[m] * (float)(DSSS_SYMBOL_SAMPLES * packet->antennas));
     }
     packet->snr = snr;
+    packet->misfit = 0;
     for (size_t m = 0; m < packet->antennas; m++) {
         const float gain = 1 / (noise[m] * snr);
         packet->sync.scale[m] *= sqrtf(gain);
         packet->disturbance[m] *= gain;
-        kernels->scale(packet->response[m], sqrtf(gain), DSSS_RESPONSE_SAMPLES,
-                       packet->response[m]);
+        packet->misfit += gain * misfit[m] / (float)packet->antennas;
+        kernels->scale(packet->response[m], sqrtf(gain), DSSS_BINS, packet->response[m]);
     }
 }
 
-void cabc_dsss_train(struct cabc_dsss_packet *packet, struct cabc_dsss_replica *replica)
+static float smoothing_for(const struct cabc_dsss_packet *packet)
+{
+    float unrest = -packet->misfit;
+    for (size_t m = 0; m < packet->antennas; m++) {
+        unrest += packet->disturbance[m] / (float)packet->antennas;
+    }
+    /* The two are measured apart, and differ by chance. */
+    unrest = fmaxf(unrest - 0.05f * packet->misfit, HARMLESS_UNREST);
+    return fmaxf(USUAL_SMOOTHING * sqrtf(HARMLESS_UNREST / unrest), LEAST_SMOOTHING);
+}
+
+void cabc_dsss_train(struct cabc_dsss_packet *packet, const struct cabc_dsss_shaper *shaper,
+                     struct cabc_dsss_replica *replica)
 {
     const size_t symbols = cabc_dsss_head_symbols(&packet->sync.mode);
     memcpy(packet->symbols, packet->sync.head, symbols * sizeof *packet->symbols);
@@ -79,7 +100,8 @@ void cabc_dsss_train(struct cabc_dsss_packet *packet, struct cabc_dsss_replica *
                                              symbols - UNSETTLED_SYMBOLS, &packet->sync);
 
     /* The last symbols border on unknown ones. */
-    cabc_dsss_replica_fit(replica, packet, 0, symbols - 2, 0);
+    cabc_dsss_replica_read(replica, packet, 0, symbols - 2, 0);
+    cabc_dsss_replica_fit(replica, packet);
     float noise[CABC_MAX_ANTENNAS] = {0};
     const size_t width = replica->regressors.width;
     for (size_t m = 0; m < packet->antennas; m++) {
@@ -91,5 +113,9 @@ void cabc_dsss_train(struct cabc_dsss_packet *packet, struct cabc_dsss_replica *
         packet->disturbance[m] = replica->error_power[m] + LEAST_NOISE;
         noise[m] = measure_noise(replica, m) + LEAST_NOISE;
     }
-    balance_antennas(packet, noise);
+    balance_antennas(packet, noise, replica->misfit);
+    packet->smoothing = smoothing_for(packet);
+    for (size_t m = 0; m < packet->antennas; m++) {
+        cabc_dsss_find_chip_response(shaper, packet, m);
+    }
 }

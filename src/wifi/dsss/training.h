@@ -4,7 +4,9 @@
 #define CABC_WIFI_DSSS_TRAINING_H
 
 #include "wifi/dsss/replica.h"
+#include "wifi/dsss/shaper.h"
 
-void cabc_dsss_train(struct cabc_dsss_packet *packet, struct cabc_dsss_replica *replica);
+void cabc_dsss_train(struct cabc_dsss_packet *packet, const struct cabc_dsss_shaper *shaper,
+                     struct cabc_dsss_replica *replica);
 
 #endif
