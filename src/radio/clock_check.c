@@ -118,7 +118,7 @@ static size_t place_of_loss(const struct cabc_clock_check *check)
     return check->in_flight;
 }
 
-/* The queue is full of late blocks. The least of their lags is the new measure of being on time. */
+/* The queue holds only late blocks. The least of their lags is the new measure of being on time. */
 static void judge(struct cabc_clock_check *check)
 {
     size_t waits = 0;
@@ -172,6 +172,9 @@ void cabc_clock_check_add(struct cabc_clock_check *check, struct cabc_iq_block b
 
 bool cabc_clock_check_flush(struct cabc_clock_check *check)
 {
+    if (check->count > 0) {
+        judge(check);
+    }
     check->cleared = check->count;
     return check->count > 0;
 }

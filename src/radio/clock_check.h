@@ -24,7 +24,7 @@ bool cabc_clock_check_take(struct cabc_clock_check *check, void *samples,
 void *cabc_clock_check_room(struct cabc_clock_check *check);
 void cabc_clock_check_add(struct cabc_clock_check *check, struct cabc_iq_block block, double now_s);
 
-/* Stops holding blocks back, as when the stream has stalled. Returns whether there are any. */
+/* Judges and gives up the blocks that it holds, as after a stall. Returns whether there are any. */
 bool cabc_clock_check_flush(struct cabc_clock_check *check);
 
 #endif

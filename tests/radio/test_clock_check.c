@@ -23,7 +23,7 @@ struct outcome {
 };
 
 /* `late_s` gives how much later than on a perfect host a block comes. None overtakes another. */
-static struct outcome run(double (*late_s)(unsigned block), unsigned blocks)
+static struct outcome run_until(double (*late_s)(unsigned block), unsigned blocks, bool stalls)
 {
     struct cabc_clock_check *check =
         cabc_clock_check_create(BLOCK / BLOCK_S, BLOCK, sizeof(unsigned), IN_FLIGHT);
@@ -34,6 +34,9 @@ static struct outcome run(double (*late_s)(unsigned block), unsigned blocks)
         now_s = fmax(now_s + 50e-6, 1000 + number * BLOCK_S + late_s(number));
         *(unsigned *)cabc_clock_check_room(check) = number;
         cabc_clock_check_add(check, (struct cabc_iq_block){.count = BLOCK}, now_s);
+        if (stalls && number + 1 == blocks) {
+            cabc_clock_check_flush(check);
+        }
         static unsigned samples[BLOCK];
         for (struct cabc_iq_block block; cabc_clock_check_take(check, samples, &block);) {
             assert_int_equal(samples[0], outcome.taken++);
@@ -45,6 +48,11 @@ static struct outcome run(double (*late_s)(unsigned block), unsigned blocks)
     }
     cabc_clock_check_destroy(check);
     return outcome;
+}
+
+static struct outcome run(double (*late_s)(unsigned block), unsigned blocks)
+{
+    return run_until(late_s, blocks, false);
 }
 
 /* Exponential, with a mean of 3 ms: a heavily loaded host. */
@@ -108,6 +116,15 @@ static void a_loss_follows_the_transfers_that_were_in_flight(void **state)
     assert_int_equal(outcome.taken, 400);
 }
 
+static void a_loss_just_before_the_stream_stalls_is_marked_too(void **state)
+{
+    (void)state;
+    const struct outcome outcome = run_until(usb_thread_away, 112, true);
+    assert_int_equal(outcome.first_gap, 104);
+    assert_int_equal(outcome.taken, 112);
+    assert_int_equal(run_until(reader_away, 112, true).gaps, 0);
+}
+
 static double two_losses_and_jitter(unsigned block)
 {
     return jitter_s(block) + (block >= 1000) * BLOCK_S + (block >= 1020) * 3 * BLOCK_S;
@@ -147,6 +164,7 @@ int main(void)
         cmocka_unit_test(ten_minutes_of_drift_and_jitter_give_no_gap),
         cmocka_unit_test(a_backlog_is_no_loss),
         cmocka_unit_test(a_loss_follows_the_transfers_that_were_in_flight),
+        cmocka_unit_test(a_loss_just_before_the_stream_stalls_is_marked_too),
         cmocka_unit_test(losses_close_together_are_told_apart_on_a_loaded_host),
         cmocka_unit_test(a_bus_that_is_too_slow_has_its_small_losses_added_up),
     };
