@@ -94,6 +94,9 @@ static void print_device(const SoapySDRKwargs *found)
 
 static enum cabc_status run(struct cabc_invocation *invocation, struct cabc_error *error)
 {
+    if (cabc_apply_device_flag(invocation, error) != CABC_OK) {
+        return CABC_INVALID;
+    }
     const struct cabc_config *config = &invocation->config;
     const char *arguments = cabc_config_given(config, "radio.device") ? config->radio.device : "";
     cabc_soapy_log_to(cabc_note_driver);
@@ -108,8 +111,7 @@ static enum cabc_status run(struct cabc_invocation *invocation, struct cabc_erro
 }
 
 static const struct cabc_flag flags[] = {
-    {"device", .argument = "ARGS", .key = "radio.device",
-     .help = "list only the radios that match"},
+    {"device", .argument = "ARGS", .help = "list only the radios that match"},
     {0},
 };
 

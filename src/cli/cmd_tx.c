@@ -132,7 +132,7 @@ const struct cabc_command cabc_tx_command = {
     .summary = "transmit the source, until Ctrl-C unless told how much",
     .examples =
         "cabc tx --device driver=hackrf --channel 6 --gain VGA=20 --phy-rate 6 --length 1500\n"
-        "cabc tx -c conf/b210.cfg --freq 2.437G --source router.cs16 --passes 100\n",
+        "cabc tx -c b210 --freq 2.437G --source router.cs16 --passes 100\n",
     .flags = flags,
     .run = run,
 };

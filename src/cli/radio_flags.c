@@ -10,10 +10,14 @@ void cabc_note_driver(const char *line)
     cabc_note("driver: %s", line);
 }
 
-/* The virtual radio stands in for the real one that the configuration names. */
-static enum cabc_status apply_device(struct cabc_config *config, const char *device,
-                                     struct cabc_error *error)
+enum cabc_status cabc_apply_device_flag(struct cabc_invocation *invocation,
+                                        struct cabc_error *error)
 {
+    struct cabc_config *config = &invocation->config;
+    const char *device = cabc_flag_value(invocation, "device");
+    if (device == NULL) {
+        return CABC_OK;
+    }
     char arguments[3 * CABC_TEXT_BYTES];
     snprintf(arguments, sizeof arguments, "%s", device);
     cabc_soapy_stand_in(config->radio.device, arguments, sizeof arguments);
@@ -47,9 +51,8 @@ enum cabc_status cabc_apply_radio_flags(struct cabc_invocation *invocation, cons
     config->radio.wifi_channel = has_freq && !has_channel ? 0 : config->radio.wifi_channel;
     config->general.freq_hz = has_channel && !has_freq ? 0 : config->general.freq_hz;
 
-    const char *device = cabc_flag_value(invocation, "device");
     const char *gain = cabc_flag_value(invocation, "gain");
-    if (device != NULL && apply_device(config, device, error) != CABC_OK) {
+    if (cabc_apply_device_flag(invocation, error) != CABC_OK) {
         return CABC_INVALID;
     }
     return gain != NULL ? apply_gain(config, gain, overall_key, named_key, error) : CABC_OK;

@@ -15,6 +15,10 @@
     {"lo-offset", .argument = "HZ", .key = "radio.lo_offset_mhz"}
 // clang-format on
 
+/* If --device names the virtual radio, that stands in for the one in the configuration. */
+enum cabc_status cabc_apply_device_flag(struct cabc_invocation *invocation,
+                                        struct cabc_error *error);
+
 /* Applies --device, gives --gain to one of two keys, and sends the drivers' warnings to stderr. */
 enum cabc_status cabc_apply_radio_flags(struct cabc_invocation *invocation, const char *overall_key,
                                         const char *named_key, struct cabc_error *error);

@@ -298,7 +298,7 @@ static void devices_lists_the_radios_and_their_ranges(void **state)
 {
     (void)state;
     assert_contains(run_ok("cabc devices --device driver=cabcsim")->out, "virtual radio");
-    const char *listing = run_ok("cabc devices --device driver=cabcsim,model=hackrf")->out;
+    const char *listing = run_ok("cabc devices -c hackrf --device driver=cabcsim")->out;
     assert_contains(listing, "LNA 0 to 40 dB in steps of 8");
     assert_contains(listing, "VGA 0 to 47 dB");
     assert_contains(listing, "to 20MS/s");
