@@ -5,6 +5,7 @@
 
 from ctypes import memmove, string_at
 from dataclasses import dataclass, field
+from struct import Struct
 from typing import Any, Dict, List, NamedTuple, Optional
 
 import numpy as np
@@ -107,6 +108,9 @@ class Result:
     counters: Dict[str, int] = field(default_factory=dict)
 
 
+_FRAME = Struct("".join(field[1]._type_ for field in c.cabc_frame._fields_))
+
+
 def _fill(array: NDArray[Any], address: Optional[int]) -> NDArray[Any]:
     if address:
         memmove(array.ctypes.data, address, array.nbytes)
@@ -134,29 +138,15 @@ class Collector:
             self.failure = failure
 
     def _frame(self, event: c.cabc_event) -> None:
-        f = c.cabc_frame.from_address(event.frame)
+        # Frames may come by the ten thousand a second, so all fields are read in one step.
+        (form, data, length, fcs_ok, short_guard, aggregated, mcs, rate_mbps, snr_db, cfo_hz,
+         power_dbfs, clock_ppm, samples, *later) = _FRAME.unpack_from(
+            c.cabc_frame.from_address(event.frame))
         self.result.frames.append(
-            Frame(
-                event.sample,
-                string_at(f.data, f.length),
-                f.fcs_ok,
-                c.FORMATS[f.format] if f.format < len(c.FORMATS) else "unknown",
-                f.rate_mbps,
-                f.mcs if f.mcs >= 0 else None,
-                f.snr_db,
-                f.cfo_hz,
-                f.power_dbfs,
-                f.clock_ppm,
-                f.samples,
-                f.short_guard,
-                f.aggregated,
-                f.short_preamble,
-                f.ldpc,
-                f.stbc,
-                f.streams,
-                f.guard_ns,
-                f.ltf_size,
-            )
+            Frame(event.sample, string_at(data, length), fcs_ok,
+                  c.FORMATS[form] if form < len(c.FORMATS) else "unknown", rate_mbps,
+                  mcs if mcs >= 0 else None, snr_db, cfo_hz, power_dbfs, clock_ppm, samples,
+                  short_guard, aggregated, *later)
         )
 
     def _tag(self, event: c.cabc_event) -> None:
