@@ -112,6 +112,8 @@ static void a_square_wave_gives_its_level_until_it_stops(void **state)
     const struct run *run = run_ok("cabc rx a.cs8 --json -");
     assert_near(number_at(json_array_get(json_lines(run->out, "level"), 0), "level_db"), -33, 1);
     assert_true(json_is_null(json_object_get(last_of(run->out, "level"), "level_db")));
+    assert_string_equal(run_ok("cabc rx a.cs8 --only tag | grep -c 'square wave lost'")->out,
+                        "1\n");
     assert_contains(run->err, "a tag in square mode answered");
 }
 
