@@ -100,7 +100,7 @@ struct cabc_symbols {
     const float *h_tag;   /* NULL where no tag was seen */
     const float *source;  /* [subcarriers] as decoded, with the pilots; of unit mean power */
     double noise_power;   /* in one received value */
-    unsigned source_bits; /* in each data point: 1 for BPSK, 2 for QPSK, 4 for 16-QAM and so on */
+    unsigned source_bits; /* in each data point: 1 for BPSK, 2 for QPSK, and so on; 0 on 802.11b */
     bool fcs_ok;          /* if so, `source` is what was sent */
 };
 

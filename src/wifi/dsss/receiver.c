@@ -290,6 +290,10 @@ static void report(struct cabc_dsss_receiver *receiver, struct outcome outcome,
     if (sink->wants_estimates) {
         cabc_dsss_report_estimates(&receiver->observer, receiver->tags, &heard, sample, sink);
     }
+    if (sink->wants_symbols) {
+        cabc_dsss_report_symbols(&receiver->observer, outcome.symbols, receiver->tags, &heard,
+                                 outcome.is_good, sample, sink);
+    }
 }
 
 /* Returns whether the frame was good. */

@@ -276,6 +276,7 @@ void cabc_dsss_replica_read(struct cabc_dsss_replica *replica,
 
 void cabc_dsss_replica_fit(struct cabc_dsss_replica *replica, const struct cabc_dsss_packet *packet)
 {
+    replica->is_fitted = true;
     for (size_t round = 0; round < 2; round++) {
         sum_equations(replica, packet);
         solve_equations(replica, packet);
@@ -288,6 +289,7 @@ void cabc_dsss_replica_fit(struct cabc_dsss_replica *replica, const struct cabc_
 void cabc_dsss_replica_adopt(struct cabc_dsss_replica *replica,
                              const struct cabc_dsss_packet *packet)
 {
+    replica->is_fitted = false;
     render_and_weigh(replica, packet);
 }
 

@@ -23,6 +23,7 @@ struct cabc_dsss_replica {
     size_t count;
     int64_t delay; /* in whole samples */
     bool by_chips;
+    bool is_fitted;
     struct cabc_dsss_rows regressors;
     /* Without DC and carrier offset, and with the slowest part of the phase's wander taken out. */
     float complex *received[CABC_MAX_ANTENNAS];
