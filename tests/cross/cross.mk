@@ -4,12 +4,12 @@ NEON_TOOLS := aarch64-linux-gnu-
 NEON_KERNELS := $(shell find src -name "*.simd.c")
 NEON_TESTS := $(addprefix $(BUILD)/neon-tests/,dsp/test_kernels fec/test_viterbi \
                   wifi/test_wifi_kernels detect/test_detector dsp/test_random \
-                  cross/test_input_kernels)
+                  cross/test_input_kernels dsss/test_dsss_kernels)
 # What those tests call besides the kernels. None of it may need a library but the C library.
 NEON_SOURCES := src/base/arena.c src/base/error.c src/config/general.c src/dsp/simd.c \
                 src/fec/viterbi.c src/detect/constellation.c src/detect/detector.c \
                 src/detect/exhaustive.c src/detect/kinds.c src/dsp/random.c \
-                tests/support/testing.c
+                src/wifi/dsss/coding.c tests/support/testing.c
 # Arithmetic on a whole vector register, as in `fmla v0.4s`; moves and loads would prove nothing.
 NEON_ARITHMETIC := \s(f?(add|sub|mul|mla|mls|abs|max|min|cm[a-z]+)|[su]q?(add|min|max)|[su]cvtf)\s+v[0-9]+\.(4s|8h|16b)
 

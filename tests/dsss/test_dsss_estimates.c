@@ -125,9 +125,10 @@ static void the_symbols_are_the_channels_times_the_source(void **state)
                                         "wifi.phy_rate=11 wifi.length=1320 channels=2"};
     for (size_t i = 0; i < CABC_COUNT_OF(cases); i++) {
         char settings[256];
-        snprintf(settings, sizeof settings,
-                 "conf/desk.cfg source.packets=1 channel.tag_level_db=-30 channel.tag_clock_ppm=0 %s",
-                 cases[i]);
+        snprintf(
+            settings, sizeof settings,
+            "conf/desk.cfg source.packets=1 channel.tag_level_db=-30 channel.tag_clock_ppm=0 %s",
+            cases[i]);
         look_at(settings, simulate(settings, air, ROOM / 2), true);
         /* 1152 us, less the tag's lead. */
         assert_int_equal(seen.symbols, 285);

@@ -194,10 +194,12 @@ void cabc_dsss_report_symbols(struct cabc_dsss_observer *observer, size_t symbol
         const float replica_state = replica->is_fitted
                                         ? mean_state(tags, heard, first, count)
                                         : mean_state(tags, heard, 0, trained_samples(packet));
-        for (size_t at = TAG_CHIP_SAMPLES - DSSS_BINS; at + DSSS_BINS <= count; at += TAG_CHIP_SAMPLES) {
+        for (size_t at = TAG_CHIP_SAMPLES - DSSS_BINS; at + DSSS_BINS <= count;
+             at += TAG_CHIP_SAMPLES) {
             transform_chip(observer, &channels, replica_state, at, phase_rad, &spectra);
-            phase_rad += PHASE_PACE * phase_error_rad(&spectra, &channels, packet->antennas,
-                                                      mean_state(tags, heard, first + at, DSSS_BINS));
+            phase_rad +=
+                PHASE_PACE * phase_error_rad(&spectra, &channels, packet->antennas,
+                                             mean_state(tags, heard, first + at, DSSS_BINS));
             if (first + at >= CABC_TAG_LEAD_CHIPS * TAG_CHIP_SAMPLES) {
                 event.index = event.chip = (first + at) / TAG_CHIP_SAMPLES - CABC_TAG_LEAD_CHIPS;
                 cabc_sink_symbols(sink, sample, &event);
