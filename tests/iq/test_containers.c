@@ -227,6 +227,7 @@ static void a_compression_bomb_is_refused(void **state)
            "xargs cat >bomb.cf32.zst");
     const struct run *run = run_shell("cabc rx bomb.cf32.zst --start 1G");
     assert_refused(run, 1, "limit of 250 times");
+    assert_decodes("gzip -1 <clean.cs16 | zstd -q >twice.cs16.gz.zst && cabc rx twice.cs16.gz.zst");
     /* Silence at the start is no bomb, nor the end of a tar archive. */
     assert_decodes("head -c 40000 /dev/zero | cat - clean.cs16 | gzip -1 >a.cs16.gz "
                    "&& cabc rx a.cs16.gz");

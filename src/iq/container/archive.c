@@ -206,6 +206,9 @@ enum cabc_status cabc_zip_open(struct cabc_layout *layout, struct cabc_error *er
 
 enum cabc_status cabc_compressed_open(struct cabc_layout *layout, struct cabc_error *error)
 {
-    layout->inner_name[cabc_uncompressed_length(layout->inner_name)] = '\0';
+    /* libarchive undoes compression upon compression in one go. */
+    while (cabc_has_extension(layout->inner_name, CABC_COMPRESSED_EXTENSIONS)) {
+        layout->inner_name[cabc_uncompressed_length(layout->inner_name)] = '\0';
+    }
     return cabc_decompress(&layout->file, error);
 }

@@ -403,6 +403,10 @@ static enum cabc_status read_table(struct table *table, struct cabc_error *error
 
 enum cabc_status cabc_csv_open(struct cabc_layout *layout, struct cabc_error *error)
 {
+    /* Unpacking is far faster than parsing, and so finds a compression bomb sooner. */
+    if (layout->file.can_rewind && cabc_make_seekable(&layout->file, error) != CABC_OK) {
+        return CABC_FAILED;
+    }
     struct table *table = calloc(1, sizeof *table);
     if (table == NULL) {
         return CABC_OUT_OF_MEMORY(error);

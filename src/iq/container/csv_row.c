@@ -17,7 +17,7 @@ struct scanner {
     unsigned spelling;
 };
 
-static bool take(struct scanner *scanner, const char *word)
+static inline bool take(struct scanner *scanner, const char *word)
 {
     const size_t length = strlen(word);
     const bool found = (size_t)(scanner->end - scanner->at) >= length &&
@@ -61,6 +61,15 @@ static size_t take_digits(struct scanner *scanner, struct decimal *number, bool 
     return (size_t)(scanner->at - first);
 }
 
+static double value_of(struct decimal number)
+{
+    static const double powers[] = {1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9};
+    if (number.exponent <= 0 && -number.exponent < (int)CABC_COUNT_OF(powers)) {
+        return (double)number.digits / powers[-number.exponent];
+    }
+    return number.digits == 0 ? 0 : (double)number.digits * pow(10, number.exponent);
+}
+
 /* Without its sign. Unlike strtod, it takes a decimal comma as well, whatever the locale. */
 static bool take_number(struct scanner *scanner, double *value)
 {
@@ -90,7 +99,7 @@ static bool take_number(struct scanner *scanner, double *value)
                          (mark == 0        ? CABC_SPELT_WHOLE
                           : like_thousands ? CABC_SPELT_LIKE_THOUSANDS
                                            : CABC_SPELT_FRACTION);
-    *value = number.digits == 0 ? 0 : (double)number.digits * pow(10, number.exponent);
+    *value = value_of(number);
     return mark != CABC_SPELT_WITH_COMMA || decimals > 0;
 }
 

@@ -38,6 +38,9 @@ static struct text_encoding detect(const unsigned char *b, size_t count)
 /* Numbers need only ASCII, so other wide characters become '?'. Returns how many there are. */
 static size_t narrow(struct text_encoding encoding, unsigned char *bytes, size_t count)
 {
+    if (encoding.unit_bytes == 1 && encoding.mark_bytes == 0) {
+        return count;
+    }
     size_t length = 0;
     for (size_t at = encoding.mark_bytes; at + encoding.unit_bytes <= count;
          at += encoding.unit_bytes) {
