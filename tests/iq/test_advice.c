@@ -59,6 +59,47 @@ static void a_carrier_far_off_gets_its_offset(void **state)
     assert_int_equal(frames_of(follow_advice("a.cs16", "--offset -900k")), 3);
 }
 
+static void packets_that_are_skipped_reveal_a_wrong_flag_too(void **state)
+{
+    (void)state;
+    static const char *const cases[][3] = {
+        /* how it is made, how it is read, the remedy */
+        {"--rate 25M", "a.cs16", "--rate 25M"},
+        {"", "a.cs16 --format cs8", "--format cs16"},
+        {"--cfo 900k", "a.cs16", "--offset"},
+        {"--rate 40M --cfo 10M", "a.cs16 --rate 40M", "--offset"},
+    };
+    for (size_t i = 0; i < CABC_COUNT_OF(cases); i++) {
+        run_ok("cabc synth --packets 4 --length 300 --phy-rate vht4 --set wifi.wide_mhz=80 %s -o "
+               "a.cs16",
+               cases[i][0]);
+        const struct run *run = follow_advice(cases[i][1], cases[i][2]);
+        assert_int_equal(number_at(json_summary(run->out), "skipped_vht"), 4);
+    }
+    assert_contains(advice_on("a.cs16 --rate 40M"), "headers decode");
+}
+
+static void two_streams_on_one_antenna_ask_for_another(void **state)
+{
+    (void)state;
+    run_ok("cabc synth --packets 2 --length 300 --phy-rate mcs9 -o a.cs16");
+    assert_contains(advice_on("a.cs16"), "two antennas");
+    run_ok("cabc synth --packets 2 --length 300 --phy-rate mcs1 --set wifi.wide_mhz=40 -o a.cs16");
+    assert_null(strstr(advice_on("a.cs16"), "antennas"));
+}
+
+static void other_generators_files_get_true_advice(void **state)
+{
+    (void)state;
+    shared_path("captures/modern/expected.json");
+    assert_contains(advice_on("$SHARED/captures/modern/he80_ni_su_mcs7_320M.cs16 --rate 320M"),
+                    "headers decode with --offset -10M");
+    assert_contains(advice_on("$SHARED/captures/modern/b_cetc_11_short_44M.cs16 --rate 44M"),
+                    "payloads carry none");
+    assert_contains(advice_on("$SHARED/captures/modern/ht_matlab_stbc_mcs1_20M_a.cs16"),
+                    "payloads carry none");
+}
+
 /* The receiver may come to bear such a fault; until then it must be named. */
 static void assert_decoded_or_named(const char *arguments, double frames, const char *phrase)
 {
@@ -184,6 +225,9 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_header_or_a_cut_of_any_length_gets_its_flag),
         cmocka_unit_test(a_carrier_far_off_gets_its_offset),
+        cmocka_unit_test(packets_that_are_skipped_reveal_a_wrong_flag_too),
+        cmocka_unit_test(two_streams_on_one_antenna_ask_for_another),
+        cmocka_unit_test(other_generators_files_get_true_advice),
         cmocka_unit_test(an_iq_imbalance_is_measured),
         cmocka_unit_test(antennas_on_two_oscillators_are_named),
         cmocka_unit_test(floats_that_hold_counts_do_not_clip),

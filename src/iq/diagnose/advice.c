@@ -14,6 +14,9 @@ static const double SEVERE_CLIPPING = 0.2;
 /* Noise beside one tag passes for a second on a packet now and then. */
 static const uint64_t LEAST_COLLISIONS = 10;
 
+/* A short packet carries a byte or two of a message. */
+static const uint64_t FEW_BURSTS = 100;
+
 static const struct cabc_advice ALL_IS_WELL;
 
 const char *cabc_skipped_kind(enum cabc_counter counter)
@@ -41,7 +44,7 @@ uint64_t cabc_count_skipped(const uint64_t counts[CABC_COUNTERS])
     return skipped;
 }
 
-static const char *commonest_skipped_kind(const uint64_t *counts)
+static enum cabc_counter commonest_skipped(const uint64_t *counts)
 {
     int commonest = CABC_COUNT_SKIPPED_DSSS;
     for (int counter = 0; counter < CABC_COUNTERS; counter++) {
@@ -49,7 +52,7 @@ static const char *commonest_skipped_kind(const uint64_t *counts)
             commonest = counter;
         }
     }
-    return cabc_skipped_kind(commonest);
+    return commonest;
 }
 
 struct cabc_advice cabc_say(const char *format, ...)
@@ -62,9 +65,7 @@ struct cabc_advice cabc_say(const char *format, ...)
     return advice;
 }
 
-/* Other signals, such as LTE, pass for a preamble now and then, and one such in twenty for a header
- * too. */
-static bool has_real_headers(const uint64_t *counts)
+bool cabc_has_real_headers(const uint64_t counts[CABC_COUNTERS])
 {
     const uint64_t headers = counts[CABC_COUNT_HEADERS] + cabc_count_skipped(counts);
     return counts[CABC_COUNT_FRAMES] > 0 ||
@@ -75,7 +76,7 @@ static bool has_real_headers(const uint64_t *counts)
 struct cabc_advice cabc_advise_on_clipping(const uint64_t counts[CABC_COUNTERS], double share,
                                            bool live)
 {
-    if (share <= (has_real_headers(counts) ? HARMFUL_CLIPPING : SEVERE_CLIPPING)) {
+    if (share <= (cabc_has_real_headers(counts) ? HARMFUL_CLIPPING : SEVERE_CLIPPING)) {
         return ALL_IS_WELL;
     }
     return cabc_say("clipping in %.1f%% of the samples; %s", 100 * share,
@@ -110,15 +111,28 @@ static struct cabc_advice on_missing_headers(const uint64_t *counts,
                          : "check --format, and the recorder's channel and gain");
 }
 
+/* The counters of 802.11ac and ax do not tell what kept a packet from being decoded. */
+static struct cabc_advice on_skipped_packets(const uint64_t *counts,
+                                             const struct cabc_general_config *settings)
+{
+    const enum cabc_counter kind = commonest_skipped(counts);
+    const bool is_later = kind == CABC_COUNT_SKIPPED_VHT || kind == CABC_COUNT_SKIPPED_HE;
+    const bool antenna_may_help =
+        settings->channels == 1 && (is_later || kind == CABC_COUNT_SKIPPED_MULTI_STREAM);
+    return cabc_say(
+        "no frames, as cabc skips these %s packets%s; %sfor frames, have the transmitter send one "
+        "stream in 20 MHz%s",
+        cabc_skipped_kind(kind),
+        is_later ? " (too wide, too many streams or users, or no data)" : "",
+        counts[CABC_COUNT_TAG_MESSAGES] > 0 ? "the tag is read all the same; " : "",
+        antenna_may_help ? ", or receive two streams on two antennas" : "");
+}
+
 static struct cabc_advice on_failed_frames(const uint64_t *counts,
                                            const struct cabc_general_config *settings)
 {
     if (cabc_count_skipped(counts) > counts[CABC_COUNT_FRAMES_BAD]) {
-        return cabc_say("no frames, as the packets are %s of a kind that cabc skips; %s",
-                        commonest_skipped_kind(counts),
-                        counts[CABC_COUNT_TAG_MESSAGES] > 0
-                            ? "the tag is read all the same"
-                            : "for frames, have the transmitter send one stream in 20 MHz");
+        return on_skipped_packets(counts, settings);
     }
     if (counts[CABC_COUNT_FRAMES_BAD] == 0) {
         return counts[CABC_COUNT_TRUNCATED] > 0
@@ -168,9 +182,12 @@ static struct cabc_advice on_missing_tag(const uint64_t *counts,
         return collisions;
     }
     if (counts[CABC_COUNT_TAG_BURSTS] > 0) {
-        return cabc_say("a tag shows on %" PRIu64 " packets but no message decodes; bring it "
+        return cabc_say("a tag shows on %" PRIu64 " packets but no message decodes; %sbring it "
                         "nearer, raise its tag.spreading, or switch other tags off",
-                        counts[CABC_COUNT_TAG_BURSTS]);
+                        counts[CABC_COUNT_TAG_BURSTS],
+                        counts[CABC_COUNT_TAG_BURSTS] < FEW_BURSTS
+                            ? "a message may need more of them, so listen for longer; or else "
+                            : "");
     }
     return cabc_say("frames but no tag; if there is one, check that it triggers, move it nearer to "
                     "the source or the receiver, and give the receiver no other tag.spreading");
@@ -192,7 +209,7 @@ struct cabc_advice cabc_advise(const uint64_t counts[CABC_COUNTERS],
     if (clipping.text[0] != '\0') {
         return clipping;
     }
-    if (!has_real_headers(counts)) {
+    if (!cabc_has_real_headers(counts)) {
         return counts[CABC_COUNT_TAG_MESSAGES] > 0 ? ALL_IS_WELL
                                                    : on_missing_headers(counts, settings, live);
     }

@@ -12,6 +12,10 @@ struct cabc_advice {
 
 struct cabc_advice cabc_say(const char *format, ...) __attribute__((format(printf, 1, 2)));
 
+/* Other signals, such as LTE, pass for a preamble now and then, and one such in twenty for a header
+ * too. */
+bool cabc_has_real_headers(const uint64_t counts[CABC_COUNTERS]);
+
 /* Blames that share of clipped samples, if it is harmful and there were Wi-Fi packets to harm. */
 struct cabc_advice cabc_advise_on_clipping(const uint64_t counts[CABC_COUNTERS], double share,
                                            bool live);

@@ -28,5 +28,6 @@ struct cabc_advice cabc_test_offset(const struct cabc_evidence *evidence);
 /* impairments.c: the radio is at fault. */
 struct cabc_advice cabc_test_antennas(const struct cabc_evidence *evidence);
 struct cabc_advice cabc_test_imbalance(const struct cabc_evidence *evidence);
+struct cabc_advice cabc_test_strength(const struct cabc_evidence *evidence);
 
 #endif

@@ -49,6 +49,9 @@ static struct cabc_advice find_cause(const struct cabc_evidence *evidence,
         {may_be_wifi, cabc_test_rate},
         {may_be_wifi, cabc_test_offset},
         {frames_mostly_fail(counts), test_clipping},
+        {has_bad_frames && !has_frames && general->detector == CABC_DETECTOR_AUTO &&
+             cabc_has_real_headers(counts),
+         cabc_test_strength},
     };
     struct cabc_advice advice = {""};
     for (size_t i = 0; i < CABC_COUNT_OF(causes) && advice.text[0] == '\0'; i++) {
@@ -75,6 +78,7 @@ static struct cabc_evidence gather(const struct cabc_symptoms *symptoms, double 
     const struct cabc_encoding handed_out = cabc_encoding_of(info->format);
     return (struct cabc_evidence){
         .trial = {.config = config,
+                  .counts_skipped = !cabc_has_real_headers(symptoms->counts),
                   .bytes = symptoms->head,
                   .byte_count = CABC_MIN(symptoms->head_bytes, CABC_TRIAGE_BYTES)},
         .given = {.encoding = handed_out,

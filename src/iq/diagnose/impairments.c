@@ -94,3 +94,17 @@ struct cabc_advice cabc_test_imbalance(const struct cabc_evidence *evidence)
                     cabc_format_number(round(10 * fabs(gain_db)) / 10).text,
                     fabs(balanced.undone.radians) * 180 / CABC_PI);
 }
+
+/* What is left when no other fault explains it. The trial decodes as --detector ml does. */
+struct cabc_advice cabc_test_strength(const struct cabc_evidence *evidence)
+{
+    const struct cabc_outcome outcome = cabc_trial_decode(&evidence->trial, evidence->given);
+    if (outcome.frames > 0 || 2 * outcome.strong_failures <= outcome.bad_frames) {
+        return (struct cabc_advice){""};
+    }
+    return cabc_say(
+        "headers but no frame with a good FCS, though the signal is strong; a waveform "
+        "generator's payloads carry none (--json shows them), or else samples were "
+        "lost, or the signal is distorted%s",
+        evidence->trial.config->general.channels > 1 ? ", or the antennas are not coherent" : "");
+}

@@ -27,9 +27,15 @@ static const double USUAL_RATES_HZ[] = {20e6,    25e6,    40e6, 30.72e6,   22e6,
 
 static const struct cabc_advice RULED_OUT;
 
-static size_t frames_of(const struct cabc_evidence *evidence, struct cabc_reading reading)
+static size_t packets_of(const struct cabc_evidence *evidence, struct cabc_reading reading)
 {
-    return cabc_trial_decode(&evidence->trial, reading).frames;
+    const struct cabc_outcome outcome = cabc_trial_decode(&evidence->trial, reading);
+    return CABC_MAX(outcome.frames, outcome.skipped);
+}
+
+static const char *what_decodes(const struct cabc_evidence *evidence, struct cabc_reading reading)
+{
+    return cabc_trial_decode(&evidence->trial, reading).frames > 0 ? "frames" : "headers";
 }
 
 static struct cabc_reading swapped(struct cabc_reading reading)
@@ -38,11 +44,11 @@ static struct cabc_reading swapped(struct cabc_reading reading)
     return reading;
 }
 
-/* Tries both orders of I and Q, keeps the better in the reading, and returns its frames. */
+/* Tries both orders of I and Q, keeps the better in the reading, and returns its packets. */
 static size_t try_both_orders(const struct cabc_evidence *evidence, struct cabc_reading *reading)
 {
-    const size_t plain = frames_of(evidence, *reading);
-    const size_t other = plain < CABC_TRIAL_FRAMES ? frames_of(evidence, swapped(*reading)) : 0;
+    const size_t plain = packets_of(evidence, *reading);
+    const size_t other = plain < CABC_TRIAL_FRAMES ? packets_of(evidence, swapped(*reading)) : 0;
     *reading = other > plain ? swapped(*reading) : *reading;
     return CABC_MAX(plain, other);
 }
@@ -79,11 +85,11 @@ struct cabc_advice cabc_test_signedness(const struct cabc_evidence *evidence)
                         : RULED_OUT;
 }
 
-static size_t frames_skipping(const struct cabc_evidence *evidence, size_t bytes)
+static size_t packets_skipping(const struct cabc_evidence *evidence, size_t bytes)
 {
     struct cabc_reading reading = evidence->given;
     reading.skip_bytes = bytes;
-    return frames_of(evidence, reading);
+    return packets_of(evidence, reading);
 }
 
 /* A file that starts on Q looks much like one with I and Q swapped, and its slowest frames may
@@ -92,34 +98,37 @@ struct cabc_advice cabc_test_alignment(const struct cabc_evidence *evidence)
 {
     const size_t sample_bytes = 2 * evidence->given.encoding.bytes;
     const size_t likeliest = evidence->spare_bytes % sample_bytes;
-    size_t most = frames_of(evidence, swapped(evidence->given));
+    size_t most = packets_of(evidence, swapped(evidence->given));
     size_t best = 0;
     for (size_t bytes = 1; bytes < sample_bytes && evidence->is_as_stored; bytes++) {
         const size_t frames =
-            most < CABC_TRIAL_FRAMES || bytes == likeliest ? frames_skipping(evidence, bytes) : 0;
+            most < CABC_TRIAL_FRAMES || bytes == likeliest ? packets_skipping(evidence, bytes) : 0;
         if (frames > most || (frames == most && bytes == likeliest)) {
             most = frames;
             best = bytes;
         }
     }
-    if (most == 0 || most <= 2 * frames_of(evidence, evidence->given)) {
+    if (most == 0 || most <= 2 * packets_of(evidence, evidence->given)) {
         return RULED_OUT;
     }
     /* The other byte order, too, puts the top byte in its place; and its samples are whole. */
     struct cabc_reading reversed = evidence->given;
     reversed.encoding.big_endian = !reversed.encoding.big_endian;
     if (best % 2 != 0 && sample_bytes > 2 && likeliest == 0 &&
-        frames_of(evidence, reversed) >= most) {
+        packets_of(evidence, reversed) >= most) {
         return RULED_OUT;
     }
     if (best == 0) {
-        return cabc_say("I and Q are swapped; frames decode %s --swap-iq",
+        return cabc_say("I and Q are swapped; %s decode %s --swap-iq",
+                        what_decodes(evidence, swapped(evidence->given)),
                         evidence->given.swap_iq ? "without" : "with");
     }
+    struct cabc_reading aligned = evidence->given;
+    aligned.skip_bytes = best;
     return cabc_say(
         "the file starts in mid-sample%s, as it has an unknown header or was cut there; "
-        "frames decode with --skip-bytes %zu",
-        2 * best == sample_bytes ? " (on Q)" : "",
+        "%s decode with --skip-bytes %zu",
+        2 * best == sample_bytes ? " (on Q)" : "", what_decodes(evidence, aligned),
         (size_t)evidence->trial.config->input.skip_bytes + best);
 }
 
@@ -133,8 +142,9 @@ struct cabc_advice cabc_test_level(const struct cabc_evidence *evidence)
     if (is_usable || try_both_orders(evidence, &reading) == 0) {
         return RULED_OUT;
     }
-    return cabc_say("the samples are too %s; frames decode with --set input.gain_db=%.0f%s",
-                    reading.gain_db > evidence->given.gain_db ? "small" : "large", reading.gain_db,
+    return cabc_say("the samples are too %s; %s decode with --set input.gain_db=%.0f%s",
+                    reading.gain_db > evidence->given.gain_db ? "small" : "large",
+                    what_decodes(evidence, reading), reading.gain_db,
                     order_note(evidence, reading));
 }
 
@@ -148,8 +158,9 @@ struct cabc_advice cabc_test_format(const struct cabc_evidence *evidence)
         if (!cabc_encoding_equal(reading.encoding, evidence->given.encoding) &&
             try_both_orders(evidence, &reading) > 0) {
             const char *twin = likelier_twin(evidence, reading);
-            return cabc_say("the sample type is wrong; frames decode with --format %s%s",
-                            twin != NULL ? twin : USUAL_FORMATS[i], order_note(evidence, reading));
+            return cabc_say("the sample type is wrong; %s decode with --format %s%s",
+                            what_decodes(evidence, reading), twin != NULL ? twin : USUAL_FORMATS[i],
+                            order_note(evidence, reading));
         }
     }
     return RULED_OUT;
@@ -176,24 +187,29 @@ struct cabc_advice cabc_test_rate(const struct cabc_evidence *evidence)
         struct cabc_reading reading = evidence->given;
         reading.rate_hz = USUAL_RATES_HZ[i];
         if (reading.rate_hz != evidence->given.rate_hz && try_both_orders(evidence, &reading) > 0) {
-            return cabc_say("the sample rate is wrong; frames decode with --rate %s%s%s",
-                            cabc_format_si(reading.rate_hz).text, order_note(evidence, reading),
+            return cabc_say("the sample rate is wrong; %s decode with --rate %s%s%s",
+                            what_decodes(evidence, reading), cabc_format_si(reading.rate_hz).text,
+                            order_note(evidence, reading),
                             lookalikes(evidence, reading.rate_hz).text);
         }
     }
     return RULED_OUT;
 }
 
-/* Works outwards from `centre_hz`. Returns whether a frame decoded, and gives its carrier. */
-static bool find_carrier(const struct cabc_evidence *evidence, double centre_hz, double *carrier_hz)
+/* Works outwards from `centre_hz` by so many steps. Returns whether a packet decoded, and then the
+ * reading has its carrier. Skipped packets tell no offset; they lie beyond where they first show.
+ */
+static bool find_carrier(const struct cabc_evidence *evidence, double centre_hz, int most_steps,
+                         struct cabc_reading *reading)
 {
-    struct cabc_reading reading = evidence->given;
-    for (int trial = 1; trial <= 2 * OFFSET_STEPS + 1; trial++) {
+    const double step_hz = OFFSET_STEP * evidence->channel_width_hz;
+    for (int trial = 1; trial <= 2 * most_steps + 1; trial++) {
         const int steps = trial % 2 == 0 ? trial / 2 : -(trial / 2);
-        reading.offset_hz = centre_hz + steps * OFFSET_STEP * evidence->channel_width_hz;
-        const struct cabc_outcome outcome = cabc_trial_decode(&evidence->trial, reading);
-        if (outcome.frames > 0) {
-            *carrier_hz = reading.offset_hz + outcome.cfo_hz[0];
+        reading->offset_hz = centre_hz + steps * step_hz;
+        const struct cabc_outcome outcome = cabc_trial_decode(&evidence->trial, *reading);
+        if (outcome.frames > 0 || outcome.skipped > 0) {
+            reading->offset_hz +=
+                outcome.frames > 0 ? outcome.cfo_hz[0] : CABC_CLAMP(steps, -1, 1) * step_hz;
             return true;
         }
     }
@@ -207,17 +223,25 @@ struct cabc_advice cabc_test_offset(const struct cabc_evidence *evidence)
     const double middle_hz =
         (given->swap_iq ? -1 : 1) * evidence->statistics.centre_turns * given->rate_hz;
     /* A channel that fills the band has no middle to go by. */
-    const bool is_far = fabs(middle_hz) > OFFSET_STEP * width_hz;
-    double carrier_hz = 0;
-    if (!find_carrier(evidence, middle_hz, &carrier_hz) &&
-        !(is_far && given->rate_hz < 1.5 * width_hz && find_carrier(evidence, 0, &carrier_hz))) {
+    const bool fills_band =
+        fabs(middle_hz) > OFFSET_STEP * width_hz && given->rate_hz < 1.5 * width_hz;
+    /* The centre of a channel of 40 MHz or more lies between two of 20 MHz. */
+    const bool may_be_wide = given->rate_hz >= 2 * width_hz;
+    struct cabc_reading found = *given;
+    if (!find_carrier(evidence, middle_hz, OFFSET_STEPS, &found) &&
+        !(fills_band && find_carrier(evidence, 0, OFFSET_STEPS, &found)) &&
+        !(may_be_wide && (find_carrier(evidence, -width_hz / 2, 0, &found) ||
+                          find_carrier(evidence, width_hz / 2, 0, &found)))) {
         return RULED_OUT;
     }
     /* Any nearer, and a marginal frame has merely been lucky. */
-    if (fabs(carrier_hz - given->offset_hz) <= OFFSET_STEP * width_hz) {
+    if (fabs(found.offset_hz - given->offset_hz) <= OFFSET_STEP * width_hz) {
         return RULED_OUT;
     }
     const double rounding_hz = OFFSET_ROUNDING * width_hz;
-    return cabc_say("the channel lies elsewhere in the band; frames decode with --offset %s",
-                    cabc_format_si(rounding_hz * round(carrier_hz / rounding_hz) + 0.0).text);
+    found.offset_hz = rounding_hz * round(found.offset_hz / rounding_hz) + 0.0;
+    return packets_of(evidence, found) == 0
+               ? RULED_OUT
+               : cabc_say("the channel lies elsewhere in the band; %s decode with --offset %s",
+                          what_decodes(evidence, found), cabc_format_si(found.offset_hz).text);
 }

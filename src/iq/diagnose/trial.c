@@ -1,12 +1,18 @@
 #include "iq/diagnose/trial.h"
 
 #include "base/numeric.h"
+#include "iq/diagnose/advice.h"
 #include "receiver/receiver.h"
 
 enum {
     PIECE = 8192,         /* samples at a time, so that a trial can end early */
     MOST_PREAMBLES = 100, /* after which it has seen enough */
 };
+
+/* Each bit per subcarrier takes 3 dB, and is 12 Mb/s or a little more. A good receiver needs some
+ * 6 dB on top of that, and fading may take the rest. */
+static const double DB_PER_MBPS = 0.25;
+static const double AMPLE_MARGIN_DB = 20;
 
 struct tally {
     struct cabc_outcome outcome;
@@ -52,6 +58,22 @@ static void note_frame(const struct cabc_event *event, void *user)
         outcome->sample[outcome->frames] = event->sample;
         outcome->cfo_hz[outcome->frames++] = event->frame->cfo_hz;
     }
+    if (event->frame != NULL && !event->frame->fcs_ok) {
+        outcome->bad_frames++;
+        outcome->strong_failures +=
+            event->frame->snr_db > AMPLE_MARGIN_DB + DB_PER_MBPS * event->frame->rate_mbps;
+    }
+}
+
+/* Other bytes pass L-SIG and a CRC once in thousands of preambles. Greenfield has only the CRC. */
+static size_t surely_skipped(const struct cabc_receiver *receiver)
+{
+    uint64_t counts[CABC_COUNTERS];
+    for (int counter = 0; counter < CABC_COUNTERS; counter++) {
+        counts[counter] = cabc_receiver_count(receiver, counter);
+    }
+    const uint64_t skipped = cabc_count_skipped(counts) - counts[CABC_COUNT_SKIPPED_GREENFIELD];
+    return 2 * skipped >= counts[CABC_COUNT_PREAMBLES] ? CABC_MIN(skipped, CABC_TRIAL_FRAMES) : 0;
 }
 
 struct cabc_outcome cabc_trial_decode(const struct cabc_trial *trial, struct cabc_reading reading)
@@ -79,6 +101,7 @@ struct cabc_outcome cabc_trial_decode(const struct cabc_trial *trial, struct cab
                                   CABC_MIN(count - done, PIECE));
     }
     cabc_receiver_flush(receiver);
+    tally.outcome.skipped = trial->counts_skipped ? surely_skipped(receiver) : 0;
     cabc_receiver_destroy(receiver);
     return tally.outcome;
 }

@@ -1,5 +1,5 @@
 /* Decodes an excerpt of a recording again, read in another way. A cause is named only when undoing
- * it makes frames decode. */
+ * it makes frames decode, or the headers of packets that cabc skips. */
 #ifndef CABC_IQ_TRIAL_H
 #define CABC_IQ_TRIAL_H
 
@@ -28,6 +28,7 @@ struct cabc_trial {
     const struct cabc_config *config;
     const unsigned char *bytes;
     size_t byte_count;
+    bool counts_skipped;    /* the run itself found no headers, so that any are news */
     bool ignores_dsss;      /* its slowest rates decode even with I and Q swapped */
     float complex *samples; /* room for all the bytes as cs8 */
 };
@@ -36,6 +37,9 @@ struct cabc_outcome {
     size_t frames; /* with a good FCS */
     uint64_t sample[CABC_TRIAL_FRAMES];
     double cfo_hz[CABC_TRIAL_FRAMES];
+    size_t skipped; /* packets, if the trial counts them and they are no accident */
+    size_t bad_frames;
+    size_t strong_failures; /* bad frames with ample SNR for their rate */
 };
 
 struct cabc_outcome cabc_trial_decode(const struct cabc_trial *trial, struct cabc_reading reading);
