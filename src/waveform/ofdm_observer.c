@@ -91,6 +91,7 @@ static struct cabc_stretch stretch_of(const struct cabc_ofdm_observer *observer,
     stretch.first = symbol->window - symbol->before;
     stretch.count = symbol->before + symbol->size + symbol->after;
     stretch.weight = observer->weight;
+    stretch.period = symbol->size;
     for (size_t k = 0; k < streams; k++) {
         stretch.source[k] =
             synthesise(symbol, symbol->sent[k], symbol->middle_delay, CABC_DELAY_REACH, *array++);

@@ -17,7 +17,7 @@ struct cabc_tag_receiver {
     struct cabc_sink *sink;
     struct cabc_tag_decoder *decoder;
     struct cabc_tag_reader reader;
-    uint32_t track[CABC_REMEMBERED_PATHS]; /* that last came over each of the reader's paths */
+    struct cabc_tag_bookmark bookmark[CABC_REMEMBERED_PATHS]; /* of each of the reader's paths */
     float *shown_chips;
     float *burst_chips;
 };
@@ -95,7 +95,7 @@ void cabc_tag_response(const struct cabc_tag_receiver *receiver, size_t tag, siz
                        size_t stream, int source_delay, size_t bins, float complex *response)
 {
     const struct cabc_tag_reader *reader = &receiver->reader;
-    const struct cabc_path_space *space = &reader->finder.space;
+    const struct cabc_path_space *space = &reader->cells.space;
     const size_t link = antenna * reader->observation.body.streams + stream;
     struct cabc_path taps;
     cabc_path_to_taps(space, &reader->path[tag], &taps);
@@ -161,7 +161,7 @@ static size_t list_rivals(const struct cabc_tag_receiver *receiver,
         const struct cabc_recollection *other = &memory->recollection[i];
         if (other != own && other->alignment.match > SURELY_SAME_TRANSMITTER &&
             memory->path[other->index].confirmed_at > 0) {
-            rivals[count++] = receiver->track[other->index];
+            rivals[count++] = receiver->bookmark[other->index].track;
         }
     }
     return count;
@@ -190,7 +190,7 @@ static struct cabc_tag_burst burst_of(const struct cabc_tag_receiver *receiver, 
     }
     if (recollection != NULL) {
         burst.upright_llr += reader->memory.path[recollection->index].upright_llr;
-        burst.track = receiver->track[recollection->index];
+        burst.last = receiver->bookmark[recollection->index];
     }
     return burst;
 }
@@ -210,7 +210,7 @@ struct cabc_heard_tag cabc_tag_receiver_commit(struct cabc_tag_receiver *receive
     struct cabc_tag_reader *reader = &receiver->reader;
     struct cabc_heard_tag heard = {0};
     struct cabc_tag_verdict verdict[CABC_MAX_TAGS];
-    bool unresolved = false;
+    bool unresolved = reader->tags > 0 && reader->has_more;
     for (size_t tag = 0; tag < reader->tags; tag++) {
         uint32_t rivals[CABC_REMEMBERED_PATHS];
         struct cabc_tag_burst burst = burst_of(receiver, tag, sample);
@@ -220,7 +220,8 @@ struct cabc_heard_tag cabc_tag_receiver_commit(struct cabc_tag_receiver *receive
         if (verdict[tag].confirmed || is_plausible(reader, tag, &verdict[tag])) {
             report(receiver, tag, &burst, &verdict[tag], &heard);
         }
-        unresolved |= reader->tags > 1 && !verdict[tag].confirmed;
+        unresolved |=
+            reader->reading[tag].is_plain && !verdict[tag].confirmed && !verdict[tag].two_levels;
     }
     receiver->sink->counts[CABC_COUNT_TAG_COLLISIONS] += unresolved;
 
@@ -229,7 +230,7 @@ struct cabc_heard_tag cabc_tag_receiver_commit(struct cabc_tag_receiver *receive
         const size_t index =
             cabc_tag_reader_learn(reader, tag, verdict[tag].confirmed, verdict[tag].upright_llr);
         if (is_new || verdict[tag].confirmed) {
-            receiver->track[index] = verdict[tag].track;
+            receiver->bookmark[index] = verdict[tag].bookmark;
         }
     }
     return heard;

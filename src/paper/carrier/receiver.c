@@ -208,7 +208,12 @@ static struct cabc_heard_tag hear_tag(struct receiver *receiver, struct decoded 
         const struct cabc_heard_tag heard =
             cabc_tag_receiver_commit(receiver->tags, decoded->sample);
         for (size_t m = 0; m < antennas && heard.chip_count > 0; m++) {
-            cabc_tag_response(receiver->tags, heard.tag, m, 0, 0, 1, &channels->h_tag[m]);
+            float complex response[CABC_DELAYS];
+            cabc_tag_response(receiver->tags, heard.tag, m, 0, 0, CABC_DELAYS, response);
+            channels->h_tag[m] = 0;
+            for (size_t bin = 0; bin < CABC_DELAYS; bin++) {
+                channels->h_tag[m] += response[bin] / CABC_DELAYS;
+            }
         }
         return heard;
     }

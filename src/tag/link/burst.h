@@ -8,6 +8,12 @@
 #include <stddef.h>
 #include <stdint.h>
 
+/* What a burst leaves for the next one over the same path. Starts out as {0}. */
+struct cabc_tag_bookmark {
+    uint32_t track;      /* that it joined, or 0 */
+    unsigned next_value; /* of the header that would go on from it; 0 after a whole codeword */
+};
+
 struct cabc_tag_burst {
     uint64_t sample; /* where the packet begins */
     /* log P(resting state) / P(other state) per chip, from the first after the lead to the
@@ -22,9 +28,9 @@ struct cabc_tag_burst {
     /* How late each edge comes, in chips, as a line over its number; NULL if not measured. */
     const struct cabc_line *timing;
 
-    /* Tracks, as earlier verdicts named them: the one that last came over this path, or 0, and
-     * those that came over other paths from the same transmitter. */
-    uint32_t track;
+    /* From earlier verdicts: this path's bookmark, and the tracks that came over other paths from
+     * the same transmitter. */
+    struct cabc_tag_bookmark last;
     const uint32_t *rivals;
     size_t rival_count;
 };

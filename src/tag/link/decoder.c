@@ -11,6 +11,7 @@ enum {
     MOST_BURST_SYMBOLS = 16384, /* twice the longest Wi-Fi packet */
     TAG_IDS = 256,
     TRACKS = 32,
+    RECENT_MESSAGES = 64,
 };
 
 /* Receivers are overconfident at high SNR, where rare events outweigh noise. A burst's symbols are
@@ -53,6 +54,8 @@ struct cabc_tag_decoder {
     uint32_t tracks_opened;
     struct cabc_tag_track track[TRACKS];
     struct last_message last[TAG_IDS];
+    struct last_message recent[RECENT_MESSAGES];
+    size_t messages;
     float symbols[MOST_BURST_SYMBOLS];
 };
 
@@ -168,7 +171,7 @@ static const struct cabc_tag_hints *likeliest_hints(const struct cabc_tag_decode
     const struct cabc_tag_track *last = NULL;
     for (const struct cabc_tag_track *track = decoder->track; track < decoder->track + TRACKS;
          track++) {
-        if (is_free_for(track, burst) && track->number == burst->track) {
+        if (is_free_for(track, burst) && track->number == burst->last.track) {
             return &track->next_burst;
         }
         if (is_free_for(track, burst) &&
@@ -302,6 +305,20 @@ static void describe(const struct cabc_tag_decoder *decoder, const struct recept
     }
 }
 
+/* A strong tag may be read twice, along two paths. */
+static bool is_first_in_packet(struct cabc_tag_decoder *decoder, const struct cabc_tag_burst *burst,
+                               uint32_t crc)
+{
+    for (size_t i = 0; i < RECENT_MESSAGES; i++) {
+        if (decoder->recent[i].crc == crc && decoder->recent[i].sample == burst->sample) {
+            return false;
+        }
+    }
+    decoder->recent[decoder->messages++ % RECENT_MESSAGES] =
+        (struct last_message){.crc = crc, .sample = burst->sample};
+    return true;
+}
+
 static void try_to_deliver(struct cabc_tag_decoder *decoder, struct reception *reception,
                            struct cabc_tag_place place)
 {
@@ -319,7 +336,8 @@ static void try_to_deliver(struct cabc_tag_decoder *decoder, struct reception *r
     struct last_message *last = hear(decoder, reception->track);
     uint32_t crc = 0;
     memcpy(&crc, bytes + cabc_tag_size_bytes(place.size) - sizeof crc, sizeof crc);
-    const bool is_new = crc != last->crc && crc != reception->track->last_crc;
+    const bool is_new = is_first_in_packet(decoder, reception->burst, crc) && crc != last->crc &&
+                        crc != reception->track->last_crc;
     last->crc = reception->track->last_crc = crc;
     last->seq = message.seq;
     if (is_new) {
@@ -395,7 +413,8 @@ struct cabc_tag_verdict cabc_tag_decoder_push(struct cabc_tag_decoder *decoder,
     }
     decoder->sink->counts[CABC_COUNT_TAG_BURSTS] += reception.verdict.confirmed;
     if (reception.track != NULL) {
-        reception.verdict.track = reception.track->number;
+        reception.verdict.bookmark =
+            (struct cabc_tag_bookmark){reception.track->number, reception.track->next_value};
         reception.verdict.id = reception.track->id;
     }
     return reception.verdict;

@@ -11,8 +11,8 @@ struct cabc_tag_verdict {
     bool confirmed;    /* whether the chips are surely a tag's burst */
     bool two_levels;   /* whether they are plainly some tag's, even without a header */
     float upright_llr; /* the burst's, with the header's own evidence added */
-    uint32_t track;    /* that the burst joined, or 0 */
-    int id;            /* of that track's tag, or -1 */
+    struct cabc_tag_bookmark bookmark;
+    int id; /* of the tag, or -1 */
 };
 
 struct cabc_tag_decoder;

@@ -2,6 +2,7 @@
 
 #include "base/numeric.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 /* The log odds of being a track's tag, for a burst that came over that track's path; over another
@@ -31,10 +32,20 @@ static float place_llr(const struct cabc_tag_track *track, struct cabc_tag_place
     return logf(CABC_MAX(if_known / if_new, 0.4f));
 }
 
-static float path_llr(const struct cabc_tag_track *track, const struct cabc_tag_burst *burst)
+/* A tag may count one block more or less than the receiver. */
+static bool resumes_at(unsigned next_value, struct cabc_tag_place place)
 {
-    if (burst->track == track->number) {
-        return SAME_PATH_LLR;
+    return next_value > 0 && abs((int)cabc_tag_value_of(place) - (int)next_value) <= 1;
+}
+
+static float path_llr(const struct cabc_tag_track *track, const struct cabc_tag_burst *burst,
+                      struct cabc_tag_place place)
+{
+    if (burst->last.track == track->number) {
+        /* If the track has moved on and this path's tag has not, two tags have shared it. */
+        const bool is_shared =
+            resumes_at(burst->last.next_value, place) && !resumes_at(track->next_value, place);
+        return is_shared ? -INFINITY : SAME_PATH_LLR;
     }
     for (size_t i = 0; i < burst->rival_count; i++) {
         if (burst->rivals[i] == track->number) {
@@ -61,7 +72,8 @@ float cabc_track_affinity(const struct cabc_tag_track *track, const struct cabc_
                           const struct cabc_tag_piece *piece)
 {
     const struct cabc_tag_place place = piece->place;
-    return place_llr(track, place) + path_llr(track, burst) + clock_llr(track, burst->timing) +
+    return place_llr(track, place) + path_llr(track, burst, place) +
+           clock_llr(track, burst->timing) +
            cabc_tag_assembly_agreement(&track->slot[place.parity][place.size].assembly,
                                        place.block * CABC_TAG_BLOCK_SYMBOLS, piece->llr,
                                        piece->count);
@@ -74,6 +86,8 @@ void cabc_track_expect(struct cabc_tag_track *track, struct cabc_tag_place began
     struct cabc_tag_hints *hints = &track->next_burst;
     const unsigned blocks = cabc_tag_blocks_of(began.size);
     const unsigned reached = began.block + (unsigned)symbols / CABC_TAG_BLOCK_SYMBOLS;
+    const struct cabc_tag_place next = {began.parity, began.size, reached};
+    track->next_value = reached < blocks ? cabc_tag_value_of(next) : 0;
     hints->count = 0;
     cabc_tag_hint(hints, began, 0.03f);
     cabc_tag_hint_at_starts(hints, began, reached + 1 >= blocks ? 0.5f : 0.05f);

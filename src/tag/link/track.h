@@ -28,6 +28,7 @@ struct cabc_tag_track {
     uint32_t last_crc;     /* of its last message */
     uint64_t sample;       /* of its last burst */
     uint64_t confirmed_at; /* in bursts; 0 for never */
+    unsigned next_value;   /* as in struct cabc_tag_bookmark */
     struct cabc_tag_hints next_burst;
     struct cabc_running_mean delay_chips;
     struct cabc_running_mean stretch; /* of its chips, against the source's */

@@ -234,3 +234,24 @@ void cabc_chips_states(const struct cabc_chips *chips, double start, double span
         }
     }
 }
+
+void cabc_chips_flips(const struct cabc_chips *chips, double start, double span, size_t count,
+                      float *flips)
+{
+    memset(flips, 0, count * sizeof *flips);
+    for (size_t n = 1; n < chips->count; n++) {
+        const double place = (cabc_chip_edge(&chips->timing, n) - start) / span;
+        if (place >= 0 && place < (double)count) {
+            flips[(size_t)place] += chips->mean[n] - chips->mean[n - 1];
+        }
+    }
+}
+
+float cabc_chips_doubt(const struct cabc_chips *chips)
+{
+    float certainty = 0;
+    for (size_t n = chips->first; n < chips->count; n++) {
+        certainty += chips->mean[n] * chips->mean[n];
+    }
+    return 1 - certainty / (float)(chips->count - chips->first);
+}

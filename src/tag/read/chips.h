@@ -81,4 +81,13 @@ unsigned cabc_likeliest_spreading(const float *llr, size_t count, unsigned expec
 void cabc_chips_states(const struct cabc_chips *chips, double start, double span, size_t count,
                        float *state);
 
+/* By how much that state jumps within each span. */
+void cabc_chips_flips(const struct cabc_chips *chips, double start, double span, size_t count,
+                      float *flips);
+
+/* The mean of 1 - the square of each chip's expected value. Under this much, reading them again has
+ * nothing to mend. */
+#define CABC_NEGLIGIBLE_DOUBT 0.004f
+float cabc_chips_doubt(const struct cabc_chips *chips);
+
 #endif

@@ -16,12 +16,14 @@ struct cabc_tap_matrix {
     _Alignas(64) float complex row[CABC_DELAYS][CABC_DELAYS];
 };
 
-/* Weighted sums of received conj(direct), of |direct|^2 and of the weights themselves. */
+/* Weighted sums of received conj(direct), and of |direct|^2. */
 struct cabc_overlap {
     float complex correlation;
     float energy;
-    float weight;
 };
+
+/* The kernels are fastest on slices of this many samples, as Wi-Fi has them. */
+#define CABC_USUAL_SLICE 8
 
 /* Samples cut into slices, of which the first may be short. */
 struct cabc_slicing {
@@ -40,6 +42,9 @@ struct cabc_correlator {
                       const float complex *direct, const float *weight, size_t count,
                       float complex *out);
 
+    /* Writes the sum of the weights in each slice, and returns the sum of all. */
+    float (*sum_weights)(const float *weight, struct cabc_slicing slicing, float *out);
+
     /* out[slice * stride + i] += the slice's sum of r[n] conj(source[n + i - CABC_DELAY_REACH]) */
     void (*correlate)(const float complex *r, const float complex *source,
                       struct cabc_slicing slicing, size_t stride, float complex *out);
@@ -53,6 +58,10 @@ struct cabc_correlator {
     void (*project)(const float complex *rows, size_t count, size_t width,
                     const float complex *filter, float *out);
 
+    /* Likewise for three filters, which go to out[4 t] and on; the fourth place gets 0. */
+    void (*project_three)(const float complex *rows, size_t count, size_t width,
+                          const float complex *const filter[3], float *out);
+
     /* out = the sum of weight[t] * rows[t] */
     void (*gather)(const float complex *rows, size_t count, size_t width, const float *weight,
                    float complex *out);
@@ -61,6 +70,17 @@ struct cabc_correlator {
      * backwards. Writes the sums of the squares of the real and imaginary parts that are left. */
     void (*high_pass)(float complex *rows, size_t count, size_t width, float pace,
                       float complex *squares);
+
+    /* On real series, where a complex number is a pair: for the even places, and for the odd.
+     * out[t] = a[t] + factor * b[t]. `out` may be `a`, and `b` may be that or lie further on. */
+    void (*combine)(const float *a, float complex factor, const float *b, size_t count, float *out);
+
+    /* The sums of a[t] * b[t]. */
+    float complex (*dot_by_parity)(const float *a, const float *b, size_t count);
+
+    /* On two real series as one, a + jb: the sum of its fourth powers, and a turn in place. */
+    float complex (*sum_fourth_powers)(const float *a, const float *b, size_t count);
+    void (*rotate)(float *a, float *b, float complex turn, size_t count);
 };
 
 CABC_SIMD_DECLARE(struct cabc_correlator, cabc_correlator);

@@ -6,10 +6,11 @@ enum {
     /* Finer slices would place the tag's edges no better, and coarser ones cost it energy. */
     SLICES_PER_CHIP = 10,
     LEAST_PIECE_SAMPLES = 32, /* enough to measure the phase */
-    /* The source's spectrum and the direct path are measured on the first pieces, and then on one
-     * in so many. */
-    PROBED_PIECES = 12,
-    PIECES_PER_PROBE = 16,
+    /* The source's spectrum and the direct path are measured on so many pieces, and on one in so
+     * many of all. A probe's ends cause errors, so it spans several pieces where it can. */
+    PROBED_PIECES = 10,
+    PIECES_PER_PROBE = 20,
+    LONGEST_PROBE = 12,
 };
 
 /* A piece's error is a sum over dozens of samples, so noise alone never doubles it. */
@@ -31,6 +32,7 @@ void cabc_observation_init(struct cabc_observation *observation, size_t antennas
         .capacity = capacity,
         .residual = cabc_arena_alloc(arena, 2 * piece_samples, sizeof(float complex)),
         .ones = cabc_arena_alloc(arena, 2 * piece_samples, sizeof(float)),
+        .shares = cabc_arena_alloc(arena, 2 * piece_samples, sizeof(float)),
     };
     observation->preamble = (struct cabc_observed_part){
         .correlation =
@@ -119,11 +121,21 @@ static float unwrap(struct cabc_observation *observation, float complex rotation
     return phase_rad;
 }
 
+/* Measures from this offset on, if a probe is due. */
 static void probe(struct cabc_observation *observation, const struct cabc_stretch *stretch,
-                  size_t offset, size_t count)
+                  size_t offset)
 {
     const struct cabc_correlator *correlator = observation->correlator;
     struct cabc_observed_part *body = &observation->body;
+    const size_t due =
+        (PROBED_PIECES + body->pieces / PIECES_PER_PROBE) * observation->piece_samples;
+    const size_t count = stretch->period > 0
+                             ? stretch->period
+                             : CABC_MIN(stretch->count, LONGEST_PROBE * observation->piece_samples);
+    if (body->probed_samples >= (float)due || offset % count >= observation->piece_samples ||
+        offset + count > stretch->count) {
+        return;
+    }
     const struct cabc_slicing whole = {count, count, count};
     for (size_t k = 0; k < body->streams; k++) {
         const float complex *source = stretch->source[k] + offset;
@@ -132,28 +144,15 @@ static void probe(struct cabc_observation *observation, const struct cabc_stretc
     }
     for (size_t m = 0; m < observation->antennas; m++) {
         const float complex *direct = stretch->direct[m] + offset;
-        body->direct_energy += correlator->overlap(direct, direct, observation->ones, count).energy;
+        const float complex halves =
+            correlator->dot_by_parity((const float *)direct, (const float *)direct, 2 * count);
+        body->direct_energy += crealf(halves) + cimagf(halves);
         for (size_t k = 0; k < body->streams; k++) {
             correlator->correlate(direct, stretch->source[k] + offset, whole, 0,
                                   body->direct_correlation + (m * body->streams + k) * CABC_DELAYS);
         }
     }
     body->probed_samples += (float)count;
-}
-
-/* Gives each slice its share, by weight, of what was measured on the whole piece. */
-static void share_out(struct cabc_slice *slice, struct cabc_slicing slicing, const float *weight,
-                      float complex deviation, float energy_per_weight)
-{
-    size_t length = slicing.in_first;
-    for (size_t n = 0; n < slicing.count; n += length, length = slicing.in_each, slice++) {
-        float sum = 0;
-        for (size_t i = n; i < CABC_MIN(n + length, slicing.count); i++) {
-            sum += weight[i];
-        }
-        slice->energy += sum * energy_per_weight;
-        slice->deviation += sum * energy_per_weight * deviation;
-    }
 }
 
 static void add_piece(struct cabc_observation *observation, const struct cabc_stretch *stretch,
@@ -176,7 +175,6 @@ static void add_piece(struct cabc_observation *observation, const struct cabc_st
             stretch->received[m] + offset, stretch->direct[m] + offset, weight, count);
         total.correlation += overlap.correlation;
         total.energy += overlap.energy;
-        total.weight = overlap.weight + CABC_TINY;
     }
     const float complex common = total.correlation / total.energy;
     const float complex rotation = conjf(cabc_direction(common));
@@ -192,12 +190,17 @@ static void add_piece(struct cabc_observation *observation, const struct cabc_st
                                       (m * body->streams + k) * CABC_DELAYS);
         }
     }
-    piece.error /= total.weight;
+    const float all_weight =
+        correlator->sum_weights(weight, slicing, observation->shares) + CABC_TINY;
+    piece.error /= all_weight;
     piece.phase_rad = unwrap(observation, rotation);
-    share_out(body->slice + piece.first_slice, slicing, weight,
-              cabc_complex(gain - 1, piece.phase_rad), total.energy / total.weight);
-    if (body->pieces < PROBED_PIECES || body->pieces % PIECES_PER_PROBE == 0) {
-        probe(observation, stretch, offset, count);
+
+    /* Each slice gets its share, by weight, of what was measured on the whole piece. */
+    const float energy_per_weight = total.energy / all_weight;
+    for (size_t i = piece.first_slice; i < piece.end_slice; i++) {
+        const float energy = observation->shares[i - piece.first_slice] * energy_per_weight;
+        body->slice[i].energy += energy;
+        body->slice[i].deviation += energy * cabc_complex(gain - 1, piece.phase_rad);
     }
     body->piece[body->pieces++] = piece;
 }
@@ -212,6 +215,7 @@ void cabc_observation_add(struct cabc_observation *observation, const struct cab
         const size_t left = stretch->count - offset;
         count = left < usual + usual / 2 ? left : usual;
         add_piece(observation, stretch, offset, count);
+        probe(observation, stretch, offset);
     }
 }
 

@@ -32,6 +32,7 @@ struct cabc_stretch {
      * many samples are read before and after. The streams have equal power. */
     const float complex *source[CABC_MAX_OBSERVED_STREAMS];
     const float *weight; /* of each sample, from 0 to 1; NULL for all ones */
+    size_t period;       /* after which the source repeats within the stretch; 0 if it does not */
 };
 
 struct cabc_slice {
@@ -86,6 +87,7 @@ struct cabc_observation {
     size_t capacity; /* in slices of one stream */
     float complex *residual;
     float *ones;
+    float *shares;
     float complex last_rotation;
     float recent_phase_rad;
 };

@@ -185,3 +185,21 @@ float cabc_path_denoise(const struct cabc_path_space *space, float variance, str
     cabc_path_split(space, path);
     return kept;
 }
+
+float cabc_metric_dot(const struct cabc_path_space *space, struct cabc_metric metric,
+                      const struct cabc_path *a, const struct cabc_path *b)
+{
+    const float complex common_a = a->at[PATH_COMMON];
+    const float complex common_b = b->at[PATH_COMMON];
+    return cabc_path_dot(space, a, b) - (1 - metric.gain) * crealf(common_a) * crealf(common_b) -
+           (1 - metric.phase) * cimagf(common_a) * cimagf(common_b);
+}
+
+void cabc_metric_filter(const struct cabc_path_space *space, struct cabc_metric metric,
+                        const struct cabc_path *path, struct cabc_path *filter)
+{
+    const float complex common = path->at[PATH_COMMON];
+    cabc_path_scale(space, path, 1, filter);
+    filter->at[PATH_COMMON] =
+        cabc_complex(metric.gain * crealf(common), metric.phase * cimagf(common));
+}

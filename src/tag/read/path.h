@@ -87,4 +87,17 @@ void cabc_direct_taps(const struct cabc_path_space *space, struct cabc_path *tap
 float cabc_path_denoise(const struct cabc_path_space *space, float variance,
                         struct cabc_path *path);
 
+/* What the gain and the phase count for against the shape, which only noise disturbs. */
+struct cabc_metric {
+    float gain;
+    float phase;
+};
+
+float cabc_metric_dot(const struct cabc_path_space *space, struct cabc_metric metric,
+                      const struct cabc_path *a, const struct cabc_path *b);
+
+/* The matched filter for a path. */
+void cabc_metric_filter(const struct cabc_path_space *space, struct cabc_metric metric,
+                        const struct cabc_path *path, struct cabc_path *filter);
+
 #endif

@@ -6,6 +6,9 @@ static const float SAME_TRANSMITTER = 0.9f;
 /* Within a packet nothing moves, and only noise parts them. */
 static const float SAME_ANTENNAS = 0.97f;
 
+/* Paths are the same if they differ by this share of their energy, besides what noise explains. */
+static const float MOST_CHANGE = 0.08f;
+
 /* The past is kept only as far as it is needed to bring the noise of a real dimension this far
  * under the tag's level. A strong tag's path is thus the last packet's, and follows any movement.
  */
@@ -122,7 +125,33 @@ void cabc_path_memory_recall(struct cabc_path_memory *memory, const struct cabc_
         const struct cabc_remembered_path *remembered = &memory->path[at->index];
         path_of(memory, space, &at->alignment, &remembered->tag, &at->path);
         cabc_path_denoise(space, 1 / remembered->precision, &at->path);
+        at->is_taken = false;
     }
+}
+
+const struct cabc_recollection *cabc_path_memory_recognise(struct cabc_path_memory *memory,
+                                                           const struct cabc_path_space *space,
+                                                           const struct cabc_path *path,
+                                                           float precision, float dimensions)
+{
+    const float energy = cabc_path_dot(space, path, path);
+    struct cabc_recollection *nearest = NULL;
+    float least = INFINITY;
+    for (struct cabc_recollection *other = memory->recollection;
+         other < memory->recollection + memory->recalled; other++) {
+        const float distance = energy - 2 * fabsf(cabc_path_dot(space, path, &other->path)) +
+                               cabc_path_dot(space, &other->path, &other->path);
+        const float variance = 1 / precision + 1 / memory->path[other->index].precision;
+        if (!other->is_taken && distance < least &&
+            distance < MOST_CHANGE * energy + dimensions * variance) {
+            least = distance;
+            nearest = other;
+        }
+    }
+    if (nearest != NULL) {
+        nearest->is_taken = true;
+    }
+    return nearest;
 }
 
 /* A weak tag's path needs some packets before it is confirmed, so a recent one is spared. */

@@ -39,6 +39,7 @@ struct cabc_recollection {
     size_t index;
     struct cabc_alignment alignment;
     struct cabc_path path;
+    bool is_taken; /* by a tag of this packet */
 };
 
 struct cabc_path_memory {
@@ -58,6 +59,13 @@ void cabc_path_memory_init(struct cabc_path_memory *memory);
 
 /* Takes up a packet, and lists its recollections. */
 void cabc_path_memory_recall(struct cabc_path_memory *memory, const struct cabc_path_space *space);
+
+/* Takes the recollection that a path is, but for its sign and for noise of this precision in so
+ * many real dimensions. Returns NULL if there is none. */
+const struct cabc_recollection *cabc_path_memory_recognise(struct cabc_path_memory *memory,
+                                                           const struct cabc_path_space *space,
+                                                           const struct cabc_path *path,
+                                                           float precision, float dimensions);
 
 /* Averages an estimate that was not denoised into a recollection's path, or with NULL into the
  * place of the least useful one. Returns its index. */

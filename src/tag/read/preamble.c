@@ -1,7 +1,5 @@
 #include "tag/read/preamble.h"
 
-#include "tag/read/separation.h"
-
 enum {
     LAST_AT_REST = CABC_TAG_LEAD_CHIPS - 1, /* and the chip after it is flipped */
     MOST_CHIPS = 12,
@@ -11,7 +9,7 @@ enum {
 static const float LEAST_ENERGY = 0.4f;
 
 struct preamble {
-    const struct cabc_path_finder *finder;
+    const struct cabc_cells *cells;
     struct cabc_path_space space;
     size_t end;
     float energy[MOST_CHIPS]; /* against an ordinary chip of the body */
@@ -21,7 +19,7 @@ struct preamble {
 /* The mean path over the slices that lie mostly within a chip. */
 static void integrate(struct preamble *preamble, const struct cabc_line *timing, size_t n)
 {
-    const struct cabc_observation *observation = preamble->finder->observation;
+    const struct cabc_observation *observation = preamble->cells->observation;
     const struct cabc_observed_part *part = &observation->preamble;
     const struct cabc_path_space *space = &preamble->space;
     struct cabc_path *path = &preamble->chip[n];
@@ -42,7 +40,7 @@ static void integrate(struct preamble *preamble, const struct cabc_line *timing,
     const float complex common = cabc_path_split(space, path) + deviation;
     path->at[PATH_COMMON] = common;
     cabc_path_scale(space, path, 1 / energy, path);
-    preamble->energy[n] = energy / preamble->finder->chip_energy;
+    preamble->energy[n] = energy / preamble->cells->chip_energy;
 }
 
 static void integrate_all(struct preamble *preamble, const struct cabc_chips *chips)
@@ -62,6 +60,28 @@ static struct cabc_metric metric_of(const struct cabc_chips *chips)
                                 CABC_MIN(shape / noise[CABC_AXIS_PHASE], 1)};
 }
 
+/* The linear MMSE filter for one of the paths. It has length 1. */
+static void mmse_filter(const struct cabc_path_space *space, struct cabc_metric metric, float noise,
+                        const struct cabc_path *paths, size_t count, size_t wanted,
+                        struct cabc_path *filter)
+{
+    float gram[CABC_MAX_TAGS][CABC_MAX_TAGS] = {0};
+    for (size_t i = 0; i < count; i++) {
+        for (size_t j = 0; j <= i; j++) {
+            gram[i][j] = gram[j][i] = cabc_metric_dot(space, metric, &paths[i], &paths[j]);
+        }
+        gram[i][i] += noise;
+    }
+    cabc_invert(gram, count);
+    cabc_path_clear(space, filter);
+    for (size_t i = 0; i < count; i++) {
+        cabc_path_add(space, &paths[i], gram[wanted][i] / gram[wanted][wanted], filter);
+    }
+    cabc_metric_filter(space, metric, filter, filter);
+    cabc_path_scale(space, filter, 1 / (sqrtf(cabc_path_dot(space, filter, filter)) + CABC_TINY),
+                    filter);
+}
+
 static void detect(const struct preamble *preamble, const struct cabc_path *paths, size_t tags,
                    size_t tag, struct cabc_chips *chips)
 {
@@ -69,7 +89,7 @@ static void detect(const struct preamble *preamble, const struct cabc_path *path
     const struct cabc_metric metric = metric_of(chips);
     const float noise = chips->noise[CABC_AXIS_SHAPE];
     struct cabc_path filter;
-    cabc_separating_filter(space, metric, noise, paths, tags, tag, &filter);
+    mmse_filter(space, metric, noise, paths, tags, tag, &filter);
     const float amplitude = cabc_path_dot(space, &paths[tag], &filter);
     const struct cabc_metric inverse = {1 / metric.gain, 1 / metric.phase};
     const float scale =
@@ -101,22 +121,20 @@ static bool has_first_flip(const struct preamble *preamble)
            preamble->energy[LAST_AT_REST + 1] > LEAST_ENERGY;
 }
 
-bool cabc_read_preamble(const struct cabc_path_finder *finder,
-                        const struct cabc_path_memory *memory, const struct cabc_path *paths,
-                        struct cabc_chips *chips, size_t tags)
+bool cabc_read_preamble(const struct cabc_cells *cells, const struct cabc_path_memory *memory,
+                        const struct cabc_path *paths, struct cabc_chips *chips, size_t tags)
 {
     for (size_t tag = 0; tag < tags; tag++) {
         memset(chips[tag].mean, 0, chips[tag].first * sizeof(float));
     }
     struct preamble preamble;
-    preamble.finder = finder;
-    if (!cabc_path_space_init(&preamble.space, finder->observation,
-                              &finder->observation->preamble)) {
+    preamble.cells = cells;
+    if (!cabc_path_space_init(&preamble.space, cells->observation, &cells->observation->preamble)) {
         return false;
     }
     struct cabc_path own[CABC_MAX_TAGS];
     const bool carried =
-        cabc_paths_carry_over(memory, &finder->space, &preamble.space, paths, tags, own);
+        cabc_paths_carry_over(memory, &cells->space, &preamble.space, paths, tags, own);
     if (!carried && tags > 1) {
         return false; /* all tags make the first flip together */
     }

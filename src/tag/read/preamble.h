@@ -8,8 +8,7 @@
 
 /* Fills in each tag's chips before its `first`; those that cannot be read are expected to be 0.
  * Returns true if they are upright by that first flip, whichever sign the body's chips have. */
-bool cabc_read_preamble(const struct cabc_path_finder *finder,
-                        const struct cabc_path_memory *memory, const struct cabc_path *paths,
-                        struct cabc_chips *chips, size_t tags);
+bool cabc_read_preamble(const struct cabc_cells *cells, const struct cabc_path_memory *memory,
+                        const struct cabc_path *paths, struct cabc_chips *chips, size_t tags);
 
 #endif

@@ -1,28 +1,29 @@
 /* The tag reader: from an observation of any waveform to the soft chips of each tag on it, however
  * weak, late or fast the tags are.
  *
- *     paths (path_finder, path_memory, separation) > trace > timing > chips
+ *     cells > paths > trace > timing > chips
+ *       ^                                |
+ *       +---- successive cancellation ---+
  */
 #ifndef CABC_TAG_READ_READER_H
 #define CABC_TAG_READ_READER_H
 
-#include "tag/read/path_memory.h"
-#include "tag/read/separation.h"
+#include "tag/read/path_search.h"
 
 /* What is known of one tag besides its path and its chips, whose common sign is arbitrary. */
 struct cabc_tag_reading {
     float level;                                  /* its power over the direct path's */
-    struct cabc_path estimate;                    /* the path from this packet alone, with noise */
-    float precision;                              /* of that */
     const struct cabc_recollection *recollection; /* of the same path, or NULL */
+    bool is_plain; /* whether it stands so far over any nuisance that it must be tags */
 };
 
 struct cabc_tag_reader {
     unsigned spreading; /* 0 to find each tag's own */
     struct cabc_observation observation;
-    struct cabc_path_finder finder;
-    struct cabc_separator separator;
+    struct cabc_cells cells;
+    struct cabc_path_search search;
     struct cabc_trace trace;
+    float *slice_states;
 
     /* These last from packet to packet. */
     struct cabc_path_memory memory;
@@ -32,8 +33,11 @@ struct cabc_tag_reader {
     /* The last reading, the strongest tag first. */
     size_t tags;
     struct cabc_path path[CABC_MAX_TAGS];
+    struct cabc_path_estimate estimate[CABC_MAX_TAGS];
     struct cabc_chips chips[CABC_MAX_TAGS];
+    float doubt[CABC_MAX_TAGS]; /* of the chips */
     struct cabc_tag_reading reading[CABC_MAX_TAGS];
+    bool has_more;            /* whether further tags were plainly there, but could not be parted */
     bool preamble_is_upright; /* as cabc_read_preamble returns */
 };
 

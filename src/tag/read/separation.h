@@ -8,22 +8,23 @@
 
 struct cabc_separator {
     float *component[CABC_MAX_TAGS]; /* per cell */
+    /* For each path that was found: the filter of length 1 that nulls the others. */
+    struct cabc_path filter[CABC_MAX_TAGS];
 };
 
 void cabc_separator_init(struct cabc_separator *separator, size_t most_cells,
                          struct cabc_arena *arena);
 
+/* The excess kurtosis of a clean tag, through a window of a chip that begins anywhere. Two alike
+ * have half as much, and noise has 0. */
+#define CABC_TAG_KURTOSIS (-1.65f)
+
+/* That of the swings that the finder last measured. */
+float cabc_swing_kurtosis(const struct cabc_path_finder *finder);
+
 /* Writes the paths of the tags that lie among the finder's exclusions, the strongest first, and
  * returns their number. */
-size_t cabc_separate(const struct cabc_separator *separator, const struct cabc_path_finder *finder,
+size_t cabc_separate(struct cabc_separator *separator, const struct cabc_path_finder *finder,
                      struct cabc_path *paths);
-
-/* The linear MMSE filter for one of the paths. It has length 1. */
-void cabc_separating_filter(const struct cabc_path_space *space, struct cabc_metric metric,
-                            float noise, const struct cabc_path *paths, size_t count, size_t wanted,
-                            struct cabc_path *filter);
-
-/* Inverts in place a symmetric matrix that is positive definite. */
-void cabc_invert(float matrix[CABC_MAX_TAGS][CABC_MAX_TAGS], size_t size);
 
 #endif

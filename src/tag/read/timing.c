@@ -32,14 +32,18 @@ static const double FOLLOWED_VARIANCE = 0.09 * 0.09;
  * an edge this unsure even without noise. */
 static const float EDGE_FLOOR_VARIANCE = 0.035f * 0.035f;
 
-/* Chips read this close to their edges lose nothing worth detecting them again for. */
+/* Chips read this close to their edges lose nothing worth detecting them again for, nor this
+ * close if they are beyond doubt. */
 static const double NEGLIGIBLE_SHIFT = 0.025;
+static const double HARMLESS_SHIFT = 0.06;
+
+/* Noise alone leaves less doubt than this in the chips of a strong tag. */
+static const float MOST_STRONG_DOUBT = 0.015f;
 
 /* The log likelihood of a timing, whatever the chips. Differences between chips shut out wander. */
-static double likelihood(struct cabc_chips *chips, const struct cabc_trace *trace,
+static double likelihood(struct cabc_chips *chips, const struct cabc_trace *trace, cabc_axes weight,
                          const struct cabc_line *timing, size_t count)
 {
-    const cabc_axes weight = chips->amplitude / trace->noise;
     cabc_chips_integrate(chips, trace, timing, count);
     for (size_t n = chips->first; n < count; n++) {
         chips->llr[n] = cabc_axes_sum(weight * chips->chip[n].value);
@@ -57,7 +61,7 @@ static double likelihood(struct cabc_chips *chips, const struct cabc_trace *trac
 
 /* The most likely timing on a grid around the prior. */
 static struct cabc_line search(struct cabc_chips *chips, const struct cabc_trace *trace,
-                               const struct cabc_line *prior, size_t count)
+                               cabc_axes weight, const struct cabc_line *prior, size_t count)
 {
     const double slope_step = 2 * SEARCH_STEP / (double)count;
     const int offsets = (int)(SEARCH_SIGMAS * sqrt(prior->offset_variance) / SEARCH_STEP + 0.5);
@@ -69,7 +73,7 @@ static struct cabc_line search(struct cabc_chips *chips, const struct cabc_trace
             const double offset = i * SEARCH_STEP;
             const double slope = j * slope_step;
             const struct cabc_line timing = {prior->offset + offset, prior->slope + slope, 0, 0, 0};
-            const double score = likelihood(chips, trace, &timing, count) -
+            const double score = likelihood(chips, trace, weight, &timing, count) -
                                  offset * offset / (2 * prior->offset_variance) -
                                  slope * slope / (2 * prior->slope_variance);
             if (score > best_score) {
@@ -147,33 +151,23 @@ static struct cabc_line prior_from(const struct cabc_timing_memory *memory)
     };
 }
 
-void cabc_timing_track(struct cabc_chips *chips, const struct cabc_trace *trace,
-                       const struct cabc_timing_memory *memory)
+/* Searches the first `count` chips. Then detects as far as the timing is known, measures the edges
+ * there, and goes further. `expected` guides that, and `prior` enters the result. */
+static void follow(struct cabc_chips *chips, const struct cabc_trace *trace, cabc_axes weight,
+                   size_t count, const struct cabc_line *expected, const struct cabc_line *prior)
 {
-    /* A strong tag shows its timing within a few chips, so the last packet's only says where to
-     * look. */
-    const float chip_snr = cabc_axes_sum(chips->amplitude * chips->amplitude) / trace->noise;
-    const float needed = SEARCH_SNR / (chip_snr + CABC_TINY);
-    const bool weak = needed > LEAST_SEARCHED / 2.0f;
-    const bool known = memory->credit > 0;
-    struct cabc_line prior = weak && known ? prior_from(memory) : ANY_TAG;
-    prior.slope = known ? memory->last.slope : 0;
-    chips->first = (size_t)lroundf(trace->start);
-    const size_t least = chips->first + CABC_MAX(LEAST_SEARCHED, 1 + 4 * chips->spreading);
-    size_t count = (size_t)CABC_MIN(CABC_MAX(needed, (float)least),
-                                    (float)cabc_chips_within(chips, trace, &prior));
-    const struct cabc_line searched =
-        known && memory->credit == BELIEVED_PACKETS ? prior_from(memory) : prior;
-    struct cabc_line timing = search(chips, trace, &searched, count);
-
-    /* Detect as far as the timing is known, measure the edges there, and go further. */
+    struct cabc_line timing = search(chips, trace, weight, expected, count);
     for (size_t repeats = 0;;) {
         cabc_chips_integrate(chips, trace, &timing, count);
         cabc_chips_detect(chips, trace);
-        chips->timing = fit_edges(chips, trace, &timing, prior);
+        const bool is_partial = count + 1 < cabc_chips_within(chips, trace, &timing);
+        chips->timing = fit_edges(chips, trace, &timing, is_partial ? *expected : *prior);
         const double shift = distance(&chips->timing, &timing, (double)count);
         const size_t all = cabc_chips_within(chips, trace, &chips->timing);
-        if (count + 1 >= all && ((shift < NEGLIGIBLE_SHIFT && count == all) || repeats++ == 2)) {
+        const bool is_settled =
+            shift < NEGLIGIBLE_SHIFT ||
+            (shift < HARMLESS_SHIFT && cabc_chips_doubt(chips) < CABC_NEGLIGIBLE_DOUBT);
+        if (count + 1 >= all && ((is_settled && count >= all) || repeats++ == 2)) {
             return;
         }
         timing = chips->timing;
@@ -182,6 +176,38 @@ void cabc_timing_track(struct cabc_chips *chips, const struct cabc_trace *trace,
         } while (count < all &&
                  cabc_line_variance_at(&timing, 2 * (double)count) < FOLLOWED_VARIANCE);
     }
+}
+
+void cabc_timing_track(struct cabc_chips *chips, const struct cabc_trace *trace, cabc_axes noise,
+                       const struct cabc_timing_memory *memory)
+{
+    const cabc_axes amplitude = chips->amplitude;
+    const cabc_axes weight = amplitude / noise;
+    const float needed = SEARCH_SNR / (cabc_axes_sum(weight * amplitude) + CABC_TINY);
+    const bool is_weak = needed > LEAST_SEARCHED / 2.0f;
+    const struct cabc_line remembered = prior_from(memory);
+    struct cabc_line any = ANY_TAG;
+    any.slope = memory->credit > 0 ? remembered.slope : 0;
+
+    chips->first = (size_t)lroundf(trace->start);
+    const size_t least = chips->first + CABC_MAX(LEAST_SEARCHED, 1 + 4 * chips->spreading);
+    const size_t all =
+        cabc_chips_within(chips, trace, is_weak && memory->credit > 0 ? &remembered : &any);
+    const size_t count = (size_t)CABC_MIN(CABC_MAX(needed, (float)least), (float)all);
+    if (is_weak && memory->credit > 0) {
+        follow(chips, trace, weight, count, &remembered, &remembered);
+        return;
+    }
+    /* A strong tag shows its own timing, so the last packet's only saves time. If it leaves doubt,
+     * this is another tag, or it has been trimmed. */
+    if (memory->credit == BELIEVED_PACKETS) {
+        follow(chips, trace, weight, count, &remembered, &any);
+        if (cabc_chips_doubt(chips) < MOST_STRONG_DOUBT) {
+            return;
+        }
+        chips->amplitude = amplitude;
+    }
+    follow(chips, trace, weight, count, &any, &any);
 }
 
 void cabc_timing_remember(struct cabc_timing_memory *memory, const struct cabc_line *timing,

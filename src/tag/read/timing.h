@@ -13,9 +13,9 @@ struct cabc_timing_memory {
     unsigned credit; /* packets for which `last` is still believed */
 };
 
-/* Sets the chips' timing, and leaves them detected at it. Starts from their amplitude and their
- * spreading factor. */
-void cabc_timing_track(struct cabc_chips *chips, const struct cabc_trace *trace,
+/* Sets the chips' timing, and leaves them detected at it. Starts from their amplitude, their
+ * spreading factor, and a guess at the noise on each axis, wander included. */
+void cabc_timing_track(struct cabc_chips *chips, const struct cabc_trace *trace, cabc_axes noise,
                        const struct cabc_timing_memory *memory);
 
 /* Notes the timing of a packet, and whether a tag was really there. */

@@ -8,75 +8,82 @@ void cabc_trace_init(struct cabc_trace *trace, size_t most_slices, struct cabc_a
     trace->totals = cabc_arena_alloc(arena, most_slices + 1, sizeof *trace->totals);
 }
 
-/* Sums up the slices along the axes that the trace names. */
-static void integrate(struct cabc_trace *trace, const struct cabc_path_finder *finder)
+/* Sums up the slices along the trace's axes. */
+static void integrate(struct cabc_trace *trace, const struct cabc_cells *cells)
 {
-    const struct cabc_observation *observation = finder->observation;
+    const struct cabc_observation *observation = cells->observation;
     const struct cabc_observed_part *body = &observation->body;
-    const struct cabc_path_space *space = &finder->space;
+    const struct cabc_path_space *space = &cells->space;
     trace->slices = body->slices;
     trace->start = (float)cabc_slice_time(observation, body, 0);
     trace->slices_per_chip =
         (float)(observation->chip_samples / (double)observation->slice_samples);
-    trace->noise = finder->noise;
+    trace->noise = cells->noise;
 
-    struct cabc_path taps;
-    cabc_path_to_taps(space, &trace->shape_axis, &taps);
-    space->correlator->project(body->correlation, body->slices, space->width, taps.at,
-                               finder->series);
-    const float scale = 1 / finder->chip_energy;
-    const cabc_axes of_shape = {0, 0, scale * space->direct_rms};
-    const cabc_axes of_energy = {0, 0, 0, scale};
+    struct cabc_path taps[CABC_AXES];
     cabc_axes of_gain = {0};
     cabc_axes of_phase = {0};
     for (size_t axis = 0; axis < CABC_AXES; axis++) {
-        of_gain[axis] = crealf(trace->common_axis[axis]);
-        of_phase[axis] = cimagf(trace->common_axis[axis]);
+        cabc_path_to_taps(space, &trace->axis[axis], &taps[axis]);
+        of_gain[axis] = crealf(trace->axis[axis].at[PATH_COMMON]);
+        of_phase[axis] = cimagf(trace->axis[axis].at[PATH_COMMON]);
     }
     trace->usual_step = of_gain * of_gain * USUAL_STEP[CABC_AXIS_GAIN] +
                         of_phase * of_phase * USUAL_STEP[CABC_AXIS_PHASE] +
                         USUAL_STEP[CABC_AXIS_SHAPE];
+
+    const float complex *const filters[CABC_AXES] = {taps[0].at, taps[1].at, taps[2].at};
+    cabc_trace_sum *sums = trace->totals + 1;
+    space->correlator->project_three(body->correlation, body->slices, space->width, filters,
+                                     (float *)sums);
+    const float scale = 1 / cells->chip_energy;
+    const float of_residual = scale * space->direct_rms;
+    const cabc_axes of_energy = {0, 0, 0, scale};
     of_gain *= scale;
     of_phase *= scale;
-
     cabc_trace_sum total = {0};
     for (size_t i = 0; i < body->slices; i++) {
-        total += of_gain * crealf(finder->common[i]) + of_phase * cimagf(finder->common[i]) +
-                 of_shape * finder->series[i] + of_energy * body->slice[i].energy;
-        trace->totals[i + 1] = total;
+        const struct cabc_slice slice = body->slice[i];
+        total += of_residual * sums[i] + of_gain * crealf(slice.deviation) +
+                 of_phase * cimagf(slice.deviation) + of_energy * slice.energy;
+        sums[i] = total;
     }
 }
 
-void cabc_trace_along_path(struct cabc_trace *trace, const struct cabc_path_finder *finder,
+static void clear_common_axes(struct cabc_trace *trace, const struct cabc_path_space *space)
+{
+    cabc_path_clear(space, &trace->axis[CABC_AXIS_GAIN]);
+    cabc_path_clear(space, &trace->axis[CABC_AXIS_PHASE]);
+}
+
+void cabc_trace_along_path(struct cabc_trace *trace, const struct cabc_cells *cells,
                            const struct cabc_path *path)
 {
-    const struct cabc_path_space *space = &finder->space;
-    struct cabc_path *shape = &trace->shape_axis;
+    const struct cabc_path_space *space = &cells->space;
+    struct cabc_path *shape = &trace->axis[CABC_AXIS_SHAPE];
     cabc_metric_filter(space, (struct cabc_metric){0, 0}, path, shape);
     cabc_path_scale(space, shape, 1 / (sqrtf(cabc_path_dot(space, shape, shape)) + CABC_TINY),
                     shape);
-    trace->common_axis[CABC_AXIS_GAIN] = 1;
-    trace->common_axis[CABC_AXIS_PHASE] = I;
-    trace->common_axis[CABC_AXIS_SHAPE] = 0;
-    integrate(trace, finder);
+    clear_common_axes(trace, space);
+    trace->axis[CABC_AXIS_GAIN].at[PATH_COMMON] = 1;
+    trace->axis[CABC_AXIS_PHASE].at[PATH_COMMON] = I;
+    integrate(trace, cells);
 }
 
-void cabc_trace_through_filter(struct cabc_trace *trace, const struct cabc_path_finder *finder,
+void cabc_trace_through_filter(struct cabc_trace *trace, const struct cabc_cells *cells,
                                const struct cabc_path *filter)
 {
-    cabc_metric_filter(&finder->space, (struct cabc_metric){0, 0}, filter, &trace->shape_axis);
-    trace->common_axis[CABC_AXIS_GAIN] = 0;
-    trace->common_axis[CABC_AXIS_PHASE] = 0;
-    trace->common_axis[CABC_AXIS_SHAPE] = filter->at[PATH_COMMON];
-    integrate(trace, finder);
+    clear_common_axes(trace, &cells->space);
+    cabc_path_scale(&cells->space, filter, 1, &trace->axis[CABC_AXIS_SHAPE]);
+    integrate(trace, cells);
 }
 
 cabc_axes cabc_trace_amplitude(const struct cabc_trace *trace, const struct cabc_path_space *space,
                                const struct cabc_path *path)
 {
-    cabc_axes amplitude = {0, 0, cabc_path_dot(space, path, &trace->shape_axis)};
+    cabc_axes amplitude = {0};
     for (size_t axis = 0; axis < CABC_AXES; axis++) {
-        amplitude[axis] += crealf(path->at[PATH_COMMON] * conjf(trace->common_axis[axis]));
+        amplitude[axis] = cabc_path_dot(space, path, &trace->axis[axis]);
     }
     return amplitude;
 }

@@ -6,7 +6,7 @@
 #ifndef CABC_TAG_READ_TRACE_H
 #define CABC_TAG_READ_TRACE_H
 
-#include "tag/read/path_finder.h"
+#include "tag/read/cells.h"
 
 enum cabc_trace_axis {
     CABC_AXIS_GAIN,
@@ -46,19 +46,17 @@ struct cabc_trace {
     float slices_per_chip;
     float noise;          /* thermal */
     cabc_axes usual_step; /* the variance by which each axis is likely to wander in a chip */
-    /* What the axes measure of any path. */
-    float complex common_axis[CABC_AXES];
-    struct cabc_path shape_axis;
+    struct cabc_path axis[CABC_AXES]; /* the filter that each is measured through */
 };
 
 void cabc_trace_init(struct cabc_trace *trace, size_t most_slices, struct cabc_arena *arena);
 
 /* Measures the gain, the phase and this path's shape. */
-void cabc_trace_along_path(struct cabc_trace *trace, const struct cabc_path_finder *finder,
+void cabc_trace_along_path(struct cabc_trace *trace, const struct cabc_cells *cells,
                            const struct cabc_path *path);
 
 /* Measures on the shape axis alone, through a filter of length 1 that takes in gain and phase. */
-void cabc_trace_through_filter(struct cabc_trace *trace, const struct cabc_path_finder *finder,
+void cabc_trace_through_filter(struct cabc_trace *trace, const struct cabc_cells *cells,
                                const struct cabc_path *filter);
 
 /* What a tag with this path adds to each axis when it is at rest. */

@@ -1,0 +1,62 @@
+/* An observation summed into cells of half a chip, each of them a path, with slow drift taken out.
+ * Cells need no timing, so the tags' paths are sought here. Tags whose chips have been read are
+ * cancelled from what the cells give out. */
+#ifndef CABC_TAG_READ_CELLS_H
+#define CABC_TAG_READ_CELLS_H
+
+#include "tag/read/path.h"
+
+#define CABC_MAX_TAGS 8 /* in one packet */
+
+struct cabc_cells {
+    const struct cabc_observation *observation;
+    struct cabc_path_space space;
+    size_t count;
+    size_t capacity;
+    float complex *rows;
+    float *energy;             /* of each cell, against the usual */
+    float chip_energy;         /* of the slices of a chip, on average */
+    struct cabc_path variance; /* of each real dimension of the rows */
+    float noise;               /* the variance of a real dimension over a chip */
+
+    /* For each tag that has been read: its mean state in each cell and, if the source has an edge
+     * leak, its flips there. */
+    size_t known;
+    float *state[CABC_MAX_TAGS];
+    float *flips[CABC_MAX_TAGS];
+    float inverse_gram[CABC_MAX_TAGS][CABC_MAX_TAGS]; /* of the states */
+
+    float complex *deviation; /* scratch */
+};
+
+void cabc_cells_init(struct cabc_cells *cells, const struct cabc_observation *observation,
+                     struct cabc_arena *arena);
+
+/* Takes up the body of a new observation. Returns false if it has no signal. */
+bool cabc_cells_fill(struct cabc_cells *cells);
+
+/* Measures the noise again, without these paths' share of the variance. */
+void cabc_cells_discount(struct cabc_cells *cells, const struct cabc_path *paths, size_t count);
+
+/* Writes the cells' values along a filter. */
+void cabc_cells_project(const struct cabc_cells *cells, const struct cabc_path *filter,
+                        float *series);
+
+/* The sum of the cells, each times its weight. The weights are spoilt. */
+void cabc_cells_gather(const struct cabc_cells *cells, float *weight, struct cabc_path *sum);
+
+/* A path from one packet alone, with its noise. */
+struct cabc_path_estimate {
+    struct cabc_path path;
+    float precision; /* 1 / the variance of a real dimension */
+};
+
+/* Takes the states and flips of so many tags as written, and fits their paths by least squares.
+ * `doubt` is the mean of 1 - the square of each tag's expected chips. */
+void cabc_cells_fit(struct cabc_cells *cells, size_t tags, const float *doubt,
+                    struct cabc_path_estimate *estimates);
+
+/* Inverts in place a symmetric matrix that is positive definite. */
+void cabc_invert(float matrix[CABC_MAX_TAGS][CABC_MAX_TAGS], size_t size);
+
+#endif

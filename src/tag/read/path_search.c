@@ -1,0 +1,195 @@
+#include "tag/read/path_search.h"
+
+enum {
+    MOST_RECALLED = 4, /* paths that are tried on a packet, besides those found in it */
+    SPREAD_RUN = 8,    /* finds a tag with a spreading factor from 4 to 16 */
+};
+
+/* A direction's purity is its kurtosis over that of a single tag of the same strength. These are
+ * the purities of one that can be read as it is, and of one that holds some tag at least. */
+static const float PURE = 0.8f;
+static const float LEAST_PURITY = 0.4f;
+
+/* Nuisance is Gaussian or spikier. A kurtosis so many standard errors below that is a tag's,
+ * however much nuisance there might be. */
+static const float SURE_KURTOSIS_SIGMAS = 2.3f;
+
+/* A mixture surely has further directions, so these need to clear only this share of the leaks. */
+static const float MIXTURE_LEAK_SHARE = 0.4f;
+
+/* Clearances: nearer to the nuisance than the first, a tag's direction is impure anyway, and no
+ * nuisance reaches the second. */
+static const float MIXTURE_MARGIN = 1.8f;
+static const float CROWDED_MARGIN = 3;
+
+/* Along its own path, a cancelled tag leaves this many times its leak into the other directions.
+ * Of its edge leak, drifting edges or cancelled flips leave this share. */
+static const float OWN_LEAK = 2;
+static const float EDGE_LEAK_LEFT = 0.25f;
+
+void cabc_path_search_init(struct cabc_path_search *search, const struct cabc_cells *cells,
+                           struct cabc_arena *arena)
+{
+    cabc_path_finder_init(&search->finder, cells, arena);
+    cabc_separator_init(&search->separator, cells->capacity, arena);
+}
+
+/* A path to read along. Its margin is by how much its strength exceeds chance, as a ratio. */
+struct candidate {
+    struct cabc_path path;
+    unsigned spreading;
+    float strength;
+    float margin;
+    const struct cabc_recollection *recollection;
+};
+
+static void recall_best(struct cabc_path_finder *finder, const struct cabc_path_memory *memory,
+                        struct candidate *best)
+{
+    for (size_t i = 0; i < CABC_MIN(memory->recalled, MOST_RECALLED); i++) {
+        const struct cabc_recollection *recollection = &memory->recollection[i];
+        const unsigned spreading = memory->path[recollection->index].spreading;
+        struct cabc_path path;
+        cabc_path_scale(&finder->cells->space, &recollection->path, 1, &path);
+        cabc_path_finder_set_run(finder, spreading);
+        const float strength = cabc_path_measure(finder, &path);
+        const float margin = strength / cabc_chance_strength(finder, false);
+        if (margin > best->margin) {
+            *best = (struct candidate){path, spreading, strength, margin, recollection};
+        }
+    }
+}
+
+static void discover(struct cabc_path_finder *finder, unsigned spreading, struct candidate *found)
+{
+    cabc_path_finder_set_run(finder, spreading);
+    found->spreading = spreading;
+    found->strength = cabc_path_discover(finder, &found->path);
+    found->margin = found->strength / cabc_chance_strength(finder, true);
+    found->recollection = NULL;
+}
+
+/* A candidate's strength over the most that nuisance and so many stronger paths could give it. Over
+ * one chip the source's delays are not quite orthogonal, so a tag leaks into all directions. */
+static float clearance(const struct cabc_path_finder *finder, const struct candidate *found,
+                       const struct cabc_path *stronger, size_t count, float leak_share)
+{
+    const struct cabc_cells *cells = finder->cells;
+    const struct cabc_path_space *space = &cells->space;
+    const float own = cabc_metric_dot(space, finder->metric, &found->path, &found->path);
+    float leak = 0;
+    for (size_t i = 0; i < count; i++) {
+        const struct cabc_path *path = &stronger[i];
+        const float level = cabc_path_dot(space, path, path);
+        const float shape = level - cabc_power(path->at[PATH_COMMON]);
+        const float overlap = cabc_metric_dot(space, finder->metric, path, &found->path);
+        leak += (shape + OWN_LEAK * overlap * overlap / (own + CABC_TINY * CABC_TINY)) /
+                (float)cells->observation->chip_samples;
+        leak += cells->observation->edge_leak * level * EDGE_LEAK_LEFT;
+    }
+    return found->strength / (cabc_nuisance_strength(finder) + leak_share * leak / cells->noise);
+}
+
+/* Looks across a path that is not pure for the others in the mixture, and writes the tags' own
+ * after the known ones. Returns how many it can tell apart. */
+static size_t separate_mixture(struct cabc_path_search *search, const struct candidate *first,
+                               struct cabc_path *paths)
+{
+    struct cabc_path_finder *finder = &search->finder;
+    const size_t known = finder->cells->known;
+    struct candidate found = *first;
+    do {
+        paths[known + finder->excluded] = found.path;
+        cabc_path_finder_exclude(finder, &found.path);
+        if (known + finder->excluded == CABC_MAX_TAGS) {
+            break;
+        }
+        discover(finder, first->spreading, &found);
+    } while (clearance(finder, &found, paths, known + finder->excluded, MIXTURE_LEAK_SHARE) > 1);
+
+    /* The finder may have taken tags on the phase axis for the oscillator; the kurtosis will tell.
+     */
+    if (known + finder->excluded < CABC_MAX_TAGS) {
+        cabc_path_clear(&finder->cells->space, &found.path);
+        found.path.at[PATH_COMMON] = I;
+        cabc_path_finder_exclude(finder, &found.path);
+    }
+    return cabc_separate(&search->separator, finder, paths + known);
+}
+
+/* Takes a clear candidate that the finder has just measured. */
+static struct cabc_found_paths resolve(struct cabc_path_search *search,
+                                       const struct candidate *candidate, float margin,
+                                       struct cabc_path *paths)
+{
+    const size_t known = search->finder.cells->known;
+    const float signal_share = 1 - 1 / candidate->strength;
+    const float purity =
+        cabc_swing_kurtosis(&search->finder) / (CABC_TAG_KURTOSIS * signal_share * signal_share);
+    struct cabc_found_paths found = {
+        .spreading = candidate->spreading,
+        .is_clear = true,
+        .is_crowded = margin > CROWDED_MARGIN && purity > 0,
+    };
+    if (purity < PURE && margin > MIXTURE_MARGIN && known < CABC_MAX_TAGS) {
+        const size_t count = separate_mixture(search, candidate, paths);
+        found.count = count > 1 ? count : 0;
+    }
+    if (found.count == 0 && known < CABC_MAX_TAGS && (known == 0 || purity > LEAST_PURITY)) {
+        paths[known] = candidate->path;
+        found.count = 1;
+    }
+    return found;
+}
+
+struct cabc_found_paths cabc_find_first_paths(struct cabc_path_search *search,
+                                              const struct cabc_path_memory *memory, unsigned usual,
+                                              bool told, struct cabc_path *paths)
+{
+    struct cabc_path_finder *finder = &search->finder;
+    struct candidate best = {.spreading = usual};
+    struct candidate found;
+    cabc_path_finder_begin(finder);
+    recall_best(finder, memory, &best);
+    discover(finder, best.spreading, &found);
+
+    /* A path that is fitted to this packet is fitted to its noise too, so it must be stronger than
+     * the remembered one by more than that accounts for. */
+    if (best.recollection == NULL ||
+        found.strength > best.strength + cabc_chance_strength(finder, true) - 1) {
+        best = found;
+    }
+    float margin = clearance(finder, &found, NULL, 0, 0);
+    if (!told && margin <= 1) {
+        const float more_than_usual = 1.15f;
+        discover(finder, best.spreading < SPREAD_RUN / 2 ? SPREAD_RUN : 1, &found);
+        if (found.margin > more_than_usual * CABC_MAX(best.margin, 1.3f)) {
+            best = found;
+            margin = clearance(finder, &found, NULL, 0, 0);
+        }
+    }
+    struct cabc_found_paths result = {.count = best.margin > 1, .spreading = best.spreading};
+    if (margin > 1) {
+        result = resolve(search, &found, margin, paths);
+    }
+    if (result.count == 1) {
+        paths[0] = best.path;
+        result.recollection = best.recollection;
+    }
+    return result;
+}
+
+struct cabc_found_paths cabc_find_further_paths(struct cabc_path_search *search, unsigned spreading,
+                                                struct cabc_path paths[CABC_MAX_TAGS])
+{
+    struct cabc_path_finder *finder = &search->finder;
+    struct candidate found;
+    cabc_path_finder_begin(finder);
+    discover(finder, spreading, &found);
+    const float margin = clearance(finder, &found, paths, finder->cells->known, 1);
+    const float standard_error = sqrtf(24 / ((float)finder->swings / (2 * (float)finder->run)));
+    const bool is_clear =
+        margin > 1 ||
+        (found.margin > 1 && cabc_swing_kurtosis(finder) < -SURE_KURTOSIS_SIGMAS * standard_error);
+    return is_clear ? resolve(search, &found, margin, paths) : (struct cabc_found_paths){0};
+}
