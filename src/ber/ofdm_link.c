@@ -12,7 +12,7 @@
 /* A channel's taps in both of the forms that are needed. */
 struct path {
     size_t taps;
-    float complex *backward; /* conjugated and last first, as the correlation kernel takes them */
+    float complex *reversed; /* conjugated and last first, as the correlation kernel takes them */
     float complex *response; /* [subcarriers] */
 };
 
@@ -36,7 +36,7 @@ struct cabc_ber_ofdm {
 static void alloc_path(struct cabc_ber_ofdm *ofdm, size_t taps, struct path *path)
 {
     path->taps = taps;
-    path->backward = cabc_arena_alloc(&ofdm->arena, taps, sizeof(float complex));
+    path->reversed = cabc_arena_alloc(&ofdm->arena, taps, sizeof(float complex));
     path->response = cabc_arena_alloc(&ofdm->arena, ofdm->size, sizeof(float complex));
 }
 
@@ -91,10 +91,10 @@ void cabc_ber_ofdm_destroy(struct cabc_ber_ofdm *ofdm)
 static void draw_path(const struct cabc_ber_ofdm *ofdm, struct cabc_random *random, float power,
                       size_t delay, const struct path *path)
 {
-    cabc_random_gaussian(random, power / (float)path->taps, path->taps, path->backward);
+    cabc_random_gaussian(random, power / (float)path->taps, path->taps, path->reversed);
     memset(ofdm->fft_input, 0, ofdm->size * sizeof *ofdm->fft_input);
     for (size_t tap = 0; tap < path->taps; tap++) {
-        ofdm->fft_input[(delay + tap) % ofdm->size] = conjf(path->backward[path->taps - 1 - tap]);
+        ofdm->fft_input[(delay + tap) % ofdm->size] = conjf(path->reversed[path->taps - 1 - tap]);
     }
     cabc_fft_forward(ofdm->fft, ofdm->fft_input, path->response);
 }
@@ -104,7 +104,7 @@ static void convolve(const struct cabc_ber_ofdm *ofdm, const struct path *path,
                      const float complex *in, size_t count, float complex *out)
 {
     const size_t lags = (count + FILTER_STEP - 1) / FILTER_STEP * FILTER_STEP;
-    ofdm->kernels->correlate(in - (path->taps - 1), path->backward, path->taps, lags, out);
+    ofdm->kernels->correlate(in - (path->taps - 1), path->reversed, path->taps, lags, out);
 }
 
 /* Writes a prefix and a symbol, whose samples have a power of N. */

@@ -135,8 +135,7 @@ void cabc_sigmf_annotate_truth(struct cabc_sigmf_writer *writer, const struct ca
     annotate(writer, event->sample, fields);
 }
 
-/* In a simulation the input keys were about its source, and tags may each have their own spreading.
- */
+/* In a simulation, the input keys describe its source and not its output. */
 static bool describes_simulated_signal(const char *key)
 {
     return cabc_config_describes_signal(key) && strstr(key, "input.") != key;

@@ -10,8 +10,8 @@ static const double HYSTERESIS = 0.6;
 /* However low it is set, the threshold stays clear of a recording's own noise. */
 static const double OVER_FLOOR = 8;
 
-/* Time constants after which nothing is left. Much later, powf would underflow, slowly. */
-static const float FORGOTTEN = 30;
+/* Time constants after which the output counts as zero; this avoids a slow underflow in powf. */
+static const float DECAYED_AFTER = 30;
 
 struct cabc_envelope cabc_envelope_for(const struct cabc_config *config,
                                        const struct cabc_source_info *source)
@@ -34,7 +34,7 @@ size_t cabc_envelope_run(struct cabc_envelope *envelope, const float complex *sa
     size_t i = 0;
     for (; i < count; i++) {
         if (samples == NULL && !envelope->high) {
-            const bool decayed = (float)(count - i) * envelope->smoothing > FORGOTTEN;
+            const bool decayed = (float)(count - i) * envelope->smoothing > DECAYED_AFTER;
             envelope->power = (decayed ? 0 : power * powf(kept, (float)(count - i))) + trickle;
             return count;
         }

@@ -3,8 +3,8 @@
 #include "base/arena.h"
 #include "core/mode.h"
 #include "dsp/resampler.h"
-#include "sim/channel/air.h"
 #include "sim/channel/impairments.h"
+#include "sim/channel/propagation.h"
 #include "sim/tags.h"
 
 #include <string.h>
@@ -20,7 +20,7 @@ struct cabc_simulation {
 
     struct cabc_source *source;
     struct cabc_tags tags;
-    struct cabc_air *air;
+    struct cabc_propagation *channel;
     struct cabc_resampler *resampler;
     struct cabc_impairments impairments;
 
@@ -35,23 +35,23 @@ struct cabc_simulation {
     bool ended;
 };
 
-/* The part of a segment that counts, where the signal lags. */
+/* A segment without the samples that only fill or drain the channel's filters. */
 struct span {
     size_t first;
     size_t count;
 };
 
-static void tell(const struct cabc_event *event, void *user)
+static void report_truth(const struct cabc_event *event, void *user)
 {
     const struct cabc_simulation *simulation = user;
-    struct cabc_event told = *event;
-    told.sample = (uint64_t)llround((double)event->sample * simulation->outputs_per_sample);
+    struct cabc_event resampled = *event;
+    resampled.sample = (uint64_t)llround((double)event->sample * simulation->outputs_per_sample);
     if (simulation->truth.event != NULL) {
-        simulation->truth.event(&told, simulation->truth.user);
+        simulation->truth.event(&resampled, simulation->truth.user);
     }
 }
 
-static void tell_frames(struct cabc_simulation *simulation, const struct cabc_segment *segment)
+static void report_frames(struct cabc_simulation *simulation, const struct cabc_segment *segment)
 {
     const struct cabc_waveform_timing *timing = segment->timing;
     const double level_db = cabc_source_info(simulation->source)->level_db[segment->transmitter];
@@ -60,15 +60,15 @@ static void tell_frames(struct cabc_simulation *simulation, const struct cabc_se
     frame.fcs_ok = true;
     frame.snr_db = simulation->snr_db + level_db;
     frame.power_dbfs = 2 * cabc_to_db(simulation->impairments.gain) + level_db;
-    frame.cfo_hz = cabc_air_cfo_hz(simulation->air, segment->transmitter);
+    frame.cfo_hz = cabc_propagation_cfo_hz(simulation->channel, segment->transmitter);
     frame.clock_ppm = simulation->clock_ppm;
     frame.samples = (uint64_t)((double)timing->packet_samples * simulation->outputs_per_sample);
     for (size_t i = 0; i < timing->frames_per_packet; i++) {
         frame.data = segment->frames + i * frame.length;
-        tell(&(struct cabc_event){.type = CABC_EVENT_FRAME,
-                                  .sample = segment->position,
-                                  .frame = &frame},
-             simulation);
+        report_truth(&(struct cabc_event){.type = CABC_EVENT_FRAME,
+                                          .sample = segment->position,
+                                          .frame = &frame},
+                     simulation);
     }
 }
 
@@ -138,19 +138,19 @@ static bool build(struct cabc_simulation *simulation, struct cabc_config *config
     const struct cabc_source_info *source = cabc_source_info(simulation->source);
     struct cabc_tags *tags = &simulation->tags;
     *tags = (struct cabc_tags){
-        .wants_truth = plan->truth.event != NULL, .handler = tell, .user = simulation};
+        .wants_truth = plan->truth.event != NULL, .handler = report_truth, .user = simulation};
     if (cabc_tags_open(tags, config, source, &simulation->arena, error) != CABC_OK) {
         return false;
     }
-    simulation->air =
-        cabc_air_create(config, source, tags->reflectors, tags->count, &simulation->arena, error);
+    simulation->channel = cabc_propagation_create(config, source, tags->reflectors, tags->count,
+                                                  &simulation->arena, error);
     cabc_impairments_init(&simulation->impairments, config, cabc_tags_power(tags),
                           simulation->rate_hz);
     simulation->antennas = (size_t)config->general.channels;
     simulation->source_end = UINT64_MAX;
     simulation->snr_db = config->channel.snr_db;
     simulation->clock_ppm = config->channel.clock_ppm;
-    return simulation->air != NULL;
+    return simulation->channel != NULL;
 }
 
 /* Leaves nothing between the source and the output but the resampler and the usual gain. */
@@ -243,13 +243,13 @@ static enum cabc_status next_segment(struct cabc_simulation *simulation, struct 
     }
     const enum cabc_status status = cabc_source_next(simulation->source, segment, error);
     if (status == CABC_OK && segment->count == 0) {
-        /* Silence follows, for as long as the air's latency. */
+        /* Silence follows, for as long as the channel's latency. */
         simulation->source_end = segment->position;
-        *segment = (struct cabc_segment){.count = 2 * cabc_air_latency(simulation->air),
+        *segment = (struct cabc_segment){.count = 2 * cabc_propagation_latency(simulation->channel),
                                          .position = segment->position};
     }
     if (status == CABC_OK && segment->frames != NULL) {
-        tell_frames(simulation, segment);
+        report_frames(simulation, segment);
         simulation->tags.packets++;
     }
     return status;
@@ -265,19 +265,19 @@ static enum cabc_status send_piece(struct cabc_simulation *simulation, struct ca
         return status;
     }
     *piece = *rest;
-    piece->count = CABC_MIN(rest->count, cabc_air_piece_samples(simulation->air));
+    piece->count = CABC_MIN(rest->count, cabc_propagation_piece_samples(simulation->channel));
     rest->samples = rest->samples != NULL ? rest->samples + piece->count : NULL;
     rest->position += piece->count;
     rest->count -= piece->count;
     rest->frames = NULL;
-    cabc_air_send(simulation->air, piece);
+    cabc_propagation_send(simulation->channel, piece);
     return CABC_OK;
 }
 
-static const float complex *heard_by(struct cabc_simulation *simulation, size_t tag,
-                                     struct span span)
+static const float complex *incident_at(struct cabc_simulation *simulation, size_t tag,
+                                        struct span span)
 {
-    const float complex *incident = cabc_air_incident(simulation->air, tag);
+    const float complex *incident = cabc_propagation_incident(simulation->channel, tag);
     return incident != NULL ? incident + span.first : NULL;
 }
 
@@ -285,18 +285,19 @@ static enum cabc_status switch_tags(struct cabc_simulation *simulation,
                                     const struct cabc_segment *piece, struct cabc_error *error)
 {
     struct cabc_tags *tags = &simulation->tags;
-    const struct span span = span_of(simulation, piece, cabc_air_latency(simulation->air));
+    const struct span span =
+        span_of(simulation, piece, cabc_propagation_latency(simulation->channel));
     int8_t states[CABC_SEGMENT_SAMPLES];
     memset(states, 1, piece->count);
     for (size_t tag = tags->count; tag-- > 0;) {
         const float complex *heard =
-            cabc_tags_listens(tags, tag, span.count) ? heard_by(simulation, tag, span) : NULL;
+            cabc_tags_listens(tags, tag, span.count) ? incident_at(simulation, tag, span) : NULL;
         const enum cabc_status status =
             cabc_tags_switch(tags, tag, heard, span.count, states + span.first, error);
         if (status != CABC_OK) {
             return status;
         }
-        cabc_air_reflect(simulation->air, tag, states);
+        cabc_propagation_reflect(simulation->channel, tag, states);
     }
     /* The first tag came last. */
     if (simulation->truth.states != NULL) {
@@ -308,7 +309,7 @@ static enum cabc_status switch_tags(struct cabc_simulation *simulation,
 enum cabc_status cabc_simulate_incident(struct cabc_simulation *simulation,
                                         struct cabc_segment *heard, struct cabc_error *error)
 {
-    const size_t latency = cabc_air_latency(simulation->air);
+    const size_t latency = cabc_propagation_latency(simulation->channel);
     struct cabc_segment piece;
     do {
         const enum cabc_status status = send_piece(simulation, &piece, error);
@@ -316,12 +317,12 @@ enum cabc_status cabc_simulate_incident(struct cabc_simulation *simulation,
             return status;
         }
         const struct span span = span_of(simulation, &piece, latency);
-        *heard = (struct cabc_segment){.samples = heard_by(simulation, 0, span),
+        *heard = (struct cabc_segment){.samples = incident_at(simulation, 0, span),
                                        .antennas = 1,
                                        .count = span.count,
                                        .position = simulation->heard};
         simulation->heard += span.count;
-        cabc_air_receive(simulation->air, simulation->arrived);
+        cabc_propagation_receive(simulation->channel, simulation->arrived);
     } while (heard->count == 0 && piece.count > 0);
     return CABC_OK;
 }
@@ -335,9 +336,10 @@ static enum cabc_status advance(struct cabc_simulation *simulation, struct cabc_
     if (status != CABC_OK) {
         return status;
     }
-    const bool sounded = cabc_air_receive(simulation->air, simulation->arrived);
+    const bool sounded = cabc_propagation_receive(simulation->channel, simulation->arrived);
 
-    const struct span span = span_of(simulation, &piece, 2 * cabc_air_latency(simulation->air));
+    const struct span span =
+        span_of(simulation, &piece, 2 * cabc_propagation_latency(simulation->channel));
     const float complex *arrived[CABC_MAX_ANTENNAS];
     for (size_t m = 0; m < simulation->antennas; m++) {
         arrived[m] = simulation->arrived[m] + span.first;

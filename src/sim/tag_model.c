@@ -4,7 +4,7 @@
 
 #include <string.h>
 
-#define MOST_TOLD_CHIPS 16384 /* twice the longest Wi-Fi packet */
+#define MAX_BURST_CHIPS 16384 /* twice the longest Wi-Fi packet */
 
 /* The firmware notices a fall at its next chip edge, and accepts a rise this much later. */
 static const double TURNAROUND_US = 1.65;
@@ -57,7 +57,7 @@ enum cabc_status cabc_tag_model_init(struct cabc_tag_model *tag, const struct ca
     return CABC_OK;
 }
 
-void cabc_tag_model_skip(struct cabc_tag_model *tag, uint64_t number)
+void cabc_tag_model_resume(struct cabc_tag_model *tag, uint64_t number)
 {
     tag->queued = number;
     tag->sent = number;
@@ -98,15 +98,15 @@ static void begin_burst(struct cabc_tag_model *tag, uint64_t now)
     tag->sending = true;
 }
 
-/* Tells the handler the chips of a burst that was long enough to carry a block. */
-static void tell_burst(const struct cabc_tag_model *tag, size_t symbols)
+/* Reports the chips of a burst, if it was long enough to carry a block. */
+static void report_burst(const struct cabc_tag_model *tag, size_t symbols)
 {
     const unsigned spreading = (unsigned)tag->config.spreading;
-    float chips[MOST_TOLD_CHIPS];
+    float chips[MAX_BURST_CHIPS];
     struct cabc_burst burst = {.id = (int)tag->config.id, .spreading = spreading, .chips = chips};
     struct cabc_tag_cursor cursor;
     cabc_tag_burst_begin(&tag->queue, &cursor);
-    for (int8_t state; symbols > 0 && burst.chip_count < MOST_TOLD_CHIPS &&
+    for (int8_t state; symbols > 0 && burst.chip_count < MAX_BURST_CHIPS &&
                        (state = cabc_tag_next_symbol(&cursor)) != 0;
          symbols--) {
         for (unsigned i = 0; i < spreading; i++) {
@@ -116,7 +116,7 @@ static void tell_burst(const struct cabc_tag_model *tag, size_t symbols)
     if (tag->handler != NULL &&
         burst.chip_count / spreading >= CABC_TAG_HEADER_SYMBOLS + CABC_TAG_BLOCK_SYMBOLS) {
         tag->handler(&(struct cabc_event){.type = CABC_EVENT_BURST,
-                                          .sample = tag->changed_at,
+                                          .sample = tag->last_edge,
                                           .burst = &burst},
                      tag->user);
     }
@@ -126,7 +126,7 @@ static void end_burst(struct cabc_tag_model *tag, uint64_t now)
 {
     const double chips = floor(((double)now + tag->late - tag->first_edge) / tag->chip + 0.5);
     const double symbols = CABC_CLAMP(chips / (double)tag->config.spreading, 0, UINT16_MAX);
-    tell_burst(tag, (size_t)symbols);
+    report_burst(tag, (size_t)symbols);
     const uint8_t repeats_left = tag->queue.repeats_left;
     uint8_t finished = cabc_tag_burst_end(&tag->queue, (uint16_t)symbols);
     if (finished > 0 || tag->queue.repeats_left != repeats_left) {
@@ -140,7 +140,7 @@ static void end_burst(struct cabc_tag_model *tag, uint64_t now)
                                                  .length = payload.length};
         if (tag->handler != NULL) {
             tag->handler(&(struct cabc_event){.type = CABC_EVENT_TAG,
-                                              .sample = tag->changed_at,
+                                              .sample = tag->last_edge,
                                               .tag = &message},
                          tag->user);
         }
@@ -194,11 +194,11 @@ static void take_edge(struct cabc_tag_model *tag)
         tag->gap_needed = tag->chip;
     } else if (tag->schedule.activity != CABC_TAG_SENDING) {
         cabc_tag_schedule_packet_passed(&tag->schedule);
-    } else if ((double)(now - tag->changed_at) >= tag->gap_needed &&
+    } else if ((double)(now - tag->last_edge) >= tag->gap_needed &&
                cabc_draw_uniform(&tag->draws) >= tag->miss) {
         begin_burst(tag, now);
     }
-    tag->changed_at = now;
+    tag->last_edge = now;
 }
 
 /* It wakes only at a tick, and its detector is given a chip to settle before that. */

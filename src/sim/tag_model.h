@@ -31,8 +31,8 @@ struct cabc_tag_model {
     double next_tick;
 
     uint64_t position;
-    uint64_t changed_at; /* the comparator */
-    double gap_needed;   /* before its next rise */
+    uint64_t last_edge; /* of the comparator */
+    double gap_needed;  /* from there to a rise that starts a burst */
     bool sending;
     struct cabc_tag_cursor cursor;
     double first_edge;
@@ -48,7 +48,7 @@ enum cabc_status cabc_tag_model_init(struct cabc_tag_model *tag, const struct ca
 
 /* Makes it a tag that was switched on long ago: its first message has this number, and a sensor is
  * anywhere in its interval. Call it before the first run. */
-void cabc_tag_model_skip(struct cabc_tag_model *tag, uint64_t number);
+void cabc_tag_model_resume(struct cabc_tag_model *tag, uint64_t number);
 
 /* Whether it neither listens nor switches during the next `count` samples. */
 bool cabc_tag_model_asleep(const struct cabc_tag_model *tag, size_t count);

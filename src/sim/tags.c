@@ -8,17 +8,17 @@ struct cabc_simulated_tag {
     double level_db;
 };
 
-static void relay(const struct cabc_event *event, void *user)
+static void add_level(const struct cabc_event *event, void *user)
 {
     const struct cabc_simulated_tag *tag = user;
-    struct cabc_event relayed = *event;
+    struct cabc_event completed = *event;
     struct cabc_tag_message message;
     if (event->type == CABC_EVENT_TAG) {
         message = *event->tag;
         message.level_db = tag->level_db;
-        relayed.tag = &message;
+        completed.tag = &message;
     }
-    tag->all->handler(&relayed, tag->all->user);
+    tag->all->handler(&completed, tag->all->user);
 }
 
 /* Only the difference of the two states carries data, so the tag's level is that of half of it.
@@ -71,14 +71,15 @@ static enum cabc_status open_tag(struct cabc_tags *tags, size_t index,
         if (tags->switch_file == NULL || !tags->wants_truth) {
             return tags->switch_file != NULL ? CABC_OK : CABC_FAILED;
         }
-        tags->switch_truth = cabc_switch_truth_create(config, source->rate_hz, relay, tag, error);
+        tags->switch_truth =
+            cabc_switch_truth_create(config, source->rate_hz, add_level, tag, error);
         return tags->switch_truth != NULL ? CABC_OK : CABC_FAILED;
     }
     const enum cabc_status status =
-        cabc_tag_model_init(&tag->model, config, source, relay, tag, error);
+        cabc_tag_model_init(&tag->model, config, source, add_level, tag, error);
     if (status == CABC_OK && index > 0) {
         /* Tags are not switched on together. */
-        cabc_tag_model_skip(&tag->model, (uint16_t)config->general.seed);
+        cabc_tag_model_resume(&tag->model, (uint16_t)config->general.seed);
     }
     return status;
 }

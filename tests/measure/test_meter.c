@@ -37,7 +37,7 @@ static struct bench open_bench(const char *settings, uint64_t first_seq, size_t 
     struct cabc_tag_model tag;
     require(source != NULL && cabc_tag_model_init(&tag, bench.config, cabc_source_info(source),
                                                   cabc_log_add, &bench.truth, NULL) == CABC_OK);
-    cabc_tag_model_skip(&tag, first_seq);
+    cabc_tag_model_resume(&tag, first_seq);
     for (size_t i = 0; i < PACKET_SAMPLES; i++) {
         air[GAP_SAMPLES / 2 + i] = 1;
     }

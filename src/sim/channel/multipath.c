@@ -16,7 +16,7 @@ void cabc_profile_uniform(struct cabc_profile *profile, size_t rays)
 {
     *profile = (struct cabc_profile){.rays = rays, .taps = rays};
     for (size_t ray = 0; ray < rays; ray++) {
-        profile->shape[ray][ray] = 1;
+        profile->ray_taps[ray][ray] = 1;
     }
 }
 
@@ -44,7 +44,7 @@ bool cabc_profile_exponential(struct cabc_profile *profile, double rms_samples,
         const double delay_rms = ((double)ray + cabc_draw_uniform(draws)) / RAYS_PER_RMS;
         const double centre = (double)profile->latency + delay_rms * rms_samples;
         for (size_t tap = 0; tap < profile->taps; tap++) {
-            profile->shape[ray][tap] =
+            profile->ray_taps[ray][tap] =
                 (float)exp(-delay_rms / 2) * windowed_sinc((float)((double)tap - centre));
         }
     }
@@ -76,7 +76,7 @@ void cabc_multipath_taps(const struct cabc_multipath *multipath, const struct ca
         const float complex gain =
             multipath->gain[ray] * cabc_phasor((float)remainder(turned_rad, 2 * CABC_PI));
         for (size_t tap = 0; tap < profile->taps; tap++) {
-            taps[tap] += gain * profile->shape[ray][tap];
+            taps[tap] += gain * profile->ray_taps[ray][tap];
         }
     }
 }

@@ -12,7 +12,7 @@ struct cabc_profile {
     size_t rays;
     size_t taps;
     size_t latency; /* samples by which the filter lags, to interpolate between them */
-    float shape[CABC_MAX_PATHS][CABC_MAX_TAPS]; /* each ray's taps, with its rms gain */
+    float ray_taps[CABC_MAX_PATHS][CABC_MAX_TAPS]; /* each ray's taps, with its rms gain */
 };
 
 struct cabc_multipath {
@@ -28,8 +28,7 @@ void cabc_profile_uniform(struct cabc_profile *profile, size_t rays);
 bool cabc_profile_exponential(struct cabc_profile *profile, double rms_samples,
                               struct cabc_draws *draws);
 
-/* Each ray comes from a random direction, and so has its own share of the greatest Doppler shift.
- */
+/* Each ray comes from a random direction, and so has its own Doppler shift (Clarke's model). */
 void cabc_multipath_draw(struct cabc_multipath *multipath, const struct cabc_profile *profile,
                          double doppler_rad, struct cabc_draws *draws);
 

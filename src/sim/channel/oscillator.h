@@ -1,4 +1,5 @@
-/* The source's carrier as the receiver sees it: an offset, and a random walk of the phase. */
+/* The source's carrier as the receiver sees it: a frequency offset (CFO), and Wiener phase noise.
+ */
 #ifndef CABC_SIM_CHANNEL_OSCILLATOR_H
 #define CABC_SIM_CHANNEL_OSCILLATOR_H
 
@@ -16,7 +17,7 @@ struct cabc_oscillator {
 /* Writes the next `count` samples, and pads them to whole kernel steps. */
 void cabc_oscillator_run(struct cabc_oscillator *oscillator, size_t count, float complex *out);
 
-/* Lets `count` samples pass unseen. The draws after them are those that a run would have left. */
+/* Advances by `count` samples without output, and uses up as many random draws as a run would. */
 void cabc_oscillator_skip(struct cabc_oscillator *oscillator, size_t count);
 
 #endif

@@ -33,7 +33,7 @@ static struct response response_through(const struct cabc_paths *paths,
                                         const struct cabc_multipath *from_tag)
 {
     const struct response first = response_of(to_tag, &paths->forward, 0);
-    const struct response second = response_of(from_tag, &paths->backward, 0);
+    const struct response second = response_of(from_tag, &paths->backscatter, 0);
     struct response both = {.count = first.count + second.count - 1};
     for (size_t i = 0; i < first.count; i++) {
         for (size_t j = 0; j < second.count; j++) {
@@ -76,7 +76,7 @@ static void draw_pair(const struct room *room, size_t tag, size_t antenna)
     struct cabc_draws draws = cabc_draws_of(
         cabc_seed_of_part(room->seed, tag * CABC_MAX_ANTENNAS + antenna), CABC_DRAWS_PATHS);
     for (size_t m = 0; m < CABC_MAX_ANTENNAS && antenna == 0; m++) {
-        cabc_multipath_draw(&tag_paths->from_tag[m], &room->paths->backward, room->doppler_rad,
+        cabc_multipath_draw(&tag_paths->from_tag[m], &room->paths->backscatter, room->doppler_rad,
                             &draws);
     }
     for (size_t t = 0; t < source->transmitters; t++) {
@@ -123,8 +123,8 @@ static void set_phase(const struct room *room, struct cabc_tag_paths *tag, size_
                       double phase_deg)
 {
     const struct cabc_paths *paths = room->paths;
-    const struct response direct =
-        response_of(&paths->transmitters[0].direct[0][m], &paths->forward, paths->backward.latency);
+    const struct response direct = response_of(&paths->transmitters[0].direct[0][m],
+                                               &paths->forward, paths->backscatter.latency);
     const struct response through =
         response_through(paths, &tag->incident[0].to_tag[0], &tag->from_tag[m]);
     const double behind_rad = carg(correlate(&direct, &through, &room->source->levels));
@@ -138,7 +138,7 @@ static enum cabc_status choose_profiles(const struct room *room, struct cabc_err
     const double rms_samples = 1e-9 * room->channel->delay_spread_ns * room->source->rate_hz;
     if (rms_samples == 0) {
         cabc_profile_uniform(&paths->forward, (size_t)room->channel->paths);
-        cabc_profile_uniform(&paths->backward, 1);
+        cabc_profile_uniform(&paths->backscatter, 1);
         return CABC_OK;
     }
     if (room->channel->paths > 1) {
@@ -148,7 +148,7 @@ static enum cabc_status choose_profiles(const struct room *room, struct cabc_err
     }
     struct cabc_draws draws = cabc_draws_of(room->seed, CABC_DRAWS_DELAYS);
     if (!cabc_profile_exponential(&paths->forward, rms_samples, &draws) ||
-        !cabc_profile_exponential(&paths->backward, rms_samples, &draws)) {
+        !cabc_profile_exponential(&paths->backscatter, rms_samples, &draws)) {
         return CABC_FAIL(error, CABC_INVALID,
                          "at %g MS/s these paths outlast %d samples; lower channel.delay_spread_ns",
                          room->source->rate_hz / 1e6, CABC_MAX_TAPS);

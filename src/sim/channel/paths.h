@@ -11,7 +11,7 @@
 #include "sim/channel/multipath.h"
 #include "sim/source/source.h"
 
-/* What the air needs to know of a tag. */
+/* What the channel needs to know of a tag. */
 struct cabc_reflector {
     double level_db;
     double phase_deg; /* against the direct path; NAN for any */
@@ -37,8 +37,8 @@ struct cabc_tag_paths {
 };
 
 struct cabc_paths {
-    struct cabc_profile forward;  /* of the paths that leave a transmitter */
-    struct cabc_profile backward; /* of those that leave a tag */
+    struct cabc_profile forward;     /* of the paths that leave a transmitter */
+    struct cabc_profile backscatter; /* of those that leave a tag */
     size_t transmit_antennas;
     size_t receive_antennas;
     size_t tag_count;

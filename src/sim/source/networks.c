@@ -183,8 +183,7 @@ static void add_protection(struct cabc_networks *networks, bool downlink)
     }
 }
 
-/* Exchanges arrive at random, as often as their share of the time allows, and queue if they must.
- */
+/* Exchanges arrive as a Poisson process that fills their share of the airtime. */
 static void plan_exchange(struct cabc_networks *networks)
 {
     const bool first = chance(networks, FIRST_NETWORK_SHARE) || networks->count == 1;
@@ -204,8 +203,9 @@ static void plan_exchange(struct cabc_networks *networks)
     networks->data_due -= samples / networks->data_share * log(cabc_draw_uniform(&networks->draws));
 }
 
-/* Whoever is due waits until the medium has been free for a DIFS, which is a SIFS and two slots,
- * and for a random number of slots more. A beacon that is due by then goes before any data. */
+/* CSMA/CA without collisions: whoever is due waits until the medium has been free for a DIFS, which
+ * is a SIFS and two slots, and for a random number of slots more. A beacon that is due by then goes
+ * before any data. */
 static void contend(struct cabc_networks *networks)
 {
     const uint64_t slots = 2 + draw_below(networks, CONTENTION_SLOTS);
