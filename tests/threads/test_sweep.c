@@ -1,5 +1,6 @@
 /* cabc sweep: its rows against the programs that it stands for, on any threads and shards. */
 #include "support/program.h"
+#include "support/trial.h"
 
 #include "base/numeric.h"
 #include "sweep/tally.h"
@@ -59,6 +60,20 @@ static void a_point_of_one_draw_is_what_synth_and_rx_measure(void **state)
     assert_between(cell(csv, 0, "source_per"), 0.01, 0.99);
     assert_near(cell(csv, 0, "source_per"), number_at(rates, "source_per"), 1e-3);
     assert_near(cell(csv, 0, "tag_goodput_bps"), number_at(rates, "tag_goodput_bps"), 1);
+}
+
+/* That count takes the chips of a missed burst as guessed. */
+static void the_raw_ber_is_that_of_a_count_against_the_switch_states(void **state)
+{
+    (void)state;
+    const char *csv = run_ok("cabc sweep --phy-rate 6 --snr 25 --tag-level -41 --packets 60")->out;
+    const double counted =
+        run_trial((struct trial){.draws = 1, .with_chips = true},
+                  "wifi.phy_rate=6 channel.snr_db=25 channel.tag_level_db=-41 source.packets=60")
+            .chip_ber;
+    const double missed = cell(csv, 0, "tag_bursts_missed");
+    assert_between(counted, 0.02, 0.06);
+    assert_near((1 - missed) * cell(csv, 0, "tag_raw_ber") + missed / 2, counted, 0.002);
 }
 
 static void draws_have_the_seeds_that_follow_the_first(void **state)
@@ -163,6 +178,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(rows_come_in_the_order_given_whatever_the_threads_or_shards),
         cmocka_unit_test(a_point_of_one_draw_is_what_synth_and_rx_measure),
+        cmocka_unit_test(the_raw_ber_is_that_of_a_count_against_the_switch_states),
         cmocka_unit_test(draws_have_the_seeds_that_follow_the_first),
         cmocka_unit_test(losses_are_listed_by_tag_when_there_are_several),
         cmocka_unit_test(the_interval_widens_when_the_errors_lie_in_one_channel),
