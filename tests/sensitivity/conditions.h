@@ -1,4 +1,4 @@
-/* The settings that the sensitivity tests and the sensitivity curves have in common. */
+/* The settings that the sensitivity tests have in common. */
 #ifndef CABC_TESTS_CONDITIONS_H
 #define CABC_TESTS_CONDITIONS_H
 
