@@ -54,9 +54,9 @@ plot table("desk-beacons") using @delivered with linespoints title "beacons at 1
 
 set title "The desk: 802.11n, ac and ax; dashed on pilots alone"
 set xrange [-46:-12]
-names = "ldpc stbc streams vht he"
-titles = "LDPC STBC '2 streams' 802.11ac 802.11ax"
-plot for [i=1:5] table("desk-".word(names, i)) using @delivered with linespoints linetype i \
+names = "ldpc stbc beamformed streams vht he"
+titles = "LDPC STBC beamformed '2 streams' 802.11ac 802.11ax"
+plot for [i=1:6] table("desk-".word(names, i)) using @delivered with linespoints linetype i \
          title word(titles, i), \
      for [i=1:3] table("desk-pilots".word("20 40 80", i)) using @delivered with linespoints linetype 7 \
          dashtype 2 pointtype 2 * i + 2 title word("20 40 80", i)." MHz"

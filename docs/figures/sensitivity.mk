@@ -50,6 +50,8 @@ sweep_desk-6 := $(DESK) --packets 400 --phy-rate 6 --tag-level -48:2:-38,-30
 sweep_desk-54 := $(DESK_DATA) --phy-rate 54
 sweep_desk-ldpc := $(DESK_DATA) --phy-rate mcs4 --set wifi.ldpc=true
 sweep_desk-stbc := $(DESK_DATA) --phy-rate mcs3 --set wifi.stbc=true
+sweep_desk-beamformed := $(DESK_DATA) --phy-rate mcs4 --set source.antennas=3 \
+                         --set wifi.beamforming=true
 sweep_desk-streams := $(DESK_DATA) --phy-rate mcs11 --channels 2
 sweep_desk-vht := $(DESK_DATA) --phy-rate vht4
 sweep_desk-he := $(DESK_DATA) --phy-rate he4
@@ -61,25 +63,27 @@ sweep_desk-pilots80 := $(DESK_PILOTS) --set wifi.aggregate=32 --set wifi.wide_mh
 
 # --- Readings against the number of sensors.
 
-sweep_sensors := -c conf/sensors.cfg --vary channel.tags=5,10,20,40,60,90,130 --duration 30 --draws 5
+sweep_sensors := -c conf/sensors.cfg --vary channel.tags=10,20,40,70,120,200 --duration 30 --draws 5
 
 # --- A million packets without a tag, half of them weak. Each is long enough for a tag's burst.
 
-TAGLESS := -c conf/desk.cfg --no-tag --draws 20
-TAGLESS_DATA := $(TAGLESS) --snr 30,14 --length 500
+TAGLESS := --no-tag --draws 20 --set source.gap_us=16
+TAGLESS_DSSS := -c conf/desk.cfg $(TAGLESS)
+TAGLESS_OFDM := -c conf/desk.cfg $(TAGLESS) --snr 30,14 --length 350
 sweep_tagless-noise := --packets 0 --duration 60
-sweep_tagless-real := $(REAL_TRAFFIC) --no-tag --paths 4 --passes 2000 --draws 20
-sweep_tagless-busy-room := -c conf/busy-room.cfg --no-tag --draws 20 --snr 30,14 --phy-rate 24 \
-                           --length 300 --packets 100000
-sweep_tagless-dsss := $(TAGLESS) --snr 30,6 --length 28 --vary wifi.phy_rate=1,2,5.5,11 --packets 10000
-sweep_tagless-beacons := $(TAGLESS) --snr 30,0 --phy-rate 1 --length 280 --packets 2000
-sweep_tagless-ofdm := $(TAGLESS_DATA) --vary wifi.phy_rate=36,mcs4,vht4,he4 --packets 50000
-sweep_tagless-ldpc := $(TAGLESS_DATA) --phy-rate mcs4 --set wifi.ldpc=true --packets 25000
-sweep_tagless-stbc := $(TAGLESS_DATA) --phy-rate mcs4 --set wifi.stbc=true --set wifi.short_guard=true \
-                      --packets 25000
-sweep_tagless-streams := $(TAGLESS_DATA) --phy-rate mcs10 --vary channels=1,2 --packets 15000
-sweep_tagless-wide := $(TAGLESS_DATA) --phy-rate vht1 --vary wifi.wide_mhz=40,80 --length 700 \
-                      --packets 15000
+sweep_tagless-real := $(REAL_TRAFFIC) $(TAGLESS) --paths 4 --passes 4000
+sweep_tagless-busy-room := -c conf/busy-room.cfg $(TAGLESS) --snr 30,14 --phy-rate 24 --length 250 \
+                           --packets 150000
+sweep_tagless-beacons := $(TAGLESS_DSSS) --snr 30,0 --phy-rate 1 --length 280 --packets 2000
+sweep_tagless-dsss := $(TAGLESS_DSSS) --snr 30,6 --vary wifi.phy_rate=2,5.5,11 --length 28 \
+                      --packets 8000
+sweep_tagless-ofdm := $(TAGLESS_OFDM) --vary wifi.phy_rate=36,mcs4,vht4,he4 --packets 30000
+sweep_tagless-ldpc := $(TAGLESS_OFDM) --phy-rate mcs4 --set wifi.ldpc=true --packets 25000
+sweep_tagless-stbc := $(TAGLESS_OFDM) --phy-rate mcs4 --set wifi.stbc=true \
+                      --set wifi.short_guard=true --packets 20000
+sweep_tagless-streams := $(TAGLESS_OFDM) --phy-rate mcs10 --vary channels=1,2 --packets 12000
+sweep_tagless-wide := $(TAGLESS_OFDM) --phy-rate vht1 --vary wifi.wide_mhz=40,80 --length 500 \
+                      --packets 13000
 
 SENSITIVITY_TABLES := $(patsubst sweep_%,$(SENSITIVITY_DATA)/%.csv,$(filter sweep_%,$(.VARIABLES)))
 

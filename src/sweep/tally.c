@@ -1,5 +1,7 @@
 #include "sweep/tally.h"
 
+#include "iq/diagnose/advice.h"
+
 struct cabc_sweep_tally cabc_sweep_tally_of(const struct cabc_trial *trial)
 {
     const struct cabc_rates *rates = &trial->rates;
@@ -13,7 +15,8 @@ struct cabc_sweep_tally cabc_sweep_tally_of(const struct cabc_trial *trial)
     struct cabc_sweep_tally tally = {
         .counts = {
             [CABC_SWEEP_DRAWS] = 1,
-            [CABC_SWEEP_PACKETS_HEARD] = (double)trial->counts[CABC_COUNT_HEADERS],
+            [CABC_SWEEP_PACKETS_HEARD] =
+                (double)(trial->counts[CABC_COUNT_HEADERS] + cabc_count_skipped(trial->counts)),
             [CABC_SWEEP_FRAMES_WRONG] = (double)rates->frames_unexpected,
             [CABC_SWEEP_MESSAGES_WRONG] = (double)rates->messages_unexpected,
             [CABC_SWEEP_PAYLOAD_BITS] = (double)rates->tag_payload_bits,

@@ -76,6 +76,23 @@ static void the_raw_ber_is_that_of_a_count_against_the_switch_states(void **stat
     assert_near((1 - missed) * cell(csv, 0, "tag_raw_ber") + missed / 2, counted, 0.002);
 }
 
+static void a_message_that_the_simulation_did_not_send_is_wrong(void **state)
+{
+    (void)state;
+    run_ok("cabc synth --packets 12 -o tagged.cs16");
+    const char *csv = run_ok("cabc sweep --source tagged.cs16 --no-tag")->out;
+    assert_between(cell(csv, 0, "messages_wrong"), 3, 4);
+    assert_near(cell(csv, 0, "frames_wrong"), 0, 0);
+}
+
+static void a_packet_that_cannot_be_decoded_is_heard_and_its_frame_lost(void **state)
+{
+    (void)state;
+    const char *csv = run_ok("cabc sweep --phy-rate mcs9 --packets 4")->out;
+    assert_near(cell(csv, 0, "packets_heard"), 4, 0);
+    assert_near(cell(csv, 0, "source_per"), 1, 0);
+}
+
 static void draws_have_the_seeds_that_follow_the_first(void **state)
 {
     (void)state;
@@ -179,6 +196,8 @@ int main(void)
         cmocka_unit_test(rows_come_in_the_order_given_whatever_the_threads_or_shards),
         cmocka_unit_test(a_point_of_one_draw_is_what_synth_and_rx_measure),
         cmocka_unit_test(the_raw_ber_is_that_of_a_count_against_the_switch_states),
+        cmocka_unit_test(a_message_that_the_simulation_did_not_send_is_wrong),
+        cmocka_unit_test(a_packet_that_cannot_be_decoded_is_heard_and_its_frame_lost),
         cmocka_unit_test(draws_have_the_seeds_that_follow_the_first),
         cmocka_unit_test(losses_are_listed_by_tag_when_there_are_several),
         cmocka_unit_test(the_interval_widens_when_the_errors_lie_in_one_channel),
