@@ -17,7 +17,7 @@ lint: $(if $(filter command line,$(origin FILES)),,check-python)
 
 .PHONY: check-python
 check-python:
-	$(call say,FLAKE8,'src/python tests/python')
-	$(Q)$(PYTHON) -m flake8 --max-line-length 100 src/python tests/python
+	$(call say,FLAKE8,'src/python tests')
+	$(Q)$(PYTHON) -m flake8 --max-line-length 100 src/python tests
 	$(call say,MYPY,src/python)
 	$(Q)$(PYTHON) -m mypy --strict --cache-dir $(BUILD)/mypy src/python

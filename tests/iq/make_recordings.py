@@ -129,7 +129,8 @@ def text_files():
     for name, text in texts.items():
         put(f"good/{name}", text.encode())
     put("good/1_0_unicode_text.txt", ("I\tQ\r\n" + table(ROWS, delimiter="\t")).encode("utf-16"))
-    put("good/1_0_code_page.csv", ("I (µV);Q (µV)\r\n" + table(ROWS, delimiter=";")).encode("cp1252"))
+    put("good/1_0_code_page.csv",
+        ("I (µV);Q (µV)\r\n" + table(ROWS, delimiter=";")).encode("cp1252"))
     np.savetxt("good/2_0_savetxt.txt", iq(2), header="two antennas")
     lines = plain.splitlines()
     faults = {
@@ -138,7 +139,8 @@ def text_files():
         "first.csv": "I,Q\n#N/A,4\n" + plain,
         "no_q.csv": "I,Q\n" + "".join(f"{i},\n" for i, _ in ROWS),
         "last.csv": plain + "17,",
-        "thousands.csv": table([[f"{v:,}".replace(",", ".") for v in r] for r in ROWS], delimiter=";"),
+        "thousands.csv": table([[f"{v:,}".replace(",", ".") for v in r] for r in ROWS],
+                               delimiter=";"),
         "commas.csv": "".join(",".join(row) + "\n" for row in commas),
         "three.csv": table(np.c_[abs(ONE), ROWS]),
         "one_line.csv": ",".join(lines),
@@ -160,7 +162,7 @@ def chunk(name, contents):
 
 def wav_files():
     start = b"WAVE" + chunk(b"fmt ", struct.pack("<HHIIHH", 1, 2, 20000000, 80000000, 4, 16))
-    parts = [chunk(b"data", CS16[at : at + 1000]) for at in range(0, len(CS16), 1000)]
+    parts = [chunk(b"data", CS16[at:at + 1000]) for at in range(0, len(CS16), 1000)]
     kiwi = chunk(b"RIFF", start + b"".join(chunk(b"kiwi", bytes(9)) + part for part in parts))
     put("good/1_15_kiwi.wav", kiwi)
     put("good/1_15_kiwi.wav.gz", gzip.compress(kiwi))
