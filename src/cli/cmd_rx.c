@@ -102,7 +102,7 @@ static struct cabc_advice advise(const struct reception *reception,
             square_db);
     }
     if (status->counts[CABC_COUNT_FRAMES] > 0 && cabc_outputs_lack_symbols(reception->outputs)) {
-        advice = cabc_say("--symbols got none, as it leaves out 802.11b, STBC and two streams");
+        advice = cabc_say("--symbols got none, as it leaves out STBC and two streams");
     }
     if (cabc_outputs_doubt_truth(reception->outputs, status)) {
         snprintf(advice.text, sizeof advice.text,

@@ -15,6 +15,7 @@ enum {
     WIDE_COLUMNS = 150, /* from here the two lists stand side by side */
     LEAST_LIST_ROWS = 3,
     LEAST_PLOT_ROWS = 7,
+    RATE_TITLE_COLUMNS = 29,
     STATUS_ROWS = 3,
     FOOT_ROWS = 2,
 };
@@ -63,7 +64,11 @@ static void draw_source(const struct cabc_scene *scene, struct cabc_area area,
                         struct cabc_canvas *canvas)
 {
     const struct cabc_view *view = scene->view;
-    cabc_canvas_clear(canvas, cabc_draw_box(area, "source symbols"));
+    char title[64] = "source symbols";
+    if (view->recent_points.count > 0 && area.columns >= RATE_TITLE_COLUMNS) {
+        snprintf(title, sizeof title, "source symbols, %.3g Mb/s", view->points_mbps);
+    }
+    cabc_canvas_clear(canvas, cabc_draw_box(area, title));
     for (size_t i = 0; i < view->recent_points.count; i++) {
         cabc_canvas_dot(canvas, 0.5 + crealf(view->points[i]) / (2 * SOURCE_REACH),
                         0.5 + cimagf(view->points[i]) / (2 * SOURCE_REACH));

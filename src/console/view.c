@@ -13,6 +13,9 @@ static const float FALL = 0.01f;
 static const size_t POINTS_PER_PACKET = VIEW_POINTS / 4;
 static const size_t CHIPS_PER_PACKET = VIEW_CHIPS / 4;
 
+/* Long enough to read a constellation. */
+static const double RATE_HOLD_S = 1;
+
 /* A Hann window is as wide as so many bins, which sets how far a tone stands over noise. */
 static const float HANN_BINS = 1.5f;
 
@@ -69,9 +72,32 @@ static void take_glimpse(struct cabc_view *view, const struct cabc_samples *glim
     }
 }
 
+/* Constellations of different rates would blur each other, so the plot stays with one for a while.
+ * It shows bad packets only when there are no good ones. */
+static bool admit_points(struct cabc_view *view, size_t count)
+{
+    const struct cabc_frame *frame = &view->frame;
+    const bool starved =
+        view->recent_points.count == 0 || view->now_s - view->good_points_s > VIEW_SILENCE_S;
+    const bool may_change = count >= POINTS_PER_PACKET && view->now_s - view->rate_s > RATE_HOLD_S;
+    const bool changes = frame->rate_mbps != view->points_mbps;
+    if (count == 0 || !(starved || (frame->fcs_ok && (may_change || !changes)))) {
+        return false;
+    }
+    if (changes) {
+        view->recent_points = (struct cabc_recent){0};
+        view->points_mbps = frame->rate_mbps;
+        view->rate_s = view->now_s;
+    }
+    view->good_points_s = frame->fcs_ok ? view->now_s : view->good_points_s;
+    return true;
+}
+
 static void take_estimates(struct cabc_view *view, const struct cabc_estimates *estimates)
 {
-    for (size_t i = 0; i < CABC_MIN(estimates->source_count, POINTS_PER_PACKET); i++) {
+    const size_t points = CABC_MIN(estimates->source_count, POINTS_PER_PACKET);
+    const bool admitted = admit_points(view, points);
+    for (size_t i = 0; admitted && i < points; i++) {
         view->points[add(&view->recent_points, VIEW_POINTS)] =
             cabc_complex(estimates->source[2 * i], estimates->source[2 * i + 1]);
     }

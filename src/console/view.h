@@ -43,6 +43,9 @@ struct cabc_view {
 
     struct cabc_recent recent_points;
     float complex points[VIEW_POINTS];
+    double points_mbps;   /* the rate of their packets */
+    double rate_s;        /* since when it has been that */
+    double good_points_s; /* when the last good packet was plotted */
     struct cabc_recent recent_chips;
     float chips[VIEW_CHIPS];
     struct cabc_view_lines frames;

@@ -182,6 +182,17 @@ static void a_tag_in_square_mode_shows_as_a_level_meter(void **state)
     await_text("level, best -3");
 }
 
+static void the_constellation_keeps_to_one_rate(void **state)
+{
+    (void)state;
+    run_ok("S='cabc synth -o - --format cs8 --packets 3'; "
+           "{ $S --phy-rate 12; $S --phy-rate 54; } >rates.cs8");
+    open_terminal(120, 40, "C.UTF-8", "cabc rx rates.cs8 --console");
+    await_text("ENDED");
+    await_text(" 54M ");
+    await_text("source symbols, 12 Mb/s");
+}
+
 static void without_a_terminal_it_is_refused(void **state)
 {
     (void)state;
@@ -204,6 +215,7 @@ int main(void)
         cmocka_unit_test_teardown(a_long_table_of_tags_turns_its_pages_or_takes_the_screen,
                                   close_terminal),
         cmocka_unit_test_teardown(a_tag_in_square_mode_shows_as_a_level_meter, close_terminal),
+        cmocka_unit_test_teardown(the_constellation_keeps_to_one_rate, close_terminal),
         cmocka_unit_test(without_a_terminal_it_is_refused),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
