@@ -17,11 +17,10 @@ static const float LEAST_NOISE = 1e-7f;
 
 /* The usual pace costs DQPSK 0.2 dB, and lags by 0.2 rad behind a carrier that has moved by 3 kHz.
  * It would follow a strong tag through a run of equal chips, and then be wrong by both states'
- * turn. So it falls as a Kalman filter's would, once the gain's variance exceeds that of a tag at
- * -17 dB. */
+ * turn. So it falls once the gain varies by more than a poor oscillator explains. */
 static const float USUAL_SMOOTHING = 1.0f / 12;
 static const float LEAST_SMOOTHING = 1.0f / 64;
-static const float HARMLESS_UNREST = 0.005f;
+static const float HARMLESS_UNREST = 0.02f;
 
 static void measure_carrier(struct cabc_dsss_packet *packet, size_t symbols)
 {
@@ -84,9 +83,8 @@ static float smoothing_for(const struct cabc_dsss_packet *packet)
     for (size_t m = 0; m < packet->antennas; m++) {
         unrest += packet->disturbance[m] / (float)packet->antennas;
     }
-    /* The two are measured apart, and differ by chance. */
-    unrest = fmaxf(unrest - 0.05f * packet->misfit, HARMLESS_UNREST);
-    return fmaxf(USUAL_SMOOTHING * sqrtf(HARMLESS_UNREST / unrest), LEAST_SMOOTHING);
+    unrest = fmaxf(unrest, HARMLESS_UNREST);
+    return fmaxf(USUAL_SMOOTHING * HARMLESS_UNREST / unrest, LEAST_SMOOTHING);
 }
 
 void cabc_dsss_train(struct cabc_dsss_packet *packet, const struct cabc_dsss_shaper *shaper,
