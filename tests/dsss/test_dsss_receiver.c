@@ -199,6 +199,36 @@ static void a_packet_that_stops_early_is_truncated_and_not_a_bad_frame(void **st
     assert_int_equal(heard.counts[CABC_COUNT_FRAMES_BAD], 0);
 }
 
+static void cck_is_given_up_under_a_long_collision_but_not_a_short_one(void **state)
+{
+    (void)state;
+    for (size_t us = 50; us <= 200; us += 150) {
+        const double end =
+            add_dsss(air, 100, &(struct dsss_sender){.mode = {CABC_DSSS_11_MBPS, true, 1000}});
+        add_noise(air + 5000, us * DSSS_SYMBOL_SAMPLES, 2, 1);
+        const struct heard heard = hear(end, 20);
+        assert_int_equal(heard.counts[CABC_COUNT_FRAMES_BAD], us == 50);
+        assert_int_equal(heard.counts[CABC_COUNT_TRUNCATED], us == 200);
+    }
+}
+
+/* Five times that of the real captures. */
+static void frames_bear_a_poor_oscillator(void **state)
+{
+    (void)state;
+    const double end = send((struct dsss_sender){.mode = {CABC_DSSS_11_MBPS, false, 600}}, 12);
+    float phase_rad = 0;
+    for (size_t i = 0; i < (size_t)end; i += 8) {
+        float complex step = 0;
+        add_noise(&step, 1, 2 * 0.08 * 0.08 / 10, (i + 1) * 0x9e3779b97f4a7c15);
+        phase_rad += crealf(step);
+        for (size_t n = i; n < i + 8; n++) {
+            air[n] *= cabc_phasor(phase_rad);
+        }
+    }
+    assert_int_equal(hear(end, 16).counts[CABC_COUNT_FRAMES], 12);
+}
+
 static void a_stronger_packet_is_received_over_a_weaker_one(void **state)
 {
     (void)state;
@@ -272,6 +302,8 @@ int main(void)
         cmocka_unit_test(events_do_not_depend_on_the_blocks),
         cmocka_unit_test(headers_that_claim_too_much_hide_nothing),
         cmocka_unit_test(a_packet_that_stops_early_is_truncated_and_not_a_bad_frame),
+        cmocka_unit_test(cck_is_given_up_under_a_long_collision_but_not_a_short_one),
+        cmocka_unit_test(frames_bear_a_poor_oscillator),
         cmocka_unit_test(a_stronger_packet_is_received_over_a_weaker_one),
         cmocka_unit_test(packets_may_touch_both_ends_of_the_input),
         cmocka_unit_test(pbcc_is_counted_and_skipped),

@@ -1,5 +1,5 @@
 /* A tag on 802.11b, on the desk. */
-#include "support/testing.h"
+#include "support/air.h"
 #include "support/trial.h"
 
 #include "base/numeric.h"
@@ -55,6 +55,44 @@ static void a_tag_is_read_on_frames_that_fail(void **state)
     assert_between(message_share(score), 0.9, 1);
 }
 
+static void second_passes_that_fail_are_rationed(void **state)
+{
+    (void)state;
+    const struct trial_score score = run_trial((struct trial){.draws = 1}, DESK
+                                               "wifi.phy_rate=11 wifi.length=4000 source.packets=6 "
+                                               "channel.snr_db=4 channel.tag_level_db=-8");
+    assert_int_equal(score.frames_right, 0);
+    assert_in_range(score.counts[CABC_COUNT_SECOND_PASSES], 3, 10);
+    assert_true(score.counts[CABC_COUNT_SECOND_PASSES_SHED] > 0);
+}
+
+static void the_direct_detector_reads_no_tag(void **state)
+{
+    (void)state;
+    const struct trial_score score =
+        run_trial((struct trial){.draws = 1}, BEACONS "source.packets=2 detector=direct");
+    assert_int_equal(score.frames_right, 2);
+    assert_int_equal(score.counts[CABC_COUNT_TAG_BURSTS], 0);
+}
+
+static void an_antenna_with_loud_noise_does_not_hide_the_tag(void **state)
+{
+    (void)state;
+    enum {
+        ROOM = 110000
+    };
+    static float complex one[ROOM];
+    static float complex noise[ROOM];
+    static float complex both[2 * ROOM];
+    const size_t count = simulate(BEACONS "source.packets=2 channel.tag_level_db=-35", one, ROOM);
+    add_noise(noise, count, 0.05, 1);
+    for (size_t i = 0; i < count; i++) {
+        both[2 * i] = noise[i];
+        both[2 * i + 1] = one[i];
+    }
+    assert_int_equal(listen_to("channels=2", both, count, 4096).counts[CABC_COUNT_TAG_MESSAGES], 2);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -62,6 +100,9 @@ int main(void)
         cmocka_unit_test(a_strong_tag_is_heard_only_once),
         cmocka_unit_test(frames_survive_a_strong_tag),
         cmocka_unit_test(a_tag_is_read_on_frames_that_fail),
+        cmocka_unit_test(second_passes_that_fail_are_rationed),
+        cmocka_unit_test(the_direct_detector_reads_no_tag),
+        cmocka_unit_test(an_antenna_with_loud_noise_does_not_hide_the_tag),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
