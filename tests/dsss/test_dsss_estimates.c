@@ -28,6 +28,7 @@ static struct seen {
     double tag_energy;
     double left_energy;
     double noise_energy;
+    double turned; /* the sum of the squares of the phase errors */
 } seen;
 
 static void note_estimates(const struct cabc_estimates *estimates)
@@ -49,6 +50,7 @@ static void note_symbol(const struct cabc_symbols *symbol)
     seen.promised = symbol->count;
     const float chip = copysignf(1, seen.chips[symbol->chip]);
     float match = 0;
+    float complex fit = 0;
     for (size_t i = 0; i < symbol->antennas * BINS; i++) {
         const float complex source = ((const float complex *)symbol->source)[i % BINS];
         const float complex direct = ((const float complex *)symbol->h_direct)[i] * source;
@@ -58,8 +60,10 @@ static void note_symbol(const struct cabc_symbols *symbol)
         seen.direct_energy += cabc_power(direct);
         seen.tag_energy += cabc_power(tag);
         seen.left_energy += cabc_power(residual - chip * tag);
+        fit += (residual + direct) * conjf(direct + chip * tag);
         seen.noise_energy += direct != 0 ? symbol->noise_power : 0;
     }
+    seen.turned += cargf(fit) * cargf(fit);
     seen.agreeing += match * chip > 0;
 }
 
@@ -109,6 +113,26 @@ static void the_direct_path_shows_an_echo_at_the_inputs_scale(void **state)
     }
 }
 
+/* The tag is not at rest and flipped for equally long while the preamble is trained on. */
+static void the_direct_path_holds_nothing_of_the_tag(void **state)
+{
+    (void)state;
+#define PACKET                                                                                     \
+    "source.packets=1 wifi.phy_rate=2 wifi.short_preamble=true wifi.length=200 channel.paths=3 "
+    look_at("", simulate(PACKET "channel.tag=false", air, ROOM), false);
+    const struct seen alone = seen;
+    look_at("", simulate(PACKET "channel.tag_level_db=-10", air, ROOM), false);
+    /* The simulation leaves more headroom with a tag, so only the shapes can agree. */
+    double complex overlap = 0;
+    double energy[2] = {0};
+    for (size_t k = CENTRE - 16; k <= CENTRE + 16; k++) {
+        overlap += seen.h_direct[k] * conjf(alone.h_direct[k]);
+        energy[0] += cabc_power(seen.h_direct[k]);
+        energy[1] += cabc_power(alone.h_direct[k]);
+    }
+    assert_between(cabc_to_db(1 - pow(cabs(overlap), 2) / (energy[0] * energy[1])), -100, -38);
+}
+
 static void the_source_symbols_lie_on_the_axes(void **state)
 {
     (void)state;
@@ -136,6 +160,8 @@ static void the_symbols_are_the_channels_times_the_source(void **state)
         assert_in_range(seen.agreeing, 280, 285);
         assert_near(cabc_to_db(seen.tag_energy / seen.direct_energy), -30, 1.5);
         assert_between(seen.left_energy / seen.noise_energy, 0.8, 1.5);
+        /* The oscillator steps by 0.016 rad from chip to chip, and does not add up. */
+        assert_between(sqrt(seen.turned / 285), 0, 0.018);
     }
 }
 
@@ -143,6 +169,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_direct_path_shows_an_echo_at_the_inputs_scale),
+        cmocka_unit_test(the_direct_path_holds_nothing_of_the_tag),
         cmocka_unit_test(the_source_symbols_lie_on_the_axes),
         cmocka_unit_test(the_symbols_are_the_channels_times_the_source),
     };

@@ -70,6 +70,26 @@ static void check_despreading(void)
     }
 }
 
+static void check_equaliser(void)
+{
+    static struct cabc_cck_filter filter = {.width = 31};
+    float complex chips[ROWS * DSSS_SYMBOL_CHIPS];
+    for (size_t i = 0; i < filter.width * DSSS_SYMBOL_CHIPS; i++) {
+        filter.tap[i / DSSS_SYMBOL_CHIPS][i % DSSS_SYMBOL_CHIPS * 2] = b[i];
+        filter.tap[i / DSSS_SYMBOL_CHIPS][i % DSSS_SYMBOL_CHIPS * 2 + 1] = I * b[i];
+    }
+    memcpy(chips, c, sizeof chips);
+    kernels->equalise(a, &filter, ROWS, chips);
+    for (size_t n = 0; n < CABC_COUNT_OF(chips); n++) {
+        float complex sum = c[n];
+        for (size_t i = 0; i < filter.width; i++) {
+            sum += a[n / DSSS_SYMBOL_CHIPS * DSSS_SYMBOL_SAMPLES + i] *
+                   conjf(b[i * DSSS_SYMBOL_CHIPS + n % DSSS_SYMBOL_CHIPS]);
+        }
+        assert_close(chips[n], sum);
+    }
+}
+
 static void check_templates(struct cabc_dsss_rows x, size_t summed_width)
 {
     static struct cabc_dsss_templates line[2];
@@ -221,11 +241,12 @@ static void on_each_set(void (*check)(void))
     }
 }
 
-static void the_barker_kernels_compute_their_sums(void **state)
+static void the_filters_compute_their_sums(void **state)
 {
     (void)state;
     on_each_set(check_fold);
     on_each_set(check_despreading);
+    on_each_set(check_equaliser);
 }
 
 static void the_replicas_kernels_compute_their_sums(void **state)
@@ -244,7 +265,7 @@ static void every_codeword_is_decided_through_an_echo(void **state)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(the_barker_kernels_compute_their_sums),
+        cmocka_unit_test(the_filters_compute_their_sums),
         cmocka_unit_test(the_replicas_kernels_compute_their_sums),
         cmocka_unit_test(every_codeword_is_decided_through_an_echo),
     };

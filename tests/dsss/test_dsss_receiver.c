@@ -190,6 +190,20 @@ static void headers_that_claim_too_much_hide_nothing(void **state)
     }
 }
 
+/* Each would otherwise be demodulated to the end that it claims, eight headers on. */
+static void false_headers_inside_a_failed_packet_are_not_tried(void **state)
+{
+    (void)state;
+    const struct dsss_sender liar = {{CABC_DSSS_1_MBPS, false, 176}, .cut_us = 200};
+    double time = 100;
+    for (size_t i = 0; i < 32; i++) {
+        time = add_dsss(air, time, &liar);
+    }
+    const struct heard heard = hear(time, 25);
+    assert_int_equal(heard.counts[CABC_COUNT_HEADERS], 32);
+    assert_in_range(heard.counts[CABC_COUNT_FRAMES_BAD], 1, 4);
+}
+
 static void a_packet_that_stops_early_is_truncated_and_not_a_bad_frame(void **state)
 {
     (void)state;
@@ -212,7 +226,7 @@ static void cck_is_given_up_under_a_long_collision_but_not_a_short_one(void **st
     }
 }
 
-/* Five times that of the real captures. */
+/* Six times that of the real captures. */
 static void frames_bear_a_poor_oscillator(void **state)
 {
     (void)state;
@@ -220,7 +234,7 @@ static void frames_bear_a_poor_oscillator(void **state)
     float phase_rad = 0;
     for (size_t i = 0; i < (size_t)end; i += 8) {
         float complex step = 0;
-        add_noise(&step, 1, 2 * 0.08 * 0.08 / 10, (i + 1) * 0x9e3779b97f4a7c15);
+        add_noise(&step, 1, 2 * 0.1 * 0.1 / 10, (i + 1) * 0x9e3779b97f4a7c15);
         phase_rad += crealf(step);
         for (size_t n = i; n < i + 8; n++) {
             air[n] *= cabc_phasor(phase_rad);
@@ -301,6 +315,7 @@ int main(void)
         cmocka_unit_test(packets_alternate_with_ofdm_at_the_shortest_gap),
         cmocka_unit_test(events_do_not_depend_on_the_blocks),
         cmocka_unit_test(headers_that_claim_too_much_hide_nothing),
+        cmocka_unit_test(false_headers_inside_a_failed_packet_are_not_tried),
         cmocka_unit_test(a_packet_that_stops_early_is_truncated_and_not_a_bad_frame),
         cmocka_unit_test(cck_is_given_up_under_a_long_collision_but_not_a_short_one),
         cmocka_unit_test(frames_bear_a_poor_oscillator),

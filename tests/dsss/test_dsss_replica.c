@@ -28,7 +28,7 @@ static struct {
     struct cabc_arena arena;
     struct cabc_history history;
     struct cabc_fft *fft;
-    struct cabc_cck *cck;
+    struct cabc_cck_equaliser *equaliser;
     struct cabc_dsss_packet packet;
     struct cabc_dsss_observer observer;
 } rig;
@@ -38,11 +38,14 @@ static int set_up(void **state)
     (void)state;
     cabc_history_init(&rig.history, 1, ROOM, &rig.arena);
     rig.fft = cabc_fft_create(DSSS_BINS, NULL);
-    rig.cck = cabc_cck_create(NULL);
+    rig.equaliser = cabc_cck_equaliser_create(1, NULL);
     rig.packet.antennas = 1;
-    rig.packet.input =
-        (struct cabc_dsss_input){&rig.history, 0, CABC_SIMD_PICK(cabc_kernels, cabc_simd_best()),
-                                 CABC_SIMD_PICK(cabc_dsss_kernels, cabc_simd_best()), rig.fft};
+    rig.packet.input = (struct cabc_dsss_input){&rig.history,
+                                                0,
+                                                CABC_SIMD_PICK(cabc_kernels, cabc_simd_best()),
+                                                CABC_SIMD_PICK(cabc_dsss_kernels, cabc_simd_best()),
+                                                rig.fft,
+                                                NULL};
     cabc_dsss_observer_init(&rig.observer, &rig.packet, &rig.arena);
     return rig.arena.failed;
 }
@@ -50,7 +53,7 @@ static int set_up(void **state)
 static int tear_down(void **state)
 {
     (void)state;
-    cabc_cck_destroy(rig.cck);
+    cabc_cck_equaliser_destroy(rig.equaliser);
     cabc_fft_destroy(rig.fft);
     cabc_arena_free(&rig.arena);
     return 0;
@@ -69,7 +72,7 @@ static void receive(void)
     cabc_dsss_train(packet, &rig.observer.shaper, &rig.observer.replica);
     const float complex gain = cabc_dsss_demodulate_barker(packet);
     if (cabc_dsss_is_cck(packet->sync.mode.rate)) {
-        cabc_cck_demodulate(rig.cck, packet, gain);
+        cabc_cck_demodulate(rig.equaliser, &rig.observer.shaper, packet, gain);
     }
     cabc_dsss_observer_start(&rig.observer, cabc_dsss_decided_symbols(packet));
 }

@@ -54,8 +54,8 @@ struct cabc_dsss_symbol cabc_dsss_encode(struct cabc_dsss_coder *coder, enum cab
                                      (uint8_t)cabc_dsss_codeword(rate, sent >> 2)};
 }
 
-inline unsigned cabc_dsss_decode(struct cabc_dsss_coder *coder, enum cabc_dsss_rate rate,
-                                 struct cabc_dsss_symbol symbol)
+static inline unsigned decode(struct cabc_dsss_coder *coder, enum cabc_dsss_rate rate,
+                              struct cabc_dsss_symbol symbol)
 {
     const unsigned step = (symbol.phase - coder->phase - alternate(coder, rate)) & 3;
     coder->phase = symbol.phase;
@@ -68,6 +68,12 @@ inline unsigned cabc_dsss_decode(struct cabc_dsss_coder *coder, enum cabc_dsss_r
     return descramble(&coder->scrambler, sent, cabc_dsss_symbol_bits(rate));
 }
 
+unsigned cabc_dsss_decode(struct cabc_dsss_coder *coder, enum cabc_dsss_rate rate,
+                          struct cabc_dsss_symbol symbol)
+{
+    return decode(coder, rate, symbol);
+}
+
 void cabc_dsss_decode_bytes(struct cabc_dsss_coder *coder, enum cabc_dsss_rate rate,
                             const struct cabc_dsss_symbol *symbols, size_t count, uint8_t *bytes)
 {
@@ -75,7 +81,7 @@ void cabc_dsss_decode_bytes(struct cabc_dsss_coder *coder, enum cabc_dsss_rate r
     for (size_t i = 0; i < count; i++) {
         unsigned byte = 0;
         for (unsigned bit = 0; bit < 8; bit += cabc_dsss_symbol_bits(rate)) {
-            byte |= cabc_dsss_decode(&local, rate, *symbols++) << bit;
+            byte |= decode(&local, rate, *symbols++) << bit;
         }
         bytes[i] = (uint8_t)byte;
     }

@@ -14,6 +14,7 @@ enum {
     DSSS_FILTER_TAPS = 32,
     DSSS_FILTER_LEAD = 4,
 
+    DSSS_MOST_EQUALISED = 84,
     DSSS_CODEWORDS = 64,
     DSSS_HALF_WORDS = 16, /* the values of phi2 and phi3 */
 
@@ -32,6 +33,13 @@ enum {
 struct cabc_dsss_fold {
     float energy[DSSS_SYMBOL_SAMPLES];          /* |a|^2 + |b|^2 */
     float complex product[DSSS_SYMBOL_SAMPLES]; /* b conj(a) */
+};
+
+/* For each sample that a microsecond's chips depend on, and each of those: a tap, then j times
+ * that. The rest of a row is zero. */
+struct cabc_cck_filter {
+    _Alignas(64) float complex tap[DSSS_MOST_EQUALISED][DSSS_ROW];
+    size_t width;
 };
 
 /* Half of a codeword as it leaves the equaliser: over the word's own chips, then the next eight. */
@@ -101,6 +109,11 @@ struct cabc_dsss_kernels {
     /* response[i] = the sum over the symbols of samples[20 s + i] * conj(values[s]) */
     void (*average)(const float complex *samples, const float complex *values, size_t symbols,
                     float complex *response);
+
+    /* chips[11 r + k] += the sum of samples[20 r + i] * conj(tap[i][2 k]), for an even number of
+     * rows */
+    void (*equalise)(const float complex *samples, const struct cabc_cck_filter *filter,
+                     size_t rows, float complex *chips);
 
     /* Decides `count` CCK symbols, and writes the gain that each showed, and what the decisions
      * leave unexplained of each chip. */

@@ -118,6 +118,47 @@ static void average(const float complex *samples, const float complex *values, s
     }
 }
 
+/* One load, where vec_splat_complex needs two and a shuffle. */
+static inline vec load_repeated(const float complex *value)
+{
+    typedef int64_t pairs __attribute__((vector_size(sizeof(vec))));
+    int64_t bits;
+    memcpy(&bits, value, sizeof bits);
+    return (vec)(bits + (pairs){0});
+}
+
+/* Each lane pair sums re * re and im * im, which for the two taps of a chip gives its two parts. */
+static void equalise(const float complex *samples, const struct cabc_cck_filter *filter,
+                     size_t rows, float complex *chips)
+{
+    enum {
+        VECTORS = DSSS_ROW / VEC_COMPLEX
+    };
+    for (size_t r = 0; r < rows; r += 2, samples += 2 * DSSS_SYMBOL_SAMPLES) {
+        vec sums[2 * VECTORS] = {0};
+        for (size_t i = 0; i < filter->width; i++) {
+            const vec first = load_repeated(samples + i);
+            const vec second = load_repeated(samples + DSSS_SYMBOL_SAMPLES + i);
+#pragma GCC unroll 12
+            for (size_t v = 0; v < VECTORS; v++) {
+                const vec taps = vec_load(filter->tap[i] + v * VEC_COMPLEX);
+                sums[v] += taps * first;
+                sums[VECTORS + v] += taps * second;
+            }
+        }
+        float complex padded[DSSS_ROW];
+#pragma GCC unroll 12
+        for (size_t v = 0; v < VECTORS; v++) {
+            vec_store(padded + v * VEC_COMPLEX, vec_even(sums[2 * v], sums[2 * v + 1]) +
+                                                    vec_odd(sums[2 * v], sums[2 * v + 1]));
+        }
+#pragma GCC unroll 22
+        for (size_t k = 0; k < 2 * DSSS_SYMBOL_CHIPS; k++) {
+            *chips++ += padded[k < DSSS_SYMBOL_CHIPS ? k : k + 1];
+        }
+    }
+}
+
 struct planar {
     vec re;
     vec im;
@@ -142,8 +183,9 @@ static inline struct planar correlate_halves(const struct cabc_cck_halves *halve
 
 /* The codeword nearest to the chips at any of its four phases, and their correlation. Each score
  * carries its codeword in its lowest bits, so that the maximum names the winner. */
-static inline size_t nearest_codeword(const struct cabc_cck_codebook *book,
-                                      const float complex *chips, float complex *correlation)
+static inline __attribute__((always_inline)) size_t
+nearest_codeword(const struct cabc_cck_codebook *book, const float complex *chips,
+                 float complex *correlation)
 {
     static const int32_t lanes[16] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
     _Alignas(64) float all_re[DSSS_CODEWORDS];
@@ -177,12 +219,16 @@ static inline size_t nearest_codeword(const struct cabc_cck_codebook *book,
     return word;
 }
 
-/* Part of a codeword's wave, from chip `i` on, at phase 0. */
-static inline vec codeword_wave(const struct cabc_cck_codebook *book, size_t word, size_t i)
+/* Part of a symbol's wave, from chip `i` on. */
+static inline vec symbol_wave(const struct cabc_cck_codebook *book, size_t word, unsigned phase,
+                              size_t i)
 {
-    const vec phi4 = vec_splat_complex(cabc_dsss_quarter_turns[word / DSSS_HALF_WORDS]);
-    return vec_multiply(vec_load(book->early.wave[word % DSSS_HALF_WORDS] + i), phi4) +
-           vec_load(book->late.wave[word % DSSS_HALF_WORDS] + i);
+    const float complex early_turn = cabc_dsss_quarter_turns[(phase + word / DSSS_HALF_WORDS) % 4];
+    const float complex late_turn = cabc_dsss_quarter_turns[phase];
+    const vec early = vec_load(book->early.wave[word % DSSS_HALF_WORDS] + i);
+    const vec late = vec_load(book->late.wave[word % DSSS_HALF_WORDS] + i);
+    return combine(early * crealf(early_turn) + late * crealf(late_turn),
+                   early * cimagf(early_turn) + late * cimagf(late_turn));
 }
 
 static void decide_cck(const struct cabc_cck_codebook *book, struct cabc_cck_feedback *feedback,
@@ -202,15 +248,11 @@ static void decide_cck(const struct cabc_cck_codebook *book, struct cabc_cck_fee
         const unsigned phase = cabc_dsss_nearest_quarter(correlation);
         symbols[s] = (struct cabc_dsss_symbol){(uint8_t)phase, (uint8_t)word};
 
-        const float complex turn = cabc_dsss_quarter_turns[phase];
-        const vec turns = vec_splat_complex(turn);
         for (size_t i = 0; i < DSSS_CCK_CHIPS; i += VEC_COMPLEX) {
-            vec_store(feedback->tail + i,
-                      vec_multiply(codeword_wave(book, word, DSSS_CCK_CHIPS + i), turns));
-            vec_store(errors + i,
-                      vec_load(errors + i) - vec_multiply(codeword_wave(book, word, i), turns));
+            vec_store(feedback->tail + i, symbol_wave(book, word, phase, DSSS_CCK_CHIPS + i));
+            vec_store(errors + i, vec_load(errors + i) - symbol_wave(book, word, phase, i));
         }
-        gains[s] = applied * correlation * conjf(turn) *
+        gains[s] = applied * correlation * conjf(cabc_dsss_quarter_turns[phase]) *
                    (0.5f / (book->half_energy[word] * book->expected_gain));
         /* The gain is applied a symbol late, so that the next decision need not wait for it. */
         applied = gain;
@@ -289,15 +331,6 @@ static void synthesise(struct cabc_dsss_rows x, const struct cabc_dsss_templates
             vec_store(out + v * VEC_COMPLEX, combine(by_real[v], by_imag[v]));
         }
     }
-}
-
-/* One load, where vec_splat_complex needs two and a shuffle. */
-static inline vec load_repeated(const float complex *value)
-{
-    typedef int64_t pairs __attribute__((vector_size(sizeof(vec))));
-    int64_t bits;
-    memcpy(&bits, value, sizeof bits);
-    return (vec)(bits + (pairs){0});
 }
 
 static void synthesise_real(struct cabc_dsss_rows x, const struct cabc_dsss_templates line[2],
@@ -380,6 +413,7 @@ const struct cabc_dsss_kernels CABC_SIMD_NAME(cabc_dsss_kernels) = {
     .level = level,
     .despread = despread,
     .average = average,
+    .equalise = equalise,
     .decide_cck = decide_cck,
     .accumulate = accumulate,
     .synthesise = synthesise,

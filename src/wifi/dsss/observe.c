@@ -40,7 +40,8 @@ void cabc_dsss_observer_start(struct cabc_dsss_observer *observer, size_t symbol
     observer->replica.count = 0;
     memset(observer->source - CABC_DELAY_REACH, 0, CABC_DELAY_REACH * sizeof *observer->source);
     for (size_t m = 0; m < packet->antennas && cabc_dsss_is_cck(packet->sync.mode.rate); m++) {
-        cabc_dsss_interpolate_chip(&observer->shaper, packet, m, &observer->chips[m]);
+        cabc_dsss_interpolate(&observer->shaper, &packet->input, packet->chip_response[m],
+                              &observer->chips[m]);
     }
 }
 

@@ -28,6 +28,9 @@ void cabc_dsss_read(const struct cabc_dsss_input *input, const struct cabc_dsss_
         input->kernels->mix(raw, sync->dc[antenna], carrier + missing,
                             factor * sync->scale[antenna], count - missing, out + missing);
     }
+    if (input->correction != NULL) {
+        input->correction->apply(input->correction, antenna, first, count, out);
+    }
 }
 
 double cabc_dsss_measure_levels(const struct cabc_dsss_input *input, size_t first, size_t symbols,

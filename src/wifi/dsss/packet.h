@@ -20,9 +20,8 @@ enum {
     DSSS_CHIP_BEFORE = 10,
     DSSS_CHIP_AFTER = 18,
 
-    /* The demodulators read this many samples before a packet, and after it. */
-    DSSS_READ_BEFORE = 2 * DSSS_SYMBOL_SAMPLES,
-    DSSS_READ_AFTER = 16 * DSSS_SYMBOL_SAMPLES,
+    /* The demodulators read this many samples past a packet's end. */
+    DSSS_READ_AFTER = 6 * DSSS_SYMBOL_SAMPLES,
 
     /* The gain is noted once for this many microseconds. */
     DSSS_GAIN_SYMBOLS = 16,
@@ -34,13 +33,20 @@ enum {
 /* The most by which the two sample clocks are allowed to differ. */
 #define DSSS_MOST_DRIFT 400e-6
 
+/* Changes samples as they are read. Their first is at the time `first`. */
+struct cabc_dsss_correction {
+    void (*apply)(const struct cabc_dsss_correction *correction, size_t antenna, int64_t first,
+                  size_t count, float complex *samples);
+};
+
 /* Where the samples come from, and the kernels that work on them. */
 struct cabc_dsss_input {
     const struct cabc_history *history;
     int64_t oldest; /* earlier positions read as zeros */
     const struct cabc_kernels *kernels;
     const struct cabc_dsss_kernels *dsss;
-    const struct cabc_fft *fft; /* of DSSS_BINS */
+    const struct cabc_fft *fft;                    /* of DSSS_BINS */
+    const struct cabc_dsss_correction *correction; /* or NULL */
 };
 
 /* What acquisition finds. */

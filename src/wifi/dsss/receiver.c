@@ -27,9 +27,8 @@ enum state {
 struct cabc_dsss_receiver {
     struct cabc_dsss_packet packet;
     struct cabc_dsss_observer observer;
-    struct cabc_history cleaned;
     struct cabc_fft *fft;
-    struct cabc_cck *cck;
+    struct cabc_cck_equaliser *equaliser;
     struct cabc_tag_receiver *tags;
     bool reads_tags;
     struct cabc_sink *sink;
@@ -55,7 +54,7 @@ struct cabc_dsss_receiver *cabc_dsss_receiver_create(const struct cabc_history *
         return NULL;
     }
     receiver->fft = cabc_fft_create(DSSS_BINS, error);
-    receiver->cck = cabc_cck_create(error);
+    receiver->equaliser = cabc_cck_equaliser_create(history->antennas, error);
     receiver->packet.input = (struct cabc_dsss_input){
         .history = history,
         .oldest = DSSS_FIRST_POSITION,
@@ -71,9 +70,8 @@ struct cabc_dsss_receiver *cabc_dsss_receiver_create(const struct cabc_history *
     if (receiver->fft != NULL) {
         cabc_dsss_observer_init(&receiver->observer, &receiver->packet, &arena);
     }
-    cabc_dsss_cleaned_init(&receiver->cleaned, history->antennas, &arena);
     receiver->arena = arena;
-    if (arena.failed || receiver->fft == NULL || receiver->cck == NULL) {
+    if (arena.failed || receiver->fft == NULL || receiver->equaliser == NULL) {
         cabc_dsss_receiver_destroy(receiver);
         (void)CABC_OUT_OF_MEMORY(error);
         return NULL;
@@ -85,7 +83,7 @@ void cabc_dsss_receiver_destroy(struct cabc_dsss_receiver *receiver)
 {
     if (receiver != NULL) {
         cabc_fft_destroy(receiver->fft);
-        cabc_cck_destroy(receiver->cck);
+        cabc_cck_equaliser_destroy(receiver->equaliser);
         cabc_arena_free(&receiver->arena);
     }
 }
@@ -208,7 +206,7 @@ static struct outcome demodulate(struct cabc_dsss_receiver *receiver, int64_t in
     cabc_dsss_train(packet, &receiver->observer.shaper, &receiver->observer.replica);
     const float complex gain = cabc_dsss_demodulate_barker(packet);
     if (cabc_dsss_is_cck(mode->rate)) {
-        cabc_cck_demodulate(receiver->cck, packet, gain);
+        cabc_cck_demodulate(receiver->equaliser, &receiver->observer.shaper, packet, gain);
     }
     const int64_t decided = (int64_t)cabc_dsss_decided_symbols(packet) * DSSS_SYMBOL_SAMPLES;
     const int64_t heard = CABC_MIN(packet->sync.start + decided, input_end) - packet->sync.start;
@@ -256,17 +254,19 @@ static struct outcome refine(struct cabc_dsss_receiver *receiver, struct outcome
                              int64_t input_end)
 {
     struct cabc_dsss_packet *packet = &receiver->packet;
-    const struct cabc_history *input = packet->input.history;
     const int64_t credit = receiver->credit;
     size_t tags = read_tags(receiver, outcome.symbols);
-    for (size_t pass = 0;
-         pass < MOST_SECOND_PASSES && outcome.is_whole && !outcome.is_good &&
-         cabc_dsss_may_cancel(packet, receiver->tags, tags) && may_try_again(receiver);
+    for (size_t pass = 0; pass < MOST_SECOND_PASSES && outcome.is_whole && !outcome.is_good;
          pass++) {
-        cabc_dsss_cancel(&receiver->observer, receiver->tags, tags, &receiver->cleaned);
-        packet->input.history = &receiver->cleaned;
+        struct cabc_dsss_canceller canceller;
+        if (!cabc_dsss_canceller_init(&canceller, packet, &receiver->observer.shaper,
+                                      receiver->tags, tags) ||
+            !may_try_again(receiver)) {
+            break;
+        }
+        packet->input.correction = &canceller.correction;
         outcome = demodulate(receiver, input_end);
-        packet->input.history = input;
+        packet->input.correction = NULL;
         tags = read_tags(receiver, outcome.symbols);
     }
     if (outcome.is_good) {

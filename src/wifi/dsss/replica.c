@@ -10,6 +10,8 @@ enum {
      * the correction would follow the tag. */
     KNOT_GAINS = 4,
     KNOT_SYMBOLS = KNOT_GAINS * DSSS_GAIN_SYMBOLS,
+    /* Enough to judge templates by, and to find the radio's blemishes. */
+    LEAST_MEASURED_STEPS = 12,
     MOST_UNKNOWNS = 2 * DSSS_CHIP_REGRESSORS,
 };
 
@@ -25,6 +27,7 @@ struct cabc_dsss_fit {
     struct cabc_dsss_templates gram[3]; /* weighted by time to the powers 0, 1 and 2 */
     /* The normal equations: each row's coefficients, then its right side for each antenna. */
     float complex equations[MOST_UNKNOWNS][MOST_UNKNOWNS + CABC_MAX_ANTENNAS * DSSS_ROW];
+    float complex carrier[MOST_SAMPLES];
     float complex regressors[DSSS_MOST_FITTED * DSSS_SYMBOL_CHIPS + 2 * DSSS_ROW];
     struct cabc_dsss_leftover leftover[CABC_MAX_ANTENNAS][MOST_STEPS];
     float weight[MOST_STEPS];
@@ -37,7 +40,6 @@ void cabc_dsss_replica_init(struct cabc_dsss_replica *replica, size_t antennas,
         replica->received[m] = cabc_arena_alloc(arena, MOST_SAMPLES, sizeof(float complex));
         replica->direct[m] = cabc_arena_alloc(arena, MOST_SAMPLES, sizeof(float complex));
     }
-    replica->carrier = cabc_arena_alloc(arena, MOST_SAMPLES, sizeof(float complex));
     replica->templates = cabc_arena_alloc(arena, antennas, sizeof *replica->templates);
     replica->fit = cabc_arena_alloc(arena, 1, sizeof *replica->fit);
 }
@@ -91,7 +93,8 @@ static float complex knot_direction(const struct cabc_dsss_packet *packet, size_
     return cabc_direction(sum);
 }
 
-static void read_samples(struct cabc_dsss_replica *replica, const struct cabc_dsss_packet *packet)
+static void read_samples(struct cabc_dsss_replica *replica, const struct cabc_dsss_packet *packet,
+                         int64_t delay)
 {
     const size_t end = replica->first + replica->count;
     for (size_t from = replica->first; from < end;) {
@@ -99,10 +102,10 @@ static void read_samples(struct cabc_dsss_replica *replica, const struct cabc_ds
         const size_t to = CABC_MIN((knot + 1) * KNOT_SYMBOLS, end);
         const float complex direction = knot_direction(packet, knot);
         const double turn_rad = cargf(knot_direction(packet, knot + 1) * conjf(direction));
-        const int64_t time = (int64_t)from * DSSS_SYMBOL_SAMPLES + replica->delay;
+        const int64_t time = (int64_t)from * DSSS_SYMBOL_SAMPLES + delay;
         const size_t offset = (from - replica->first) * DSSS_SYMBOL_SAMPLES;
         const size_t count = (to - from) * DSSS_SYMBOL_SAMPLES;
-        float complex *carrier = replica->carrier + offset;
+        float complex *carrier = replica->fit->carrier + offset;
         packet->input.kernels->ramp(-packet->sync.cfo_rad * (double)time - cargf(direction) -
                                         turn_rad * (double)(from % KNOT_SYMBOLS) / KNOT_SYMBOLS,
                                     -packet->sync.cfo_rad -
@@ -209,42 +212,44 @@ void cabc_dsss_replica_render_real(const struct cabc_dsss_replica *replica,
     }
 }
 
-/* Measures what the fit leaves, and weighs the steps by that. Returns the least weight. */
-static float weigh_steps(struct cabc_dsss_replica *replica, const struct cabc_dsss_packet *packet)
+/* Measures what the replica leaves of every `stride`th step, and weighs those by it. The others get
+ * no weight. Returns the least weight of the former. */
+static float weigh_steps(struct cabc_dsss_replica *replica, const struct cabc_dsss_packet *packet,
+                         size_t stride)
 {
     struct cabc_dsss_fit *fit = replica->fit;
-    const size_t steps = steps_of(replica);
+    const size_t measured = (steps_of(replica) + stride - 1) / stride;
     float excess[MOST_STEPS] = {0};
     for (size_t m = 0; m < packet->antennas; m++) {
         float error[MOST_STEPS];
         float misfit[MOST_STEPS];
-        for (size_t step = 0; step < steps; step++) {
-            const size_t first = step * STEP_SAMPLES;
-            const size_t count = regressors_of(replica, step).count * DSSS_SYMBOL_SAMPLES;
-            struct cabc_dsss_leftover *left = &fit->leftover[m][step];
+        for (size_t i = 0; i < measured; i++) {
+            const size_t first = i * stride * STEP_SAMPLES;
+            const size_t count = regressors_of(replica, i * stride).count * DSSS_SYMBOL_SAMPLES;
+            struct cabc_dsss_leftover *left = &fit->leftover[m][i * stride];
             packet->input.dsss->measure(replica->received[m] + first, replica->direct[m] + first,
-                                        replica->carrier + first, count, left);
-            error[step] = left->energy / (float)count;
-            misfit[step] = error[step] - cabc_power(left->along_direct) /
-                                             (left->direct_energy * (float)count + CABC_TINY);
+                                        fit->carrier + first, count, left);
+            error[i] = left->energy / (float)count;
+            misfit[i] = error[i] - cabc_power(left->along_direct) /
+                                       (left->direct_energy * (float)count + CABC_TINY);
         }
-        replica->error_power[m] = cabc_dsss_typical(error, steps);
-        replica->misfit[m] = cabc_dsss_typical(misfit, steps);
-        for (size_t step = 0; step < steps; step++) {
-            excess[step] += error[step] / (replica->error_power[m] + CABC_TINY);
+        replica->error_power[m] = cabc_dsss_typical(error, measured);
+        replica->misfit[m] = cabc_dsss_typical(misfit, measured);
+        for (size_t i = 0; i < measured; i++) {
+            excess[i] += error[i] / (replica->error_power[m] + CABC_TINY);
         }
     }
     float least = 1;
-    for (size_t step = 0; step < steps; step++) {
-        const float ratio = TOLERATED_ERROR * (float)packet->antennas / (excess[step] + CABC_TINY);
-        fit->weight[step] = ratio < 1 ? ratio * ratio : 1;
-        least = CABC_MIN(least, fit->weight[step]);
+    memset(fit->weight, 0, sizeof fit->weight);
+    for (size_t i = 0; i < measured; i++) {
+        const float ratio = TOLERATED_ERROR * (float)packet->antennas / (excess[i] + CABC_TINY);
+        fit->weight[i * stride] = ratio < 1 ? ratio * ratio : 1;
+        least = CABC_MIN(least, fit->weight[i * stride]);
     }
     return least;
 }
 
-static float render_and_weigh(struct cabc_dsss_replica *replica,
-                              const struct cabc_dsss_packet *packet)
+static void render(struct cabc_dsss_replica *replica, const struct cabc_dsss_packet *packet)
 {
     for (size_t m = 0; m < packet->antennas; m++) {
         for (size_t step = 0; step < steps_of(replica); step++) {
@@ -253,7 +258,6 @@ static float render_and_weigh(struct cabc_dsss_replica *replica,
                                            replica->direct[m] + step * STEP_SAMPLES);
         }
     }
-    return weigh_steps(replica, packet);
 }
 
 void cabc_dsss_replica_read(struct cabc_dsss_replica *replica,
@@ -262,25 +266,25 @@ void cabc_dsss_replica_read(struct cabc_dsss_replica *replica,
 {
     replica->first = first;
     replica->count = count;
-    replica->delay = delay;
-    read_samples(replica, packet);
+    read_samples(replica, packet, delay);
     for (size_t m = 0; m < packet->antennas; m++) {
         memset(replica->received[m] + count * DSSS_SYMBOL_SAMPLES, 0,
                DSSS_ROW * sizeof(float complex));
     }
     list_regressors(replica, packet);
-    for (size_t step = 0; step < steps_of(replica); step++) {
-        replica->fit->weight[step] = 1;
-    }
 }
 
 void cabc_dsss_replica_fit(struct cabc_dsss_replica *replica, const struct cabc_dsss_packet *packet)
 {
     replica->is_fitted = true;
+    for (size_t step = 0; step < steps_of(replica); step++) {
+        replica->fit->weight[step] = 1;
+    }
     for (size_t round = 0; round < 2; round++) {
         sum_equations(replica, packet);
         solve_equations(replica, packet);
-        if (render_and_weigh(replica, packet) >= SPOILT_WEIGHT) {
+        render(replica, packet);
+        if (weigh_steps(replica, packet, 1) >= SPOILT_WEIGHT) {
             return;
         }
     }
@@ -290,7 +294,8 @@ void cabc_dsss_replica_adopt(struct cabc_dsss_replica *replica,
                              const struct cabc_dsss_packet *packet)
 {
     replica->is_fitted = false;
-    render_and_weigh(replica, packet);
+    render(replica, packet);
+    weigh_steps(replica, packet, CABC_MAX(steps_of(replica) / LEAST_MEASURED_STEPS, 1));
 }
 
 void cabc_dsss_replica_clean(struct cabc_dsss_replica *replica,
@@ -305,6 +310,9 @@ void cabc_dsss_replica_clean(struct cabc_dsss_replica *replica,
         for (size_t step = 0; step < steps_of(replica); step++) {
             const struct cabc_dsss_leftover *leftover = &fit->leftover[m][step];
             const float weight = fit->weight[step];
+            if (weight == 0) {
+                continue;
+            }
             sum.leak += weight * leftover->along.leak;
             sum.dc += weight * leftover->along.dc;
             sum.image += weight * leftover->along.image;
@@ -320,7 +328,7 @@ void cabc_dsss_replica_clean(struct cabc_dsss_replica *replica,
             .dc = scale * (sum.dc - conjf(overlap) * sum.leak),
             .image = sum.image / direct_energy,
         };
-        packet->input.dsss->remove(&found, replica->direct[m], replica->carrier,
+        packet->input.dsss->remove(&found, replica->direct[m], fit->carrier,
                                    replica->count * DSSS_SYMBOL_SAMPLES, replica->received[m]);
     }
 }

@@ -21,14 +21,12 @@ enum {
 struct cabc_dsss_replica {
     size_t first; /* microseconds */
     size_t count;
-    int64_t delay; /* in whole samples */
     bool by_chips;
     bool is_fitted;
     struct cabc_dsss_rows regressors;
     /* Without DC and carrier offset, and with the slowest part of the phase's wander taken out. */
     float complex *received[CABC_MAX_ANTENNAS];
     float complex *direct[CABC_MAX_ANTENNAS];
-    float complex *carrier; /* what the samples were multiplied by */
     /* For each antenna: the templates in the stretch's middle, and their change over it. */
     struct cabc_dsss_templates (*templates)[2];
     float error_power[CABC_MAX_ANTENNAS];

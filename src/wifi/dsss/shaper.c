@@ -54,19 +54,20 @@ void cabc_dsss_find_chip_response(const struct cabc_dsss_shaper *shaper,
            (DSSS_BINS - DSSS_CHIP_AFTER - DSSS_CHIP_BEFORE) * sizeof *chip);
 }
 
-void cabc_dsss_interpolate_chip(const struct cabc_dsss_shaper *shaper,
-                                const struct cabc_dsss_packet *packet, size_t antenna,
-                                struct cabc_dsss_wave *wave)
+void cabc_dsss_interpolate(const struct cabc_dsss_shaper *shaper,
+                           const struct cabc_dsss_input *input,
+                           const float complex response[DSSS_BINS], struct cabc_dsss_wave *wave)
 {
-    const struct cabc_kernels *kernels = packet->input.kernels;
+    const struct cabc_kernels *kernels = input->kernels;
     _Alignas(64) float complex spectrum[DSSS_BINS];
-    _Alignas(64) float complex chip[DSSS_BINS];
-    cabc_fft_forward(packet->input.fft, packet->chip_response[antenna], spectrum);
+    _Alignas(64) float complex moved[DSSS_BINS];
+    cabc_fft_forward(input->fft, response, spectrum);
     kernels->scale(spectrum, 1.0f / DSSS_BINS, DSSS_BINS, spectrum);
     for (size_t late = 0; late <= DSSS_SAMPLE_TICKS; late++) {
-        cabc_fft_inverse(packet->input.fft, spectrum, chip);
-        memcpy(wave->at[late], chip + DSSS_BINS - DSSS_WAVE_LEAD, DSSS_WAVE_LEAD * sizeof *chip);
-        memcpy(wave->at[late] + DSSS_WAVE_LEAD, chip, (DSSS_BINS - DSSS_WAVE_LEAD) * sizeof *chip);
+        cabc_fft_inverse(input->fft, spectrum, moved);
+        memcpy(wave->at[late], moved + DSSS_BINS - DSSS_WAVE_LEAD, DSSS_WAVE_LEAD * sizeof *moved);
+        memcpy(wave->at[late] + DSSS_WAVE_LEAD, moved,
+               (DSSS_BINS - DSSS_WAVE_LEAD) * sizeof *moved);
         kernels->multiply(spectrum, shaper->tick_advance, DSSS_BINS, spectrum);
     }
 }

@@ -31,10 +31,11 @@ void cabc_dsss_shaper_init(struct cabc_dsss_shaper *shaper, const struct cabc_ds
 void cabc_dsss_find_chip_response(const struct cabc_dsss_shaper *shaper,
                                   struct cabc_dsss_packet *packet, size_t antenna);
 
-/* Interpolates that between its samples, which is exact unless the input is aliased. */
-void cabc_dsss_interpolate_chip(const struct cabc_dsss_shaper *shaper,
-                                const struct cabc_dsss_packet *packet, size_t antenna,
-                                struct cabc_dsss_wave *wave);
+/* Interpolates a response that wraps around its start, which is exact unless the input is aliased.
+ * The response is aligned for the FFT. */
+void cabc_dsss_interpolate(const struct cabc_dsss_shaper *shaper,
+                           const struct cabc_dsss_input *input,
+                           const float complex response[DSSS_BINS], struct cabc_dsss_wave *wave);
 
 /* The templates for a wave whose delay, in samples, goes from delay[0] to delay[1]. */
 void cabc_dsss_wave_templates(const struct cabc_dsss_wave *wave, bool is_chip,
