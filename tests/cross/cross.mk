@@ -9,7 +9,7 @@ NEON_TESTS := $(addprefix $(BUILD)/neon-tests/,dsp/test_kernels fec/test_viterbi
 NEON_SOURCES := src/base/arena.c src/base/error.c src/config/general.c src/dsp/simd.c \
                 src/fec/viterbi.c src/detect/constellation.c src/detect/detector.c \
                 src/detect/exhaustive.c src/detect/kinds.c src/dsp/random.c \
-                src/wifi/dsss/coding.c tests/support/testing.c
+                src/wifi/dsss/format/coding.c tests/support/testing.c
 # Arithmetic on a whole vector register, as in `fmla v0.4s`; moves and loads would prove nothing.
 NEON_ARITHMETIC := \s(f?(add|sub|mul|mla|mls|abs|max|min|cm[a-z]+)|[su]q?(add|min|max)|[su]cvtf)\s+v[0-9]+\.(4s|8h|16b)
 

@@ -3,7 +3,7 @@
 #include "support/program.h"
 
 #include "base/fcs.h"
-#include "wifi/dsss/modulator.h"
+#include "wifi/dsss/format/modulator.h"
 
 #include <string.h>
 

@@ -2,8 +2,8 @@
 #include "support/air.h"
 
 #include "base/numeric.h"
-#include "wifi/dsss/coding.h"
-#include "wifi/dsss/modulator.h"
+#include "wifi/dsss/format/coding.h"
+#include "wifi/dsss/format/modulator.h"
 
 #include <jansson.h>
 #include <stdio.h>

@@ -2,7 +2,7 @@
 
 #include "base/fcs.h"
 #include "base/numeric.h"
-#include "wifi/dsss/coding.h"
+#include "wifi/dsss/format/coding.h"
 
 #include <stdlib.h>
 #include <string.h>

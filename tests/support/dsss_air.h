@@ -2,7 +2,7 @@
 #ifndef CABC_TESTS_DSSS_AIR_H
 #define CABC_TESTS_DSSS_AIR_H
 
-#include "wifi/dsss/plcp.h"
+#include "wifi/dsss/format/plcp.h"
 
 #include <complex.h>
 

@@ -3,7 +3,7 @@
 #define CABC_WIFI_DSSS_DSSS_KERNELS_H
 
 #include "dsp/simd.h"
-#include "wifi/dsss/coding.h"
+#include "wifi/dsss/format/coding.h"
 
 enum {
     DSSS_HALF_SYMBOL = DSSS_SYMBOL_SAMPLES / 2,

@@ -3,7 +3,7 @@
 #define CABC_WIFI_DSSS_SHAPER_H
 
 #include "dsp/fft.h"
-#include "wifi/dsss/modulator.h"
+#include "wifi/dsss/format/modulator.h"
 #include "wifi/dsss/packet.h"
 
 enum {

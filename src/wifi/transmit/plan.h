@@ -2,7 +2,7 @@
 #ifndef CABC_WIFI_TRANSMIT_PLAN_H
 #define CABC_WIFI_TRANSMIT_PLAN_H
 
-#include "wifi/dsss/plcp.h"
+#include "wifi/dsss/format/plcp.h"
 #include "wifi/format/layout.h"
 
 struct cabc_wifi_transmission {

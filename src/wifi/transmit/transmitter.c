@@ -4,7 +4,7 @@
 #include "dsp/fft.h"
 #include "dsp/kernels.h"
 #include "dsp/random.h"
-#include "wifi/dsss/modulator.h"
+#include "wifi/dsss/format/modulator.h"
 #include "wifi/format/ampdu.h"
 #include "wifi/format/codec.h"
 #include "wifi/format/training.h"

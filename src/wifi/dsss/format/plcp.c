@@ -1,4 +1,4 @@
-#include "wifi/dsss/plcp.h"
+#include "wifi/dsss/format/plcp.h"
 
 enum {
     SERVICE_LOCKED_CLOCKS = 1 << 2,

@@ -1,4 +1,4 @@
-#include "wifi/dsss/coding.h"
+#include "wifi/dsss/format/coding.h"
 
 const float cabc_dsss_barker[DSSS_SYMBOL_CHIPS] = {1, -1, 1, 1, -1, 1, 1, 1, -1, -1, -1};
 const float complex cabc_dsss_quarter_turns[4] = {1, I, -1, -I};

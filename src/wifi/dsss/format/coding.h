@@ -1,9 +1,9 @@
 /* From bits to chips and back: the scrambler, differential phase, the Barker code and
  * complementary code keying (CCK). Phases count quarter turns. */
-#ifndef CABC_WIFI_DSSS_CODING_H
-#define CABC_WIFI_DSSS_CODING_H
+#ifndef CABC_WIFI_DSSS_FORMAT_CODING_H
+#define CABC_WIFI_DSSS_FORMAT_CODING_H
 
-#include "wifi/dsss/plcp.h"
+#include "wifi/dsss/format/plcp.h"
 
 #include <complex.h>
 

@@ -1,8 +1,8 @@
 /* The 802.11b transmitter: bytes to chips, and chips to samples at 20 MS/s. */
-#ifndef CABC_WIFI_DSSS_MODULATOR_H
-#define CABC_WIFI_DSSS_MODULATOR_H
+#ifndef CABC_WIFI_DSSS_FORMAT_MODULATOR_H
+#define CABC_WIFI_DSSS_FORMAT_MODULATOR_H
 
-#include "wifi/dsss/plcp.h"
+#include "wifi/dsss/format/plcp.h"
 
 #include <complex.h>
 

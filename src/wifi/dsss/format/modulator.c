@@ -1,7 +1,7 @@
-#include "wifi/dsss/modulator.h"
+#include "wifi/dsss/format/modulator.h"
 
 #include "base/numeric.h"
-#include "wifi/dsss/coding.h"
+#include "wifi/dsss/format/coding.h"
 
 #include <stdlib.h>
 #include <string.h>

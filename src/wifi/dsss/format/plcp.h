@@ -7,8 +7,8 @@
  * SYNC and the start frame delimiter (SFD) go at 1 Mb/s. Every field is sent lowest bit first,
  * scrambled, and spread to 11 Mchip/s.
  */
-#ifndef CABC_WIFI_DSSS_PLCP_H
-#define CABC_WIFI_DSSS_PLCP_H
+#ifndef CABC_WIFI_DSSS_FORMAT_PLCP_H
+#define CABC_WIFI_DSSS_FORMAT_PLCP_H
 
 #include <stdbool.h>
 #include <stddef.h>
