@@ -5,7 +5,7 @@
 enum {
     /* So many samples at either end of a symbol are checked, on so many symbols. */
     EDGE_SAMPLES = 16,
-    PROBED_SYMBOLS = 12,
+    PROBED_SYMBOLS = 8,
 };
 
 /* Over that many symbols, noise alone seldom doubles a sample's mean error. */
@@ -83,26 +83,25 @@ static const float complex *synthesise(const struct cabc_observed_symbol *symbol
     return period - symbol->before - delay;
 }
 
-static struct cabc_stretch stretch_of(const struct cabc_ofdm_observer *observer, size_t streams)
+static void render(const struct cabc_ofdm_observer *observer, size_t streams,
+                   struct cabc_stretch *stretch)
 {
     const struct cabc_observed_symbol *symbol = &observer->symbol;
     float complex *const *array = observer->period;
-    struct cabc_stretch stretch;
-    stretch.first = symbol->window - symbol->before;
-    stretch.count = symbol->before + symbol->size + symbol->after;
-    stretch.weight = observer->weight;
-    stretch.period = symbol->size;
+    stretch->first = symbol->window - symbol->before;
+    stretch->count = symbol->before + symbol->size + symbol->after;
+    stretch->weight = observer->weight;
+    stretch->period = symbol->size;
     for (size_t k = 0; k < streams; k++) {
-        stretch.source[k] =
+        stretch->source[k] =
             synthesise(symbol, symbol->sent[k], symbol->middle_delay, CABC_DELAY_REACH, *array++);
     }
     for (size_t m = 0; m < observer->antennas; m++) {
-        stretch.direct[m] = synthesise(symbol, symbol->expected[m], 0, 0, *array++);
-        stretch.received[m] = symbol->is_spectrum
-                                  ? synthesise(symbol, symbol->received[m], 0, 0, *array++)
-                                  : symbol->received[m];
+        stretch->direct[m] = synthesise(symbol, symbol->expected[m], 0, 0, *array++);
+        stretch->received[m] = symbol->is_spectrum
+                                   ? synthesise(symbol, symbol->received[m], 0, 0, *array++)
+                                   : symbol->received[m];
     }
-    return stretch;
 }
 
 /* The squared errors of the first and the last samples of the symbols, and of a typical one. */
@@ -116,7 +115,8 @@ struct errors {
 static void probe(const struct cabc_ofdm_observer *observer,
                   const struct cabc_observation *observation, struct errors *errors)
 {
-    const struct cabc_stretch stretch = stretch_of(observer, 0);
+    struct cabc_stretch stretch;
+    render(observer, 0, &stretch);
     const size_t tail = stretch.count - EDGE_SAMPLES;
     const size_t middle =
         CABC_MAX(tail - EDGE_SAMPLES, EDGE_SAMPLES) / CABC_KERNEL_STEP * CABC_KERNEL_STEP;
@@ -180,7 +180,8 @@ void cabc_observe_symbols(struct cabc_ofdm_observer *observer, cabc_symbol_descr
     size_t weighed = 0;
     for (size_t symbol = first; symbol < end; symbol++) {
         describe(user, symbol, &observer->symbol);
-        const struct cabc_stretch stretch = stretch_of(observer, observation->body.streams);
+        struct cabc_stretch stretch;
+        render(observer, observation->body.streams, &stretch);
         if (stretch.count != weighed) {
             weighed = stretch.count;
             weigh(&errors, weighed, observer->weight);

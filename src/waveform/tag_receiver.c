@@ -12,6 +12,9 @@ static const float SURELY_SAME_TRANSMITTER = 0.97f;
 /* Oscillators wander in phase alone. Beside that, chips this far over the noise are some tag's. */
 static const float LEAST_SHOWN_SNR = 0.25f;
 
+/* One tag that stands plainly over the noise leaves far less doubt in its chips. */
+static const float MIXTURE_DOUBT = 0.12f;
+
 struct cabc_tag_receiver {
     struct cabc_arena arena;
     struct cabc_sink *sink;
@@ -205,6 +208,14 @@ static bool is_plausible(const struct cabc_tag_reader *reader, size_t tag,
                                    snr[CABC_AXIS_GAIN] + snr[CABC_AXIS_SHAPE] > LEAST_SHOWN_SNR);
 }
 
+/* Tags that start together may share a header, so a mixture of them can be confirmed. */
+static bool is_mixture(const struct cabc_tag_reader *reader, size_t tag,
+                       const struct cabc_tag_verdict *verdict)
+{
+    return reader->reading[tag].is_plain && !verdict->two_levels &&
+           (!verdict->confirmed || reader->doubt[tag] > MIXTURE_DOUBT);
+}
+
 struct cabc_heard_tag cabc_tag_receiver_commit(struct cabc_tag_receiver *receiver, uint64_t sample)
 {
     struct cabc_tag_reader *reader = &receiver->reader;
@@ -220,8 +231,7 @@ struct cabc_heard_tag cabc_tag_receiver_commit(struct cabc_tag_receiver *receive
         if (verdict[tag].confirmed || is_plausible(reader, tag, &verdict[tag])) {
             report(receiver, tag, &burst, &verdict[tag], &heard);
         }
-        unresolved |=
-            reader->reading[tag].is_plain && !verdict[tag].confirmed && !verdict[tag].two_levels;
+        unresolved |= is_mixture(reader, tag, &verdict[tag]);
     }
     receiver->sink->counts[CABC_COUNT_TAG_COLLISIONS] += unresolved;
 

@@ -177,7 +177,10 @@ static void run_draw(struct draw *draw, struct trial trial)
     const struct cabc_simulation_plan plan = {
         .truth = {note_sent, trial.with_chips ? note_states : NULL, draw}};
     struct cabc_simulation *simulation = cabc_simulation_create(draw->config, &plan, &error);
-    struct cabc_receiver *receiver = cabc_receiver_create(draw->config, note_heard, draw, &error);
+    struct cabc_config *plain = configure("");
+    plain->general = draw->config->general;
+    struct cabc_receiver *receiver =
+        cabc_receiver_create(trial.untold ? plain : draw->config, note_heard, draw, &error);
     if (simulation == NULL || receiver == NULL) {
         fail_msg("%s", error.message);
     }
@@ -196,6 +199,7 @@ static void run_draw(struct draw *draw, struct trial trial)
     score_messages(draw);
     cabc_receiver_destroy(receiver);
     cabc_simulation_destroy(simulation);
+    cabc_config_destroy(plain);
 }
 
 struct trial_score run_trial(struct trial trial, const char *format, ...)

@@ -13,6 +13,7 @@ struct trial {
     unsigned draws;  /* of the channel, each with its own seed and a fresh receiver */
     bool eight_bits; /* rounds the samples as a HackRF would */
     bool with_chips; /* scores the tag's raw chips too */
+    bool untold;     /* keeps all settings from the receiver but the general ones */
 };
 
 #define TRIAL_IDS 256

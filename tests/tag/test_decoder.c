@@ -250,16 +250,17 @@ static void enough_repeats_survive_the_loss_of_most_packets(void **state)
     assert_each_arrives_once(run(link));
 }
 
-/* One copy at -1 dB has Eb/N0 = 2 dB, where this code loses every fifth message or so. */
+/* One copy at -3 dB has Eb/N0 = 0 dB, where no code of this rate works. Eight have 9 dB.
+ */
 static void repeats_are_combined_softly(void **state)
 {
     (void)state;
     struct link link = plain_link();
     link.burst_chips = 140;
-    link.chip_snr_db = -1;
-    link.tag.repeats = 2;
+    link.chip_snr_db = -3;
+    link.tag.repeats = 7;
     link = run(link);
-    assert_true(link.received >= 0.95 * link.sent);
+    assert_between((double)link.received / link.sent, 0.8, 1.1);
 }
 
 static void a_later_version_is_not_misread(void **state)

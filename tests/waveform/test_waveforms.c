@@ -122,6 +122,19 @@ static void the_single_carrier_follows_and_measures_a_sloppy_tag(void **state)
     assert_near(score.last_message.clock_ppm, -5000, 100);
 }
 
+static void a_late_tag_half_a_percent_off_is_heard_on_both_waveforms(void **state)
+{
+    (void)state;
+    for (int i = 0; i < 8; i++) {
+        const struct link_score score =
+            run_link(NULL,
+                     "%s source.packets=4 channel.tag_level_db=-22 channel.tag_late_us=0.7 "
+                     "channel.tag_clock_ppm=%d seed=%d",
+                     i % 2 == 0 ? OFDM : CARRIER, i / 2 % 2 == 0 ? 5000 : -5000, i);
+        expect_delivery(&score, 0);
+    }
+}
+
 static void synth_and_rx_need_only_the_waveform_and_the_rate(void **state)
 {
     (void)state;
@@ -191,6 +204,7 @@ int main(void)
         cmocka_unit_test(a_gap_costs_only_the_frame_that_it_hits),
         cmocka_unit_test(other_settings_and_conditions_deliver_too),
         cmocka_unit_test(the_single_carrier_follows_and_measures_a_sloppy_tag),
+        cmocka_unit_test(a_late_tag_half_a_percent_off_is_heard_on_both_waveforms),
         cmocka_unit_test(synth_and_rx_need_only_the_waveform_and_the_rate),
         cmocka_unit_test(the_receiver_follows_the_length_that_the_source_sends),
         cmocka_unit_test(impossible_settings_are_refused_with_the_remedy),

@@ -3,6 +3,7 @@
 #include "base/arena.h"
 #include "base/numeric.h"
 #include "dsp/despread.h"
+#include "tag/link/history.h"
 #include "tag/link/track.h"
 
 #include <string.h>
@@ -11,7 +12,6 @@ enum {
     MOST_BURST_SYMBOLS = 16384, /* twice the longest Wi-Fi packet */
     TAG_IDS = 256,
     TRACKS = 32,
-    RECENT_MESSAGES = 64,
 };
 
 /* Receivers are overconfident at high SNR, where rare events outweigh noise. A burst's symbols are
@@ -30,18 +30,6 @@ static const float SURE_PRESENCE = 4;
 /* mean(|x|)^2 / mean(x^2) is 0.64 for Gaussian noise, and this for symbols at 8 dB. */
 static const float TWO_LEVELS = 0.93f;
 
-/* A message equal to a tag's last is a further copy, unless the tag has been silent for so long
- * that it may have been reset. An Arduino's bootloader takes half a second or more, and a tag that
- * knows no better then begins at sequence number 0. */
-static const double SILENCE_BEFORE_FIRST_S = 0.45;
-static const double SILENCE_BEFORE_OTHER_S = 30;
-
-struct last_message {
-    uint32_t crc; /* 0 if there is none */
-    unsigned seq;
-    uint64_t sample; /* when the tag was last heard */
-};
-
 struct cabc_tag_decoder {
     struct cabc_arena arena;
     struct cabc_sink *sink;
@@ -53,9 +41,7 @@ struct cabc_tag_decoder {
     uint64_t bursts;
     uint32_t tracks_opened;
     struct cabc_tag_track track[TRACKS];
-    struct last_message last[TAG_IDS];
-    struct last_message recent[RECENT_MESSAGES];
-    size_t messages;
+    struct cabc_tag_history history[TAG_IDS];
     float symbols[MOST_BURST_SYMBOLS];
 };
 
@@ -229,16 +215,9 @@ static struct cabc_tag_track *choose_track(struct cabc_tag_decoder *decoder,
     return best;
 }
 
-/* Notes that a track's tag is heard, and forgets its last message if that was too long ago. */
-static struct last_message *hear(struct cabc_tag_decoder *decoder, struct cabc_tag_track *track)
+static double seconds_of(const struct cabc_tag_decoder *decoder, const struct reception *reception)
 {
-    struct last_message *last = &decoder->last[track->id];
-    if ((double)(track->sample - last->sample) >
-        decoder->rate_hz * (last->seq == 0 ? SILENCE_BEFORE_FIRST_S : SILENCE_BEFORE_OTHER_S)) {
-        last->crc = track->last_crc = 0;
-    }
-    last->sample = track->sample;
-    return last;
+    return (double)reception->burst->sample / decoder->rate_hz;
 }
 
 static void confirm(struct cabc_tag_decoder *decoder, struct reception *reception, unsigned parity)
@@ -254,7 +233,7 @@ static void confirm(struct cabc_tag_decoder *decoder, struct reception *receptio
         cabc_track_add_timing(track, reception->burst->timing);
     }
     if (track->id >= 0) {
-        hear(decoder, track);
+        cabc_history_hear(&decoder->history[track->id], seconds_of(decoder, reception));
     }
 }
 
@@ -305,20 +284,6 @@ static void describe(const struct cabc_tag_decoder *decoder, const struct recept
     }
 }
 
-/* A strong tag may be read twice, along two paths. */
-static bool is_first_in_packet(struct cabc_tag_decoder *decoder, const struct cabc_tag_burst *burst,
-                               uint32_t crc)
-{
-    for (size_t i = 0; i < RECENT_MESSAGES; i++) {
-        if (decoder->recent[i].crc == crc && decoder->recent[i].sample == burst->sample) {
-            return false;
-        }
-    }
-    decoder->recent[decoder->messages++ % RECENT_MESSAGES] =
-        (struct last_message){.crc = crc, .sample = burst->sample};
-    return true;
-}
-
 static void try_to_deliver(struct cabc_tag_decoder *decoder, struct reception *reception,
                            struct cabc_tag_place place)
 {
@@ -333,14 +298,11 @@ static void try_to_deliver(struct cabc_tag_decoder *decoder, struct reception *r
     *slot = (struct cabc_tag_slot){.delivered = true};
     confirm(decoder, reception, place.parity);
     identify(decoder, reception, message.id);
-    struct last_message *last = hear(decoder, reception->track);
     uint32_t crc = 0;
     memcpy(&crc, bytes + cabc_tag_size_bytes(place.size) - sizeof crc, sizeof crc);
-    const bool is_new = is_first_in_packet(decoder, reception->burst, crc) && crc != last->crc &&
-                        crc != reception->track->last_crc;
-    last->crc = reception->track->last_crc = crc;
-    last->seq = message.seq;
-    if (is_new) {
+    struct cabc_tag_history *history = &decoder->history[message.id];
+    cabc_history_hear(history, seconds_of(decoder, reception));
+    if (cabc_history_add(history, crc, message.seq)) {
         describe(decoder, reception, &message);
         cabc_sink_tag(decoder->sink, reception->burst->sample, &message);
     }

@@ -25,7 +25,6 @@ struct cabc_running_mean {
 struct cabc_tag_track {
     uint32_t number;       /* from 1 up, and never used twice; 0 if free */
     int id;                /* -1 until a message has told it */
-    uint32_t last_crc;     /* of its last message */
     uint64_t sample;       /* of its last burst */
     uint64_t confirmed_at; /* in bursts; 0 for never */
     unsigned next_value;   /* as in struct cabc_tag_bookmark */

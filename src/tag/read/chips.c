@@ -17,6 +17,10 @@ static const float UNKNOWN_VARIANCE = 100;
  * would swallow the tag. */
 static const float FIRST_STEP_SHARE = 0.1f;
 
+/* A short packet makes the wander look slower than it is, and too slow is the worse error. So its
+ * variance is doubled on this many chips, and raised less on more. */
+static const float CAUTIOUS_CHIPS = 80;
+
 /* Further rounds change nothing once the beliefs move by less than this, in mean square. */
 static const float SETTLED = 1e-3f;
 
@@ -158,7 +162,8 @@ static cabc_axes measure_step_variance(const struct cabc_chips *chips, cabc_axes
             now - chips->chip[n - lag].value + chips->amplitude * chips->mean[n - lag];
         growth += far * far - near * near;
     }
-    return cabc_axes_max(growth / (float)((count - lag) * (lag - 1)), (cabc_axes){0});
+    const float caution = 1 + CAUTIOUS_CHIPS / (float)count;
+    return cabc_axes_max(caution * growth / (float)((count - lag) * (lag - 1)), (cabc_axes){0});
 }
 
 void cabc_chips_detect(struct cabc_chips *chips, const struct cabc_trace *trace)

@@ -45,7 +45,8 @@ struct cabc_correlator {
     /* Writes the sum of the weights in each slice, and returns the sum of all. */
     float (*sum_weights)(const float *weight, struct cabc_slicing slicing, float *out);
 
-    /* out[slice * stride + i] += the slice's sum of r[n] conj(source[n + i - CABC_DELAY_REACH]) */
+    /* out[slice * stride + i] = the slice's sum of r[n] conj(source[n + i - CABC_DELAY_REACH]).
+     * The first slice's is added to what is there. */
     void (*correlate)(const float complex *r, const float complex *source,
                       struct cabc_slicing slicing, size_t stride, float complex *out);
 

@@ -7,12 +7,12 @@ enum {
     ROW_VECTORS = CABC_DELAYS / VEC_COMPLEX,
 };
 
-/* One weight for both lanes of each complex value. */
-static inline vec load_weights(const float *weight)
+/* The weights from place i on, each for both lanes of a complex value. It loads a whole vector, and
+ * so needs that many in all. */
+static inline vec load_weights(const float *weight, size_t i)
 {
-    vec singles = {0};
-    memcpy(&singles, weight, sizeof singles / 2);
-    return vec_zip_low(singles, singles);
+    const vec singles = vec_load(i == 0 ? weight : weight + i - VEC_COMPLEX);
+    return i == 0 ? vec_zip_low(singles, singles) : vec_zip_high(singles, singles);
 }
 
 static struct cabc_overlap overlap(const float complex *received, const float complex *direct,
@@ -21,8 +21,8 @@ static struct cabc_overlap overlap(const float complex *received, const float co
     vec correlation = {0};
     vec energy = {0};
     size_t i = 0;
-    for (; i + VEC_COMPLEX <= count; i += VEC_COMPLEX) {
-        const vec w = load_weights(weight + i);
+    for (; i + VEC_COMPLEX <= count && count >= VEC_FLOATS; i += VEC_COMPLEX) {
+        const vec w = load_weights(weight, i);
         const vec expected = vec_load(direct + i);
         correlation += vec_multiply_conj(vec_load(received + i), w * expected);
         energy += w * expected * expected;
@@ -42,10 +42,10 @@ static float residual(const float complex *received, float complex rotation, flo
     const vec rotations = vec_splat_complex(rotation);
     vec energy = {0};
     size_t i = 0;
-    for (; i + VEC_COMPLEX <= count; i += VEC_COMPLEX) {
+    for (; i + VEC_COMPLEX <= count && count >= VEC_FLOATS; i += VEC_COMPLEX) {
         const vec left =
             vec_multiply(vec_load(received + i), rotations) - gain * vec_load(direct + i);
-        const vec weighed = left * load_weights(weight + i);
+        const vec weighed = left * load_weights(weight, i);
         vec_store(out + i, weighed);
         energy += weighed * left;
     }
@@ -81,6 +81,13 @@ static float sum_weights(const float *weight, struct cabc_slicing slicing, float
     return total;
 }
 
+/* The compiler would repeat a plain load in each product, and these cross cache lines. */
+static inline vec load_once(const float complex *from)
+{
+    typedef vec loose_vec __attribute__((aligned(sizeof(float)), may_alias));
+    return *(const volatile loose_vec *)from;
+}
+
 /* A sum of rows, each times a complex factor, kept apart by the factors' real and imaginary parts.
  * Running across a row needs no sum over the lanes. */
 struct row_sum {
@@ -100,7 +107,7 @@ sum_rows(const float complex *rows, size_t stride, const float complex *factors,
     for (size_t n = 0; n < count; n++, rows += stride) {
 #pragma GCC unroll 8
         for (size_t v = 0; v < ROW_VECTORS; v++) {
-            const vec values = vec_load(rows + v * VEC_COMPLEX);
+            const vec values = load_once(rows + v * VEC_COMPLEX);
             sum.by_real[v] += values * crealf(factors[n]);
             sum.by_imag[v] += values * cimagf(factors[n]);
         }
@@ -121,7 +128,8 @@ static void correlate(const float complex *r, const float complex *source,
 #pragma GCC unroll 8
         for (size_t v = 0; v < ROW_VECTORS; v++) {
             float complex *at = out + v * VEC_COMPLEX;
-            vec_store(at, vec_load(at) + vec_conj(sum.by_real[v]) + vec_swap(sum.by_imag[v]));
+            const vec total = vec_conj(sum.by_real[v]) + vec_swap(sum.by_imag[v]);
+            vec_store(at, n == 0 ? vec_load(at) + total : total);
         }
     }
 }

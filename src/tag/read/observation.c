@@ -73,9 +73,10 @@ void cabc_observation_change_paths(struct cabc_observation *observation, size_t 
     begin_body(observation, streams);
 }
 
-/* Clears the slices up to `end`. Returns false if there is no room for them and one more piece. */
-static bool open_slices(struct cabc_observation *observation, size_t end)
+/* Makes room for a piece, and clears what it will add to. Returns false if there is none. */
+static bool open_slices(struct cabc_observation *observation, const struct cabc_piece *piece)
 {
+    const size_t end = piece->end_slice;
     const struct cabc_observed_part *preamble = &observation->preamble;
     struct cabc_observed_part *body = &observation->body;
     if (preamble->slices * preamble->streams + end * body->streams > observation->capacity ||
@@ -83,10 +84,10 @@ static bool open_slices(struct cabc_observation *observation, size_t end)
         return false;
     }
     if (end > body->slices) {
-        const size_t added = end - body->slices;
+        const size_t cleared = CABC_MAX(piece->first_slice + 1, body->slices) - body->slices;
         memset(cabc_slice_correlation(body, body->slices), 0,
-               added * body->links * CABC_DELAYS * sizeof(float complex));
-        memset(body->slice + body->slices, 0, added * sizeof *body->slice);
+               cleared * body->links * CABC_DELAYS * sizeof(float complex));
+        memset(body->slice + body->slices, 0, (end - body->slices) * sizeof *body->slice);
         body->slices = end;
     }
     return true;
@@ -160,12 +161,14 @@ static void add_piece(struct cabc_observation *observation, const struct cabc_st
 {
     const struct cabc_correlator *correlator = observation->correlator;
     struct cabc_observed_part *body = &observation->body;
-    const size_t length = observation->slice_samples;
-    const size_t position = stretch->first + offset - body->first_sample;
+    /* In 32 bits, which divide faster. */
+    const uint32_t length = (uint32_t)observation->slice_samples;
+    const uint32_t position = (uint32_t)(stretch->first + offset - body->first_sample);
     const struct cabc_slicing slicing = {count, length - position % length, length};
     const float *weight = stretch->weight != NULL ? stretch->weight + offset : observation->ones;
-    struct cabc_piece piece = {position / length, (position + count - 1) / length + 1, 0, 0};
-    if (!open_slices(observation, piece.end_slice)) {
+    struct cabc_piece piece = {position / length, (position + (uint32_t)count - 1) / length + 1, 0,
+                               0};
+    if (!open_slices(observation, &piece)) {
         return;
     }
 

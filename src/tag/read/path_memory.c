@@ -31,6 +31,7 @@ static void take_signature(const struct cabc_path_memory *memory,
                            const struct cabc_path_space *space, struct cabc_signature *signature)
 {
     signature->links = space->links;
+    signature->energy = CABC_TINY;
     cabc_direct_taps(space, &signature->spectrum);
     cabc_path_transform(space, &signature->spectrum, &memory->dft, &signature->spectrum);
 
@@ -39,38 +40,37 @@ static void take_signature(const struct cabc_path_memory *memory,
     space->correlator->transform((const float complex *)&memory->inverse_dft, CABC_DELAYS,
                                  &space->from_taps, (float complex *)&tones);
     for (size_t k = 0; k < CABC_DELAYS; k++) {
-        signature->density[k] =
-            crealf(space->kernels->dot(tones.row[k], tones.row[k], CABC_DELAYS));
+        const float density = crealf(space->kernels->dot(tones.row[k], tones.row[k], CABC_DELAYS));
+        for (size_t i = k; i < space->width; i += CABC_DELAYS) {
+            signature->density.at[i] = density;
+            signature->energy += density * cabc_power(signature->spectrum.at[i]);
+        }
     }
 }
 
-static struct cabc_alignment align(const struct cabc_signature *to, const struct cabc_path *from)
+static struct cabc_alignment align(const struct cabc_kernels *kernels,
+                                   const struct cabc_signature *to, const struct cabc_path *from)
 {
-    float complex product[CABC_DELAYS] = {0};
-    float to_energy = CABC_TINY;
-    float from_energy = CABC_TINY;
-    for (size_t i = 0; i < to->links * CABC_DELAYS; i++) {
-        const float density = to->density[i % CABC_DELAYS];
-        product[i % CABC_DELAYS] += density * to->spectrum.at[i] * conjf(from->at[i]);
-        to_energy += density * cabc_power(to->spectrum.at[i]);
-        from_energy += density * cabc_power(from->at[i]);
+    const size_t width = to->links * CABC_DELAYS;
+    struct cabc_path weighed;
+    kernels->multiply(from->at, to->density.at, width, weighed.at);
+    const float from_energy = crealf(kernels->dot(weighed.at, from->at, width)) + CABC_TINY;
+    float complex product[CABC_DELAYS + 1] = {0};
+    for (size_t first = 0; first < width; first += CABC_DELAYS) {
+        kernels->add_product(to->spectrum.at + first, weighed.at + first, 1, CABC_DELAYS, product);
     }
-    float complex slope = 0;
-    for (size_t k = 1; k < CABC_DELAYS; k++) {
-        slope += product[k] * conjf(product[k - 1]);
-    }
-    const float complex step = cabc_direction(slope);
 
+    /* The powers of the step from each frequency to the next, by doubling. */
+    float complex step = cabc_direction(kernels->dot(product + 1, product, CABC_DELAYS));
     struct cabc_alignment alignment = {.factor = {1}};
-    float complex overlap = product[0];
-    for (size_t k = 1; k < CABC_DELAYS; k++) {
-        alignment.factor[k] = alignment.factor[k - 1] * step;
-        overlap += product[k] * conjf(alignment.factor[k]);
+    for (size_t count = 1; count < CABC_DELAYS; count *= 2, step *= step) {
+        for (size_t k = 0; k < count; k++) {
+            alignment.factor[count + k] = alignment.factor[k] * step;
+        }
     }
-    for (size_t k = 0; k < CABC_DELAYS; k++) {
-        alignment.factor[k] *= overlap * (1 / from_energy);
-    }
-    alignment.match = cabc_power(overlap) / (to_energy * from_energy);
+    const float complex overlap = kernels->dot(product, alignment.factor, CABC_DELAYS);
+    kernels->scale(alignment.factor, overlap / from_energy, CABC_DELAYS, alignment.factor);
+    alignment.match = cabc_power(overlap) / (to->energy * from_energy);
     return alignment;
 }
 
@@ -110,7 +110,8 @@ void cabc_path_memory_recall(struct cabc_path_memory *memory, const struct cabc_
         if (remembered->links != space->links) {
             continue;
         }
-        const struct cabc_alignment alignment = align(&memory->signature, &remembered->direct);
+        const struct cabc_alignment alignment =
+            align(space->kernels, &memory->signature, &remembered->direct);
         if (alignment.match > SAME_TRANSMITTER) {
             size_t at = memory->recalled++;
             for (; at > 0 && is_more_useful(remembered, &memory->path[list[at - 1].index]); at--) {
@@ -220,7 +221,8 @@ bool cabc_paths_carry_over(const struct cabc_path_memory *memory,
     }
     struct cabc_signature signature;
     take_signature(memory, to, &signature);
-    const struct cabc_alignment alignment = align(&signature, &memory->signature.spectrum);
+    const struct cabc_alignment alignment =
+        align(to->kernels, &signature, &memory->signature.spectrum);
     for (size_t i = 0; i < count && alignment.match > SAME_ANTENNAS; i++) {
         spectrum_of(memory, from, &paths[i], &carried[i]);
         path_of(memory, to, &alignment, &carried[i], &carried[i]);

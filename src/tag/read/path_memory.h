@@ -13,7 +13,8 @@
 struct cabc_signature {
     size_t links;
     struct cabc_path spectrum;
-    float density[CABC_DELAYS]; /* of the source's power */
+    struct cabc_path density; /* of the source's power */
+    float energy;
 };
 
 /* The delay and phase that turn one direct path's spectrum into another's. */

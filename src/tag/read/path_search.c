@@ -3,6 +3,8 @@
 enum {
     MOST_RECALLED = 4, /* paths that are tried on a packet, besides those found in it */
     SPREAD_RUN = 8,    /* finds a tag with a spreading factor from 4 to 16 */
+    /* Over fewer chips, one glitch of a transmitter can pass for tags. */
+    LEAST_CROWDED_CHIPS = 64,
 };
 
 /* A direction's purity is its kurtosis over that of a single tag of the same strength. These are
@@ -129,7 +131,8 @@ static struct cabc_found_paths resolve(struct cabc_path_search *search,
     struct cabc_found_paths found = {
         .spreading = candidate->spreading,
         .is_clear = true,
-        .is_crowded = margin > CROWDED_MARGIN && purity > 0,
+        .is_crowded = margin > CROWDED_MARGIN && purity > 0 &&
+                      search->finder.swings / 2 >= LEAST_CROWDED_CHIPS,
     };
     if (purity < PURE && margin > MIXTURE_MARGIN && known < CABC_MAX_TAGS) {
         const size_t count = separate_mixture(search, candidate, paths);

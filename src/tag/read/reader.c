@@ -12,6 +12,9 @@ static const float RESEMBLANCE = 0.9f;
 /* Two tags can have the same header and much the same message, but never this much of the chips. */
 static const float GHOST_SHARE = 0.85f;
 
+/* A further tag that cancelling leaves this doubtful is none, or of no use. */
+static const float HOPELESS_DOUBT = 0.7f;
+
 /* What is remembered of a sign may be overturned by one clear header, since a path can turn. */
 static const float MOST_UPRIGHT_LLR = 8;
 
@@ -195,10 +198,10 @@ static void read_new_tags(struct cabc_tag_reader *reader, size_t known)
     }
 }
 
-static void drop_ghosts(struct cabc_tag_reader *reader)
+static void drop_false_tags(struct cabc_tag_reader *reader)
 {
     for (size_t tag = reader->tags; tag-- > 1;) {
-        if (is_ghost(reader, tag)) {
+        if (reader->doubt[tag] > HOPELESS_DOUBT || is_ghost(reader, tag)) {
             const size_t last = --reader->tags;
             const struct cabc_chips spare = reader->chips[tag];
             reader->chips[tag] = reader->chips[last];
@@ -227,7 +230,7 @@ static void refine(struct cabc_tag_reader *reader)
         if (!changed) {
             return;
         }
-        drop_ghosts(reader);
+        drop_false_tags(reader);
     }
 }
 

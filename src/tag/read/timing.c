@@ -6,7 +6,9 @@
 enum {
     LEAST_SEARCHED = 32, /* chips */
     EDGE_RUN = 16,       /* chips whose edges make one measurement */
+    EXTENSIONS = 2,      /* slopes that are tried on either side */
     BELIEVED_PACKETS = 8,
+    CHALLENGE_PACKETS = 32,
 };
 
 /* All times are in chips, which on Wi-Fi last 4 us. A tag of which nothing is known is 0 to 1.5 us
@@ -40,6 +42,9 @@ static const double HARMLESS_SHIFT = 0.06;
 /* Noise alone leaves less doubt than this in the chips of a strong tag. */
 static const float MOST_STRONG_DOUBT = 0.015f;
 
+/* Fitting a timing to one packet's noise never lowers the doubt to this share. */
+static const float CLEARLY_LESS_DOUBT = 0.7f;
+
 /* The log likelihood of a timing, whatever the chips. Differences between chips shut out wander. */
 static double likelihood(struct cabc_chips *chips, const struct cabc_trace *trace, cabc_axes weight,
                          const struct cabc_line *timing, size_t count)
@@ -53,7 +58,9 @@ static double likelihood(struct cabc_chips *chips, const struct cabc_trace *trac
         cabc_symbol_end(CABC_MAX(chips->first, CABC_TAG_LEAD_CHIPS) - 1, chips->spreading);
     float energy = 0;
     for (size_t n = first; n + run <= count; n += chips->spreading) {
-        const float symbol = cabc_despread(chips->llr + n, run);
+        /* A chip of little energy, as under interference, is mostly noise. */
+        const float spread = CABC_MAX(chips->chip[n].spread, chips->chip[n + run - 1].spread);
+        const float symbol = cabc_despread(chips->llr + n, run) / CABC_MAX(spread / 2, 1);
         energy += symbol * symbol;
     }
     return energy / (2 * (1 + (float)run * cabc_axes_sum(weight * chips->amplitude)));
@@ -80,6 +87,29 @@ static struct cabc_line search(struct cabc_chips *chips, const struct cabc_trace
                 best_score = score;
                 best = timing;
             }
+        }
+    }
+    return best;
+}
+
+/* Edges that are far from where they are sought go unseen, as do those in a part of the symbols
+ * that was not observed. So before a timing is carried from `known` chips to `count`, other slopes
+ * through the middle of the known ones are tried. */
+static struct cabc_line extend(struct cabc_chips *chips, const struct cabc_trace *trace,
+                               cabc_axes weight, struct cabc_line timing, size_t known,
+                               size_t count)
+{
+    const double middle = (double)known / 2;
+    struct cabc_line best = timing;
+    double best_score = -INFINITY;
+    for (int i = -EXTENSIONS; i <= EXTENSIONS; i++) {
+        const double turn = i * 2 * SEARCH_STEP / ((double)count - middle);
+        const struct cabc_line tried = {timing.offset - turn * middle, timing.slope + turn, 0, 0,
+                                        0};
+        const double score = likelihood(chips, trace, weight, &tried, count) - 2 * i * i;
+        if (score > best_score) {
+            best_score = score;
+            best = tried;
         }
     }
     return best;
@@ -151,6 +181,11 @@ static struct cabc_line prior_from(const struct cabc_timing_memory *memory)
     };
 }
 
+static bool is_foreseen(const struct cabc_line *expected, size_t count)
+{
+    return expected->slope_variance * (double)count * (double)count < FOLLOWED_VARIANCE;
+}
+
 /* Searches the first `count` chips. Then detects as far as the timing is known, measures the edges
  * there, and goes further. `expected` guides that, and `prior` enters the result. */
 static void follow(struct cabc_chips *chips, const struct cabc_trace *trace, cabc_axes weight,
@@ -170,12 +205,23 @@ static void follow(struct cabc_chips *chips, const struct cabc_trace *trace, cab
         if (count + 1 >= all && ((is_settled && count >= all) || repeats++ == 2)) {
             return;
         }
+        const size_t known = count;
         timing = chips->timing;
         do {
             count = CABC_MIN(2 * count, all);
-        } while (count < all &&
-                 cabc_line_variance_at(&timing, 2 * (double)count) < FOLLOWED_VARIANCE);
+        } while (count < all && is_foreseen(expected, 2 * count));
+        if (count > known + 1 && !is_foreseen(expected, count)) {
+            timing = extend(chips, trace, weight, timing, known, count);
+        }
     }
+}
+
+/* A wrong timing can still read headers, and so confirm itself. It has to compete with a fresh
+ * search on packets 1, 2, 4 and so on, and then at a steady pace. */
+static bool is_due_for_challenge(const struct cabc_timing_memory *memory)
+{
+    return (memory->packets & (memory->packets - 1)) == 0 ||
+           memory->packets % CHALLENGE_PACKETS == 0;
 }
 
 void cabc_timing_track(struct cabc_chips *chips, const struct cabc_trace *trace, cabc_axes noise,
@@ -195,7 +241,19 @@ void cabc_timing_track(struct cabc_chips *chips, const struct cabc_trace *trace,
         cabc_chips_within(chips, trace, is_weak && memory->credit > 0 ? &remembered : &any);
     const size_t count = (size_t)CABC_MIN(CABC_MAX(needed, (float)least), (float)all);
     if (is_weak && memory->credit > 0) {
+        float fresh_doubt = INFINITY;
+        struct cabc_line fresh = ANY_TAG;
+        if (is_due_for_challenge(memory)) {
+            follow(chips, trace, weight, count, &ANY_TAG, &ANY_TAG);
+            fresh_doubt = cabc_chips_doubt(chips);
+            fresh = chips->timing;
+            chips->amplitude = amplitude;
+        }
         follow(chips, trace, weight, count, &remembered, &remembered);
+        if (fresh_doubt < CLEARLY_LESS_DOUBT * cabc_chips_doubt(chips)) {
+            chips->amplitude = amplitude;
+            follow(chips, trace, weight, all, &fresh, &ANY_TAG);
+        }
         return;
     }
     /* A strong tag shows its own timing, so the last packet's only saves time. If it leaves doubt,
@@ -216,6 +274,7 @@ void cabc_timing_remember(struct cabc_timing_memory *memory, const struct cabc_l
     if (confirmed) {
         memory->last = *timing;
         memory->credit = BELIEVED_PACKETS;
+        memory->packets++;
     } else if (memory->credit > 0) {
         memory->credit--;
     }

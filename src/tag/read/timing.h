@@ -10,7 +10,8 @@
 /* What earlier packets showed of a tag's timing. Starts out as {0}. */
 struct cabc_timing_memory {
     struct cabc_line last;
-    unsigned credit; /* packets for which `last` is still believed */
+    unsigned credit;  /* packets for which `last` is still believed */
+    unsigned packets; /* that have confirmed it */
 };
 
 /* Sets the chips' timing, and leaves them detected at it. Starts from their amplitude, their

@@ -1,0 +1,86 @@
+/* Several tags on the desk, through the whole receiver, which is told nothing about them. */
+#include "support/trial.h"
+
+#include "base/numeric.h"
+#include "support/testing.h"
+
+#define BEACONS DESK "wifi.phy_rate=1 wifi.length=230 tag.mode=prbs source.packets=5 "
+
+static void assert_each_arrives(const struct trial_score *score, unsigned tags, double share)
+{
+    for (unsigned id = 1; id <= tags; id++) {
+        assert_true(score->by_id[id].sent >= 4);
+        assert_between(tag_share(score, id), share, 1);
+    }
+    assert_int_equal(score->messages_wrong, 0);
+}
+
+static void three_tags_share_every_packet(void **state)
+{
+    (void)state;
+    for (int i = 0; i < 4; i++) {
+        const struct trial_score score = run_trial(
+            (struct trial){.draws = 4},
+            BEACONS "channel.tags=3 channel.tag_level_db=%d channel.tags_spread_db=%d seed=%d %s",
+            i % 2 == 0 ? -22 : -28, i % 2 == 0 ? 10 : 0, 4 * i,
+            i < 2 ? "" : "wifi.phy_rate=6 wifi.length=1490");
+        assert_each_arrives(&score, 3, 0.9);
+    }
+}
+
+/* With two transmitters, each tag comes over a path that says nothing of the other's. */
+static void tags_that_take_turns_keep_their_pieces_apart(void **state)
+{
+    (void)state;
+    for (int transmitters = 1; transmitters <= 3; transmitters++) {
+        const struct trial_score score =
+            run_trial((struct trial){.draws = 3},
+                      DESK "wifi.phy_rate=24 wifi.length=700 tag.mode=prbs tag.prbs_length=8 "
+                           "source.packets=72 channel.tags=2 channel.tags_take_turns=true "
+                           "channel.tag_level_db=-26 source.step_db=1 source.transmitters=%d",
+                      transmitters);
+        assert_each_arrives(&score, 2, 0.95);
+    }
+}
+
+static void too_many_tags_are_counted_as_collisions_and_one_is_not(void **state)
+{
+    (void)state;
+    const char *const flat = "wifi.phy_rate=6 source.packets=10 channel.tag_level_db=-25";
+    const struct trial trial = {.draws = 2};
+    const struct trial_score crowd = run_trial(trial, "%s channel.tags=6", flat);
+    assert_in_range(crowd.counts[CABC_COUNT_TAG_COLLISIONS], 8, 20);
+    assert_int_equal(crowd.messages_wrong, 0);
+    const struct trial_score one =
+        run_trial(trial, "source.file=%s source.passes=3",
+                  shared_path("captures/wifi/ambient_long_packets.cs16"));
+    assert_true(one.counts[CABC_COUNT_TAG_BURSTS] > 300);
+    assert_int_equal(one.counts[CABC_COUNT_TAG_COLLISIONS], 0);
+}
+
+static void a_message_says_its_spreading_factor_and_its_phase(void **state)
+{
+    (void)state;
+    for (unsigned i = 0; i < 5; i++) {
+        const double phase_deg = -150 + 70.0 * i;
+        const struct trial_score score =
+            run_trial((struct trial){.draws = 1, .untold = true},
+                      "wifi.phy_rate=6 wifi.length=1500 source.packets=%u channel.tag_level_db=-30 "
+                      "tag.message=hi tag.spreading=%u channel.tag_phase_deg=%g",
+                      2U << i, 1U << i, phase_deg);
+        assert_int_equal(score.last_message.spreading, 1U << i);
+        assert_near(score.last_message.phase_deg, phase_deg, 5);
+        assert_int_equal(score.messages_right, score.messages_sent);
+    }
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(three_tags_share_every_packet),
+        cmocka_unit_test(tags_that_take_turns_keep_their_pieces_apart),
+        cmocka_unit_test(too_many_tags_are_counted_as_collisions_and_one_is_not),
+        cmocka_unit_test(a_message_says_its_spreading_factor_and_its_phase),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
