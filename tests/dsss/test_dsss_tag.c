@@ -3,6 +3,7 @@
 #include "support/trial.h"
 
 #include "base/numeric.h"
+#include "receiver/receiver.h"
 
 #define BEACONS DESK "wifi.phy_rate=1 wifi.length=280 "
 
@@ -66,6 +67,38 @@ static void second_passes_that_fail_are_rationed(void **state)
     assert_true(score.counts[CABC_COUNT_SECOND_PASSES_SHED] > 0);
 }
 
+static void ignore(const struct cabc_event *event, void *user)
+{
+    (void)event;
+    (void)user;
+}
+
+static uint64_t bursts_heard(const char *settings, bool overloaded)
+{
+    static float complex samples[40000];
+    const size_t count = simulate(settings, samples, CABC_COUNT_OF(samples));
+    struct cabc_config *config = configure("");
+    struct cabc_receiver *receiver = cabc_receiver_create(config, ignore, NULL, NULL);
+    require(receiver != NULL);
+    cabc_receiver_set_overloaded(receiver, overloaded);
+    cabc_receiver_push(receiver, (const float *)samples, count);
+    cabc_receiver_flush(receiver);
+    assert_int_equal(cabc_receiver_count(receiver, CABC_COUNT_FRAMES), 4);
+    const uint64_t bursts = cabc_receiver_count(receiver, CABC_COUNT_TAG_BURSTS);
+    cabc_receiver_destroy(receiver);
+    cabc_config_destroy(config);
+    return bursts;
+}
+
+static void an_overloaded_receiver_leaves_out_only_the_shortest_packets(void **state)
+{
+    (void)state;
+#define FOUR DESK "source.packets=4 wifi.phy_rate=11 "
+    assert_int_equal(bursts_heard(FOUR "wifi.length=14", false), 4);
+    assert_int_equal(bursts_heard(FOUR "wifi.length=14", true), 0);
+    assert_int_equal(bursts_heard(FOUR "wifi.length=60", true), 4);
+}
+
 static void the_direct_detector_reads_no_tag(void **state)
 {
     (void)state;
@@ -101,6 +134,7 @@ int main(void)
         cmocka_unit_test(frames_survive_a_strong_tag),
         cmocka_unit_test(a_tag_is_read_on_frames_that_fail),
         cmocka_unit_test(second_passes_that_fail_are_rationed),
+        cmocka_unit_test(an_overloaded_receiver_leaves_out_only_the_shortest_packets),
         cmocka_unit_test(the_direct_detector_reads_no_tag),
         cmocka_unit_test(an_antenna_with_loud_noise_does_not_hide_the_tag),
     };

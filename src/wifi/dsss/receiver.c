@@ -9,6 +9,8 @@
 #include "wifi/dsss/training.h"
 
 enum {
+    /* Acknowledgements and the like carry a few bits of a tag, at the highest price for each. */
+    DISPENSABLE_PACKET_US = 208,
     MOST_SECOND_PASSES = 3,
     /* Second passes that fail may go over this share of the packets' samples, which bounds the
      * worst case. They may save up for a few long packets. */
@@ -224,16 +226,19 @@ static struct outcome demodulate(struct cabc_dsss_receiver *receiver, int64_t in
     return outcome;
 }
 
-static bool has_room_for_tags(const struct cabc_dsss_receiver *receiver, size_t symbols)
+/* A header with nothing after it was no packet. */
+static bool is_worth_observing(const struct cabc_dsss_receiver *receiver, size_t symbols)
 {
-    return receiver->reads_tags && cabc_tag_fits(receiver->tags, symbols * DSSS_SYMBOL_SAMPLES);
+    return receiver->reads_tags && symbols > cabc_dsss_head_symbols(&receiver->packet.sync.mode) &&
+           !(receiver->sink->overloaded && symbols < DISPENSABLE_PACKET_US) &&
+           cabc_tag_fits(receiver->tags, symbols * DSSS_SYMBOL_SAMPLES);
 }
 
 /* Returns how many there may be. A wrong symbol spoils only its own microsecond. */
 static size_t read_tags(struct cabc_dsss_receiver *receiver, size_t symbols)
 {
     struct cabc_observation *observation = cabc_tag_receiver_observe(receiver->tags, 1);
-    if (!has_room_for_tags(receiver, symbols)) {
+    if (!is_worth_observing(receiver, symbols)) {
         return 0;
     }
     cabc_dsss_observe(&receiver->observer, symbols, observation);
