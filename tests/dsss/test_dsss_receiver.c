@@ -226,21 +226,20 @@ static void cck_is_given_up_under_a_long_collision_but_not_a_short_one(void **st
     }
 }
 
-/* Six times that of the real captures. */
+/* Its phase steps by 0.08 rad in 4 us, five times as far as in the real captures. */
 static void frames_bear_a_poor_oscillator(void **state)
 {
     (void)state;
     const double end = send((struct dsss_sender){.mode = {CABC_DSSS_11_MBPS, false, 600}}, 12);
+    float complex *steps = air + ROOM / 2;
+    add_noise(steps, (size_t)end, 2 * 0.08 * 0.08 / 80, 1);
     float phase_rad = 0;
-    for (size_t i = 0; i < (size_t)end; i += 8) {
-        float complex step = 0;
-        add_noise(&step, 1, 2 * 0.1 * 0.1 / 10, (i + 1) * 0x9e3779b97f4a7c15);
-        phase_rad += crealf(step);
-        for (size_t n = i; n < i + 8; n++) {
-            air[n] *= cabc_phasor(phase_rad);
-        }
+    for (size_t i = 0; i < (size_t)end; i++) {
+        phase_rad += crealf(steps[i]);
+        air[i] *= cabc_phasor(phase_rad);
     }
-    assert_int_equal(hear(end, 16).counts[CABC_COUNT_FRAMES], 12);
+    const struct heard heard = hear(end, 16);
+    assert_int_equal(heard.counts[CABC_COUNT_FRAMES], 12);
 }
 
 static void a_stronger_packet_is_received_over_a_weaker_one(void **state)
