@@ -4,7 +4,7 @@
 
 #include <cabc/event.h>
 
-/* All printable ASCII. */
+/* All printable, in UTF-8. */
 struct cabc_frame_words {
     char rate[16];      /* "54M", "mcs7s" with the short guard, "he4x2" with two streams */
     char contents[192]; /* the kind of frame and its addresses, or its first bytes */

@@ -1,7 +1,8 @@
 # `make fuzz` runs libFuzzer on each of TARGETS for FUZZ_SECONDS, under ASan and UBSan. Corpora and
 # failing inputs stay in build/fuzz; `CABC_FUZZ_TARGET=wifi build/fuzz/fuzzer FILE` replays one.
+# The parsers read their inputs from files, which is several times faster in /dev/shm.
 
-TARGETS ?= wifi ofdm carrier sigmf container npy csv mat name config serial
+TARGETS ?= wifi dsss mimo layout headers ofdm carrier sigmf container npy csv mat name config serial
 FUZZ_SECONDS ?= 120
 FUZZ_OBJECTS := $(call objects,$(wildcard tests/fuzz/target_*.c))
 
@@ -9,7 +10,7 @@ $(BUILD)/tests/fuzz/test_properties: $(FUZZ_OBJECTS)
 
 # Tracing comparisons finds a parser's keywords, but only slows the signal processing down.
 ifneq ($(findstring fuzzer,$(CFLAGS)),)
-$(foreach folder,dsp fec detect tag wifi paper receiver,$(BUILD)/obj/src/$(folder)/%.o) \
+$(foreach folder,dsp fec detect tag waveform wifi paper receiver,$(BUILD)/obj/src/$(folder)/%.o) \
 $(BUILD)/obj/tests/%.o: ALL_CFLAGS += -fno-sanitize-coverage=trace-cmp
 endif
 
@@ -21,7 +22,8 @@ fuzz: ## Fuzz the parsers and the receivers (TARGETS=..., FUZZ_SECONDS=120 each)
 	@.ci/packages build fuzz
 	@$(MAKE) $(BUILD)/fuzz/fuzzer BUILD=$(BUILD)/fuzz CC=clang SANITIZE=address,undefined \
 	    CFLAGS='-O1 -g1 -fsanitize=fuzzer-no-link'
-	@for target in $(TARGETS); do \
+	@[ -n "$$TMPDIR" ] || [ ! -w /dev/shm ] || export TMPDIR=/dev/shm; \
+	for target in $(TARGETS); do \
 	    corpus=$(BUILD)/fuzz/$$target; mkdir -p $$corpus; \
 	    CABC_FUZZ_TARGET=$$target CABC_FUZZ_SEEDS=$$corpus $(BUILD)/fuzz/fuzzer $$corpus \
 	        -max_total_time=$(FUZZ_SECONDS) -timeout=20 -artifact_prefix=$$corpus- \

@@ -28,8 +28,9 @@ int LLVMFuzzerInitialize(int *argc, char ***argv) // NOLINT(readability-non-cons
     (void)argc;
     (void)argv;
     const struct fuzz_target *const targets[] = {
-        &fuzz_wifi, &fuzz_ofdm, &fuzz_carrier, &fuzz_sigmf,  &fuzz_container, &fuzz_npy,
-        &fuzz_csv,  &fuzz_mat,  &fuzz_name,    &fuzz_config, &fuzz_serial};
+        &fuzz_wifi, &fuzz_dsss,    &fuzz_mimo,  &fuzz_layout,    &fuzz_headers,
+        &fuzz_ofdm, &fuzz_carrier, &fuzz_sigmf, &fuzz_container, &fuzz_npy,
+        &fuzz_csv,  &fuzz_mat,     &fuzz_name,  &fuzz_config,    &fuzz_serial};
     const char *name = getenv("CABC_FUZZ_TARGET");
     for (size_t i = 0; name != NULL && i < CABC_COUNT_OF(targets); i++) {
         target = strcmp(targets[i]->name, name) == 0 ? targets[i] : target;

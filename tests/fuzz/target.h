@@ -16,8 +16,9 @@ struct fuzz_target {
     void (*sow)(fuzz_seed_handler *take, void *user);
 };
 
-extern const struct fuzz_target fuzz_wifi, fuzz_ofdm, fuzz_carrier, fuzz_sigmf, fuzz_container,
-    fuzz_npy, fuzz_csv, fuzz_mat, fuzz_name, fuzz_config, fuzz_serial;
+extern const struct fuzz_target fuzz_wifi, fuzz_dsss, fuzz_mimo, fuzz_layout, fuzz_headers,
+    fuzz_ofdm, fuzz_carrier, fuzz_sigmf, fuzz_container, fuzz_npy, fuzz_csv, fuzz_mat, fuzz_name,
+    fuzz_config, fuzz_serial;
 
 /* Hands over each text of a list that ends in NULL. */
 void fuzz_sow_texts(const char *const *texts, fuzz_seed_handler *take, void *user);

@@ -15,23 +15,39 @@ enum {
     MAX_EDITS = 24,
 };
 
+enum family {
+    WIFI,
+    DSSS,
+    MIMO, /* and the other options of 802.11n, ac and ax */
+    PAPER_OFDM,
+    PAPER_CARRIER,
+};
+
 #define COMMON "source.packets=3 source.gap_us=12 tag.message=a channel.tag_level_db=-14 "
 #define OFDM COMMON "waveform=ofdm ofdm.length=720 "
 #define CARRIER COMMON "waveform=carrier carrier.length=100 "
 
 static const char *const SETTINGS[][SCENES] = {
-    [CABC_WAVEFORM_WIFI] =
-        {COMMON "wifi.length=300 wifi.phy_rate=12",
-         COMMON "wifi.length=900 wifi.phy_rate=54 channel.snr_db=35",
-         COMMON "wifi.length=90 wifi.phy_rate=mcs3 wifi.aggregate=3",
-         COMMON "wifi.length=99 wifi.phy_rate=mcs0 wifi.short_guard=true tag.spreading=4",
-         COMMON "wifi.length=200 wifi.phy_rate=24 channels=2 channel.paths=4 rate_mhz=25"},
-    [CABC_WAVEFORM_OFDM] = {OFDM "ofdm.modulation=bpsk", OFDM "channels=2 channel.paths=3",
-                            OFDM "ofdm.size=256 ofdm.modulation=16qam ofdm.length=2000",
-                            OFDM "tag.spreading=2", OFDM "ofdm.size=32 rate_mhz=25"},
-    [CABC_WAVEFORM_CARRIER] = {CARRIER "carrier.k=1 channel.tag=false", CARRIER "channels=2",
-                               CARRIER "carrier.k=4", CARRIER "tag.spreading=2",
-                               CARRIER "rate_mhz=2.5"},
+    [WIFI] = {COMMON "wifi.length=300 wifi.phy_rate=12",
+              COMMON "wifi.length=900 wifi.phy_rate=54 channel.snr_db=35",
+              COMMON "wifi.length=90 wifi.phy_rate=mcs3 wifi.aggregate=3",
+              COMMON "wifi.length=99 wifi.phy_rate=mcs0 wifi.short_guard=true tag.spreading=4",
+              COMMON "wifi.length=200 wifi.phy_rate=24 channels=2 channel.paths=4 rate_mhz=25"},
+    [DSSS] = {COMMON "wifi.length=20 wifi.phy_rate=1",
+              COMMON "wifi.length=60 wifi.phy_rate=2 wifi.short_preamble=true",
+              COMMON "wifi.length=150 wifi.phy_rate=5.5 channel.paths=4 rate_mhz=22",
+              COMMON "wifi.length=300 wifi.phy_rate=11 wifi.short_preamble=true",
+              COMMON "wifi.length=200 wifi.phy_rate=11 wifi.short_preamble=true channels=2"},
+    [MIMO] = {COMMON "wifi.length=600 wifi.phy_rate=mcs9 channels=2 channel.paths=4",
+              COMMON "wifi.length=400 wifi.phy_rate=mcs1 wifi.stbc=true wifi.ldpc=true",
+              COMMON "wifi.length=300 wifi.phy_rate=vht3 wifi.aggregate=3 wifi.short_guard=true",
+              COMMON "wifi.length=900 wifi.phy_rate=he2 wifi.ldpc=true wifi.he_midamble=10",
+              COMMON "wifi.length=900 wifi.phy_rate=he1 wifi.streams=2 channels=2 channel.paths=4"},
+    [PAPER_OFDM] = {OFDM "ofdm.modulation=bpsk", OFDM "channels=2 channel.paths=3",
+                    OFDM "ofdm.size=256 ofdm.modulation=16qam ofdm.length=2000",
+                    OFDM "tag.spreading=2", OFDM "ofdm.size=32 rate_mhz=25"},
+    [PAPER_CARRIER] = {CARRIER "carrier.k=1 channel.tag=false", CARRIER "channels=2",
+                       CARRIER "carrier.k=4", CARRIER "tag.spreading=2", CARRIER "rate_mhz=2.5"},
 };
 
 struct scene {
@@ -40,12 +56,12 @@ struct scene {
     size_t count; /* per antenna */
 };
 
-static const struct scene *scene_of(size_t waveform, size_t index)
+static const struct scene *scene_of(enum family family, size_t index)
 {
     static struct scene scenes[CABC_COUNT_OF(SETTINGS)][SCENES];
-    struct scene *scene = &scenes[waveform][index % SCENES];
+    struct scene *scene = &scenes[family][index % SCENES];
     if (scene->count == 0) {
-        const char *settings = SETTINGS[waveform][index % SCENES];
+        const char *settings = SETTINGS[family][index % SCENES];
         struct cabc_config *config = configure(settings);
         scene->config = *config;
         cabc_config_destroy(config);
@@ -74,9 +90,9 @@ struct edit {
     float value;
 };
 
-static void damage(float complex *samples, size_t count, size_t waveform, struct edit edit)
+static void damage(float complex *samples, size_t count, enum family family, struct edit edit)
 {
-    const float complex *other = scene_of(waveform, edit.scene)->samples;
+    const float complex *other = scene_of(family, edit.scene)->samples;
     const size_t first = edit.first % count;
     const size_t length =
         CABC_MIN(edit.length % (edit.length % 2 != 0 ? ROOM : 512), count - first);
@@ -138,7 +154,7 @@ static void expect_recovery(struct cabc_receiver *receiver, const struct scene *
     require(cabc_receiver_count(receiver, CABC_COUNT_TAG_BURSTS) > bursts);
 }
 
-static bool run(size_t waveform, const uint8_t *bytes, size_t size)
+static bool run(enum family family, const uint8_t *bytes, size_t size)
 {
     struct {
         uint8_t scene;
@@ -148,10 +164,10 @@ static bool run(size_t waveform, const uint8_t *bytes, size_t size)
     } plan = {0};
     memcpy(&plan, bytes, CABC_MIN(size, sizeof plan));
     static struct scene scene;
-    scene = *scene_of(waveform, plan.scene);
+    scene = *scene_of(family, plan.scene);
     const size_t antennas = (size_t)scene.config.general.channels;
     for (size_t i = 0; i < MAX_EDITS; i++) {
-        damage(scene.samples, scene.count * antennas, waveform, plan.edits[i]);
+        damage(scene.samples, scene.count * antennas, family, plan.edits[i]);
     }
     scene.config.general.detector = plan.detector % (CABC_DETECTOR_DIRECT + 1);
     struct cabc_receiver *receiver = cabc_receiver_create(&scene.config, check_event, NULL, NULL);
@@ -166,7 +182,7 @@ static bool run(size_t waveform, const uint8_t *bytes, size_t size)
                        scene.count - gap_at);
     cabc_receiver_flush(receiver);
     const bool decoded = cabc_receiver_count(receiver, CABC_COUNT_FRAMES) > 0;
-    expect_recovery(receiver, scene_of(waveform, plan.scene), scene.config.general.detector);
+    expect_recovery(receiver, scene_of(family, plan.scene), scene.config.general.detector);
     cabc_receiver_destroy(receiver);
     return decoded;
 }
@@ -181,19 +197,31 @@ static void sow(fuzz_seed_handler *take, void *user)
 
 static bool run_wifi(const uint8_t *bytes, size_t size)
 {
-    return run(CABC_WAVEFORM_WIFI, bytes, size);
+    return run(WIFI, bytes, size);
+}
+
+static bool run_dsss(const uint8_t *bytes, size_t size)
+{
+    return run(DSSS, bytes, size);
+}
+
+static bool run_mimo(const uint8_t *bytes, size_t size)
+{
+    return run(MIMO, bytes, size);
 }
 
 static bool run_ofdm(const uint8_t *bytes, size_t size)
 {
-    return run(CABC_WAVEFORM_OFDM, bytes, size);
+    return run(PAPER_OFDM, bytes, size);
 }
 
 static bool run_carrier(const uint8_t *bytes, size_t size)
 {
-    return run(CABC_WAVEFORM_CARRIER, bytes, size);
+    return run(PAPER_CARRIER, bytes, size);
 }
 
 const struct fuzz_target fuzz_wifi = {"wifi", run_wifi, sow};
+const struct fuzz_target fuzz_dsss = {"dsss", run_dsss, sow};
+const struct fuzz_target fuzz_mimo = {"mimo", run_mimo, sow};
 const struct fuzz_target fuzz_ofdm = {"ofdm", run_ofdm, sow};
 const struct fuzz_target fuzz_carrier = {"carrier", run_carrier, sow};

@@ -49,8 +49,17 @@ static void damaged_samples_give_only_sound_events(void **state)
 {
     (void)state;
     try_target(&fuzz_wifi, 20);
+    try_target(&fuzz_dsss, 2);
+    try_target(&fuzz_mimo, 2);
     try_target(&fuzz_ofdm, 10);
     try_target(&fuzz_carrier, 10);
+}
+
+static void any_header_that_passes_its_check_is_safe_to_follow(void **state)
+{
+    (void)state;
+    try_target(&fuzz_layout, 1000);
+    try_target(&fuzz_headers, 4);
 }
 
 static void a_damaged_recording_is_refused_or_read_to_its_length(void **state)
@@ -85,6 +94,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(damaged_samples_give_only_sound_events),
+        cmocka_unit_test(any_header_that_passes_its_check_is_safe_to_follow),
         cmocka_unit_test(a_damaged_recording_is_refused_or_read_to_its_length),
         cmocka_unit_test(any_file_name_gives_figures_within_the_limits),
         cmocka_unit_test(a_damaged_configuration_is_refused_or_within_its_ranges),
