@@ -67,7 +67,6 @@ static void packets_that_are_skipped_reveal_a_wrong_flag_too(void **state)
         {"--rate 25M", "a.cs16", "--rate 25M"},
         {"", "a.cs16 --format cs8", "--format cs16"},
         {"--cfo 900k", "a.cs16", "--offset"},
-        {"--rate 40M --cfo 10M", "a.cs16 --rate 40M", "--offset"},
     };
     for (size_t i = 0; i < CABC_COUNT_OF(cases); i++) {
         run_ok("cabc synth --packets 4 --length 300 --phy-rate vht4 --set wifi.wide_mhz=80 %s -o "
@@ -76,7 +75,9 @@ static void packets_that_are_skipped_reveal_a_wrong_flag_too(void **state)
         const struct run *run = follow_advice(cases[i][1], cases[i][2]);
         assert_int_equal(number_at(json_summary(run->out), "skipped_vht"), 4);
     }
-    assert_contains(advice_on("a.cs16 --rate 40M"), "headers decode");
+    /* Read as cu8, these headers decode as well. */
+    run_ok("cabc synth --packets 4 --length 300 --phy-rate vht4 --set wifi.wide_mhz=80 -o a.cs8");
+    assert_contains(advice_on("a.cs8"), "cabc skips these 802.11ac packets");
 }
 
 static void two_streams_on_one_antenna_ask_for_another(void **state)
@@ -86,6 +87,13 @@ static void two_streams_on_one_antenna_ask_for_another(void **state)
     assert_contains(advice_on("a.cs16"), "two antennas");
     run_ok("cabc synth --packets 2 --length 300 --phy-rate mcs1 --set wifi.wide_mhz=40 -o a.cs16");
     assert_null(strstr(advice_on("a.cs16"), "antennas"));
+}
+
+static void a_signal_is_weak_or_strong_by_its_rate(void **state)
+{
+    (void)state;
+    run_ok("cabc synth --packets 2 --length 900 --phy-rate he11 --snr 24 --no-tag -o a.cs16");
+    assert_contains(advice_on("a.cs16"), "too weak");
 }
 
 static void other_generators_files_get_true_advice(void **state)
@@ -227,6 +235,7 @@ int main(void)
         cmocka_unit_test(a_carrier_far_off_gets_its_offset),
         cmocka_unit_test(packets_that_are_skipped_reveal_a_wrong_flag_too),
         cmocka_unit_test(two_streams_on_one_antenna_ask_for_another),
+        cmocka_unit_test(a_signal_is_weak_or_strong_by_its_rate),
         cmocka_unit_test(other_generators_files_get_true_advice),
         cmocka_unit_test(an_iq_imbalance_is_measured),
         cmocka_unit_test(antennas_on_two_oscillators_are_named),

@@ -107,6 +107,21 @@ static void a_jump_between_captures_is_a_gap(void **state)
     assert_true(json_is_null(json_object_get(json_array_get(gaps, 1), "lost")));
 }
 
+static void a_capture_that_is_stamped_late_follows_a_gap(void **state)
+{
+    (void)state;
+    record("ci16_le", ", \"core:sample_rate\": 2e7",
+           "{\"core:sample_start\": 0, \"core:datetime\": \"2025-12-31T23:59:59.990Z\"},"
+           "{\"core:sample_start\": 10, \"core:datetime\": \"2025-12-31T23:59:59.995Z\"},"
+           "{\"core:sample_start\": 20, \"core:datetime\": \"2026-01-01T00:00:00.015Z\"},"
+           "{\"core:sample_start\": 30, \"core:datetime\": \"2026-01-01T00:00:01Z\"},"
+           "{\"core:sample_start\": 40, \"core:datetime\": \"2026-01-01T00:00:03Z\"}");
+    const json_t *gaps = json_lines(assert_decodes("cabc rx a")->out, "gap");
+    assert_int_equal(json_array_size(gaps), 2);
+    assert_int_equal(number_at(json_array_get(gaps, 0), "sample"), 20);
+    assert_int_equal(number_at(json_array_get(gaps, 1), "sample"), 40);
+}
+
 static void metadata_saved_on_windows_reads_alike(void **state)
 {
     (void)state;
@@ -186,6 +201,7 @@ int main(void)
         cmocka_unit_test(archives_of_each_tar_dialect_decode),
         cmocka_unit_test(header_and_trailing_bytes_are_no_samples),
         cmocka_unit_test(a_jump_between_captures_is_a_gap),
+        cmocka_unit_test(a_capture_that_is_stamped_late_follows_a_gap),
         cmocka_unit_test(metadata_saved_on_windows_reads_alike),
         cmocka_unit_test(pythons_nan_in_a_field_that_is_not_used_does_no_harm),
         cmocka_unit_test(wrong_metadata_is_refused_by_field),
