@@ -101,6 +101,10 @@ void cabc_tag_response(const struct cabc_tag_receiver *receiver, size_t tag, siz
     const struct cabc_path_space *space = &reader->cells.space;
     const size_t link = antenna * reader->observation.body.streams + stream;
     struct cabc_path taps;
+    if (reader->observation.body.is_tones) {
+        memset(response, 0, bins * sizeof *response);
+        return;
+    }
     cabc_path_to_taps(space, &reader->path[tag], &taps);
     for (size_t bin = 0; bin < bins; bin++) {
         const float step_rad = 2 * CABC_PI_F * (float)bin / (float)bins;

@@ -150,7 +150,10 @@ void cabc_cells_discount(struct cabc_cells *cells, const struct cabc_path *paths
     /* The paths are not known so well that a small difference could be believed. */
     const float dimensions = 2 * (float)(space->links * space->rank - 1);
     const float chip_variance = CABC_MAX(left, all / 8) / dimensions / 2;
-    cells->noise = CABC_CLAMP(chip_variance, LEAST_NOISE, cells->noise);
+    const float most = measure_noise(cells);
+    /* The cells of a chip have independent noise, unless they share one symbol's tones. */
+    const float alike = cells->observation->body.is_tones ? 2 : 1;
+    cells->noise = alike * CABC_CLAMP(chip_variance, LEAST_NOISE, most);
 }
 
 static float dot(const struct cabc_cells *cells, const float *a, const float *b)

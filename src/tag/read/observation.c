@@ -222,6 +222,34 @@ void cabc_observation_add(struct cabc_observation *observation, const struct cab
     }
 }
 
+void cabc_observation_add_even(struct cabc_observation *observation,
+                               const struct cabc_even_stretch *stretch)
+{
+    struct cabc_observed_part *body = &observation->body;
+    if (body->pieces == 0) {
+        body->first_sample = stretch->first;
+    }
+    const unsigned length = (unsigned)observation->slice_samples;
+    const size_t first = (unsigned)(stretch->first - body->first_sample) / length;
+    struct cabc_piece piece = {first, first + (unsigned)stretch->count / length, 0,
+                               stretch->residual_power};
+    if (!open_slices(observation, &piece)) {
+        return;
+    }
+    piece.phase_rad = unwrap(observation, stretch->rotation);
+    const float energy = stretch->direct_power * (float)length;
+    const float complex deviation = energy * cabc_complex(stretch->gain - 1, piece.phase_rad);
+    const size_t width = body->links * CABC_DELAYS;
+    float complex *out = cabc_slice_correlation(body, first);
+    for (size_t i = first; i < piece.end_slice; i++) {
+        body->slice[i] = (struct cabc_slice){deviation, energy};
+        for (size_t at = 0; at < width; at += CABC_DELAYS, out += CABC_DELAYS) {
+            memcpy(out, stretch->correlation + at, CABC_DELAYS * sizeof *out);
+        }
+    }
+    body->piece[body->pieces++] = piece;
+}
+
 static double middle_of(const struct cabc_piece *piece)
 {
     return (double)(piece->first_slice + piece->end_slice) / 2;

@@ -35,6 +35,17 @@ struct cabc_stretch {
     size_t period;       /* after which the source repeats within the stretch; 0 if it does not */
 };
 
+/* A stretch that has been correlated already, and only as a whole. It covers whole slices. */
+struct cabc_even_stretch {
+    size_t first;
+    size_t count;
+    float complex rotation; /* received * rotation = gain * direct + residual */
+    float gain;
+    float direct_power; /* this and the next: summed over the antennas */
+    float residual_power;
+    const float complex *correlation; /* of the residual over one slice: [links][CABC_DELAYS] */
+};
+
 struct cabc_slice {
     float complex deviation; /* of the common gain, and j times that of the phase; times energy */
     float energy;            /* of the direct path, as weighed */
@@ -52,6 +63,7 @@ struct cabc_piece {
 struct cabc_observed_part {
     size_t streams;
     size_t links;
+    bool is_tones; /* a few of them, which tell no path for any other source */
     size_t first_sample;
     size_t slices;
     size_t pieces;
@@ -105,6 +117,10 @@ void cabc_observation_change_paths(struct cabc_observation *observation, size_t 
 
 /* Stretches come in order, and may have gaps between them. */
 void cabc_observation_add(struct cabc_observation *observation, const struct cabc_stretch *stretch);
+
+/* In place of that. The caller also sets the body's sums. */
+void cabc_observation_add_even(struct cabc_observation *observation,
+                               const struct cabc_even_stretch *stretch);
 
 /* Takes out any steady turn of the phase, and weighs down the slices that fit badly: wrong source
  * symbols, or a collision. The reader calls it, once. */

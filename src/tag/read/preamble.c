@@ -134,6 +134,7 @@ bool cabc_read_preamble(const struct cabc_cells *cells, const struct cabc_path_m
     }
     struct cabc_path own[CABC_MAX_TAGS];
     const bool carried =
+        !cells->observation->body.is_tones &&
         cabc_paths_carry_over(memory, &cells->space, &preamble.space, paths, tags, own);
     if (!carried && tags > 1) {
         return false; /* all tags make the first flip together */

@@ -10,8 +10,10 @@
 #include "wifi/ofdm/fft.h"
 #include "wifi/ofdm/fit.h"
 #include "wifi/ofdm/headers.h"
+#include "wifi/ofdm/mapped_training.h"
 #include "wifi/ofdm/observe.h"
 #include "wifi/ofdm/pilots.h"
+#include "wifi/ofdm/pilots_alone.h"
 #include "wifi/ofdm/report.h"
 #include "wifi/ofdm/second_pass.h"
 #include "wifi/ofdm/tag_channel.h"
@@ -31,6 +33,9 @@ static const float TAG_MARGIN = 6;
 /* A second pass gains a decibel at most against noise alone. */
 static const float HOPELESS_SHARE = 0.6f;
 
+/* Likewise by the training alone, which knows the noise less well. This is Shannon's bound. */
+static const float HOPELESS_DENSE_MARGIN = 0.4f;
+
 /* The paper's detectors take the resting state from the L-LTF, and are seldom wrong about it. */
 static const float TRAINED_UPRIGHT_LLR = 4;
 
@@ -40,9 +45,11 @@ struct attempt {
     struct cabc_wifi_packet *packet;
     bool was_decoded;
     struct cabc_ppdu_decoded decoded;
-    bool was_read; /* whether the tag reader has seen what was last decoded */
-    size_t tags;   /* that it found */
+    bool was_read;  /* whether the tag reader has seen what was last decoded */
+    bool by_pilots; /* or has seen only the pilots */
+    size_t tags;    /* that it found */
     float noise_power;
+    float dense_margin; /* see cabc_wifi_dense_snr; over the SNR that is needed */
 };
 
 /* --- From samples to subcarriers */
@@ -96,6 +103,23 @@ static void read_tags(struct attempt *attempt)
     }
 }
 
+static void read_tags_finally(struct attempt *attempt)
+{
+    struct cabc_wifi_demodulator *demodulator = attempt->demodulator;
+    struct cabc_wifi_packet *packet = attempt->packet;
+    attempt->by_pilots =
+        packet->pilots_only || (attempt->decoded.good_frames == 0 && attempt->dense_margin < 1);
+    if (attempt->by_pilots) {
+        if (attempt->was_read) { /* wrong decisions have been fitted since */
+            cabc_wifi_train_mapped(packet);
+        }
+        cabc_wifi_observe_pilots(packet, &demodulator->rotations, demodulator->tags);
+        attempt->tags = cabc_tag_receiver_read(demodulator->tags);
+        attempt->was_read = true;
+    }
+    read_tags(attempt);
+}
+
 static bool tag_is_harmful(struct attempt *attempt)
 {
     struct cabc_wifi_packet *packet = attempt->packet;
@@ -119,10 +143,19 @@ static bool tag_may_be_to_blame(struct attempt *attempt)
 static bool snr_leaves_hope(struct attempt *attempt)
 {
     const struct cabc_wifi_channel *channel = attempt->packet->data;
+    if (attempt->dense_margin < HOPELESS_DENSE_MARGIN) {
+        return false;
+    }
     read_tags(attempt);
     const float gain = cabc_response_energy(channel, &channel->mean) /
                        (float)(channel->tones->used * attempt->packet->layout.mode.streams);
     return gain > HOPELESS_SHARE * needed_snr(&attempt->packet->layout) * attempt->noise_power;
+}
+
+static bool has_midambles(struct attempt *attempt)
+{
+    const struct cabc_ppdu_layout *layout = &attempt->packet->layout;
+    return layout->symbols - layout->first_data > layout->data.symbols;
 }
 
 static void by_two_step_ml(struct attempt *attempt)
@@ -133,6 +166,11 @@ static void by_two_step_ml(struct attempt *attempt)
 static void by_pilots(struct attempt *attempt)
 {
     cabc_wifi_equalise_by_pilots(attempt->packet);
+}
+
+static void by_midambles(struct attempt *attempt)
+{
+    cabc_wifi_equalise_by_midambles(attempt->packet);
 }
 
 static void by_retrained_ml(struct attempt *attempt)
@@ -151,14 +189,19 @@ static const struct strategy {
     bool (*applies)(struct attempt *attempt);
     void (*equalise)(struct attempt *attempt);
 } STRATEGIES[] = {
-    {tag_is_harmful, by_two_step_ml},       {nothing_was_tried, by_pilots},
-    {tag_may_be_to_blame, by_retrained_ml}, {snr_leaves_hope, by_second_pass},
-    {snr_leaves_hope, by_second_pass},      {snr_leaves_hope, by_second_pass},
+    {tag_is_harmful, by_two_step_ml},  {nothing_was_tried, by_pilots},
+    {has_midambles, by_midambles},     {tag_may_be_to_blame, by_retrained_ml},
+    {snr_leaves_hope, by_second_pass}, {snr_leaves_hope, by_second_pass},
+    {snr_leaves_hope, by_second_pass},
 };
 
 static void decode(struct attempt *attempt)
 {
     attempt->decoded = cabc_ppdu_decode(attempt->packet->tools->codec);
+    if (!attempt->was_decoded && !attempt->decoded.complete) {
+        attempt->dense_margin =
+            cabc_wifi_dense_snr(attempt->packet) / needed_snr(&attempt->packet->layout);
+    }
     attempt->was_decoded = true;
     attempt->was_read = false;
 }
@@ -204,6 +247,9 @@ static struct cabc_heard_tag commit_reading(struct attempt *attempt, uint64_t sa
     }
     const struct cabc_sink *sink = attempt->demodulator->sink;
     if (heard.chip_count > 0 && (sink->wants_estimates || sink->wants_symbols)) {
+        if (attempt->by_pilots) {
+            cabc_wifi_rebuild_source(attempt->packet);
+        }
         cabc_wifi_fit_tag(attempt->packet, reader, heard.tag);
     }
     return heard;
@@ -285,7 +331,8 @@ bool cabc_wifi_demodulate(struct cabc_wifi_demodulator *demodulator,
     const enum cabc_detector_kind kind = demodulator->detector;
     synchronise(demodulator, packet);
     cabc_ppdu_begin(packet->tools->codec, &packet->layout);
-    struct attempt attempt = {demodulator, packet, .noise_power = packet->data->noise_power};
+    struct attempt attempt = {demodulator, packet, .noise_power = packet->data->noise_power,
+                              .dense_margin = INFINITY};
     bool decided = false;
     if (!packet->pilots_only && kind == CABC_DETECTOR_AUTO) {
         decode_best(&attempt, !cut_short);
@@ -293,7 +340,7 @@ bool cabc_wifi_demodulate(struct cabc_wifi_demodulator *demodulator,
         decided = decode_as_named(&attempt, kind);
     }
     if (kind == CABC_DETECTOR_AUTO && cabc_tag_fits(demodulator->tags, packet->layout.samples)) {
-        read_tags(&attempt);
+        read_tags_finally(&attempt);
     }
 
     if (attempt.was_decoded) {

@@ -3,6 +3,7 @@
 #define CABC_WIFI_OFDM_DEMODULATOR_H
 
 #include "wifi/ofdm/packet.h"
+#include "wifi/ofdm/pilot_rotation.h"
 #include "wifi/sync/imbalance.h"
 
 /* What lasts from one packet to the next. */
@@ -13,6 +14,7 @@ struct cabc_wifi_demodulator {
     double rate_hz;
     int64_t debt; /* samples that failed retries have gone over, and not yet earned */
     struct cabc_wifi_imbalance imbalance;
+    struct cabc_rotation_memory rotations;
 };
 
 /* Notes that the input has moved on, which pays for retries. */

@@ -31,10 +31,10 @@ static void keep_pilots(const struct cabc_wifi_channel *channel, float complex *
     }
 }
 
-void cabc_wifi_rebuild_source(struct cabc_wifi_packet *packet)
+void cabc_wifi_rebuild_symbols(struct cabc_wifi_packet *packet, size_t end)
 {
     const struct cabc_ppdu_layout *layout = &packet->layout;
-    for (size_t symbol = PPDU_L_LTF_SYMBOL; symbol < layout->symbols; symbol++) {
+    for (size_t symbol = PPDU_L_LTF_SYMBOL; symbol < end; symbol++) {
         const struct cabc_ppdu_symbol *at = &layout->symbol[symbol];
         float complex *sent = cabc_wifi_sent(packet, symbol);
         if (at->field == PPDU_L_LTF) {
@@ -48,6 +48,11 @@ void cabc_wifi_rebuild_source(struct cabc_wifi_packet *packet)
             cabc_ppdu_sent_symbol(packet->tools->codec, symbol, sent, at->bins);
         }
     }
+}
+
+void cabc_wifi_rebuild_source(struct cabc_wifi_packet *packet)
+{
+    cabc_wifi_rebuild_symbols(packet, packet->layout.symbols);
 }
 
 const struct cabc_response *cabc_wifi_response_at(const struct cabc_wifi_model *model,
@@ -74,7 +79,7 @@ void cabc_wifi_source_as_sampled(const struct cabc_wifi_packet *packet, size_t s
     const float complex factor = gain * (1 / (float)bins);
     for (size_t s = 0; s < streams; s++) {
         const float complex *sent = cabc_wifi_sent(packet, symbol) + s * bins;
-        if (symbol < packet->layout.first_data || packet->pilots_only) {
+        if (symbol < packet->layout.first_data) {
             kernels->scale(sent, factor, bins, source[s]);
         } else {
             kernels->mix(sent, 0, cabc_wifi_lag(packet, symbol), factor, bins, source[s]);

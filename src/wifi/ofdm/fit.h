@@ -27,6 +27,9 @@ struct cabc_wifi_model {
  * cannot be decoded, that has only the pilots after the headers. */
 void cabc_wifi_rebuild_source(struct cabc_wifi_packet *packet);
 
+/* Likewise, only the symbols before `end`. */
+void cabc_wifi_rebuild_symbols(struct cabc_wifi_packet *packet, size_t end);
+
 /* Improves the model's responses from the channel's symbols, from `first` on, taking one run of
  * four in every `stride`. Sets the gains of those symbols. */
 void cabc_wifi_fit(struct cabc_wifi_model *model, size_t first, size_t stride);

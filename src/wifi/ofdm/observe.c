@@ -6,16 +6,6 @@
  * noise. */
 static const size_t FITTED_SYMBOLS = 24;
 
-static void keep_pilots(const struct cabc_tone_plan *tones, const float complex *y,
-                        float complex *out)
-{
-    memset(out, 0, tones->bins * sizeof *out);
-    for (size_t p = 0; p < tones->pilots; p++) {
-        const size_t bin = cabc_bin_of(tones->pilot[p], tones->bins);
-        out[bin] = y[bin] * (1.0f / PPDU_LEGACY_BINS);
-    }
-}
-
 static void describe(void *user, size_t symbol, struct cabc_observed_symbol *out)
 {
     const struct cabc_wifi_model *model = user;
@@ -25,20 +15,15 @@ static void describe(void *user, size_t symbol, struct cabc_observed_symbol *out
     out->fft = cabc_wifi_fft(packet, at->bins);
     out->size = at->bins;
     out->window = cabc_wifi_window_start(packet, symbol);
-    out->is_spectrum = packet->pilots_only && channel == packet->data;
-    out->after = out->is_spectrum ? 0 : (size_t)packet->sync.backoff;
-    out->before = out->is_spectrum ? 0 : at->prefix - out->after;
+    out->is_spectrum = false;
+    out->after = (size_t)packet->sync.backoff;
+    out->before = at->prefix - out->after;
     out->middle_delay = channel->middle_delay;
     cabc_wifi_source_as_sampled(packet, channel->streams, symbol, 1, out->sent);
     for (size_t m = 0; m < channel->antennas; m++) {
         cabc_wifi_apply_response(channel, &channel->mean, out->sent, at->bins, m, out->expected[m]);
-        if (out->is_spectrum) {
-            keep_pilots(channel->tones, cabc_wifi_spectra(packet, symbol) + m * at->bins,
-                        out->received[m]);
-        } else {
-            memcpy(out->received[m], cabc_wifi_window(packet, symbol, m) - out->before,
-                   (size_t)(at->prefix + at->bins) * sizeof(float complex));
-        }
+        memcpy(out->received[m], cabc_wifi_window(packet, symbol, m) - out->before,
+               (size_t)(at->prefix + at->bins) * sizeof(float complex));
     }
 }
 
@@ -57,10 +42,7 @@ static float observe_channel(struct cabc_wifi_packet *packet, struct cabc_wifi_c
     }
     channel->middle_delay = cabc_middle_delay(observer, cabc_wifi_fft(packet, channel->bins),
                                               channel->bins, links, count);
-
-    /* The STF has nothing at the pilots. */
-    const size_t first = channel->first + (packet->pilots_only && channel == packet->data);
-    cabc_observe_symbols(observer, describe, &model, first, channel->end, observation);
+    cabc_observe_symbols(observer, describe, &model, channel->first, channel->end, observation);
     return model.noise_power;
 }
 
@@ -74,6 +56,17 @@ float cabc_wifi_observe(struct cabc_wifi_packet *packet, struct cabc_tag_receive
     }
     cabc_observation_change_paths(observation, packet->mapped.streams);
     return observe_channel(packet, &packet->mapped, observation);
+}
+
+void cabc_wifi_observe_headers(struct cabc_wifi_packet *packet,
+                               struct cabc_observation *observation)
+{
+    struct cabc_wifi_channel *channel = &packet->legacy;
+    const size_t end = channel->end;
+    channel->end = CABC_MIN(end, packet->layout.first_data);
+    cabc_wifi_rebuild_symbols(packet, channel->end);
+    observe_channel(packet, channel, observation);
+    channel->end = end;
 }
 
 void cabc_wifi_read_tag_path(const struct cabc_wifi_channel *channel,

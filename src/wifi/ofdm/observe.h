@@ -9,6 +9,10 @@
  * Returns the power per subcarrier that the data's leaves unexplained, the tag's included. */
 float cabc_wifi_observe(struct cabc_wifi_packet *packet, struct cabc_tag_receiver *reader);
 
+/* Likewise, only the legacy fields and the headers. */
+void cabc_wifi_observe_headers(struct cabc_wifi_packet *packet,
+                               struct cabc_observation *observation);
+
 /* Writes the path that the reader found for a tag, as a response of the data's channel. */
 void cabc_wifi_read_tag_path(const struct cabc_wifi_channel *channel,
                              const struct cabc_tag_receiver *reader, size_t tag,

@@ -45,6 +45,7 @@ static void allocate_buffers(struct cabc_wifi_buffers *buffers, size_t antennas,
     buffers->spectra = cabc_arena_alloc(arena, antennas * PPDU_MAX_SAMPLES, value);
     buffers->lag = cabc_arena_alloc(arena, PPDU_MAX_SAMPLES, value);
     buffers->sent = cabc_arena_alloc(arena, (size_t)PPDU_MAX_STREAMS * PPDU_MAX_SAMPLES, value);
+    buffers->pilots = cabc_arena_alloc(arena, antennas * PPDU_MAX_SYMBOLS, sizeof *buffers->pilots);
     buffers->gains = cabc_arena_alloc(arena, PPDU_MAX_SYMBOLS, value);
 }
 

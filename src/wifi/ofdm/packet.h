@@ -9,6 +9,7 @@
 #include "tag/read/reader.h"
 #include "waveform/ofdm_observer.h"
 #include "waveform/tag_receiver.h"
+#include "waveform/tone_observer.h"
 #include "wifi/format/codec.h"
 #include "wifi/ofdm/channel.h"
 #include "wifi/ofdm/symbol_kernels.h"
@@ -53,7 +54,8 @@ struct cabc_wifi_buffers {
     float complex *spectra;
     float complex *lag;
     float complex *sent;
-    float complex *gains; /* one for each data symbol */
+    float complex *gains;      /* one for each data symbol */
+    struct cabc_tones *pilots; /* for each symbol and antenna */
     /* Undoes each antenna's carrier offset over one symbol. */
     float complex carrier[CABC_MAX_ANTENNAS][PPDU_MAX_PREFIX + PPDU_MAX_BINS + WIFI_AFTER_WINDOW];
 };

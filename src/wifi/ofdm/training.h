@@ -1,4 +1,4 @@
-/* Channel estimation from the long training fields (IEEE 802.11-2020, 17.3.3 and 19.3.9.4.6). */
+/* Channel estimation from the legacy long training field (IEEE 802.11-2020, 17.3.3). */
 #ifndef CABC_WIFI_OFDM_TRAINING_H
 #define CABC_WIFI_OFDM_TRAINING_H
 
@@ -12,8 +12,8 @@ void cabc_wifi_train_legacy(struct cabc_wifi_packet *packet);
 /* HE's headers have four more subcarriers, which L-SIG and RL-SIG train. */
 void cabc_wifi_train_he_edges(struct cabc_wifi_packet *packet);
 
-/* Estimates the channel of the data from the LTFs of HT, VHT or HE, which do not show the tag's
- * path. For a wide packet, also finds which 20 MHz of it these are. */
-void cabc_wifi_train_mapped(struct cabc_wifi_packet *packet);
+/* Sets a channel up for one stream on these subcarriers, from symbol `first` to `end` - 1. */
+void cabc_wifi_shape_channel(const struct cabc_wifi_packet *packet, size_t first, size_t end,
+                             enum cabc_tone_plan_id plan, struct cabc_wifi_channel *channel);
 
 #endif
