@@ -4,10 +4,12 @@ NEON_TOOLS := aarch64-linux-gnu-
 NEON_KERNELS := $(shell find src -name "*.simd.c")
 NEON_TESTS := $(addprefix $(BUILD)/neon-tests/,dsp/test_kernels fec/test_viterbi \
                   wifi/test_wifi_kernels detect/test_detector dsp/test_random \
-                  cross/test_input_kernels dsss/test_dsss_kernels tag/test_correlator)
+                  cross/test_input_kernels dsss/test_dsss_kernels tag/test_correlator \
+                  fec/test_ldpc)
 # What those tests call besides the kernels. None of it may need a library but the C library.
 NEON_SOURCES := src/base/arena.c src/base/error.c src/config/general.c src/dsp/simd.c \
-                src/fec/viterbi.c src/detect/constellation.c src/detect/detector.c \
+                $(filter-out %.simd.c,$(wildcard src/fec/*.c)) \
+                src/detect/constellation.c src/detect/detector.c \
                 src/detect/exhaustive.c src/detect/kinds.c src/dsp/random.c \
                 src/wifi/dsss/format/coding.c tests/support/testing.c
 # Arithmetic on a whole vector register, as in `fmla v0.4s`; moves and loads would prove nothing.

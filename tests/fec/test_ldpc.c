@@ -163,7 +163,7 @@ static void words_after_a_long_burst_of_noise_are_decoded(void **state)
     static const struct {
         double margin_db;
         size_t first_good;
-    } cases[] = {{3.5, 8}, {1.8, 10}};
+    } cases[] = {{3.5, 8}, {1.5, 10}};
     static struct block block;
     block.code = (struct cabc_code){CABC_CODE_LDPC, CABC_RATE_1_2, 16 * 972, 16 * 1944, 16, 1944};
     for (size_t i = 0; i < CABC_COUNT_OF(cases); i++) {

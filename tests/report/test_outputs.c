@@ -28,6 +28,36 @@ static void tshark_finds_a_good_fcs_and_the_right_rate_in_real_frames(void **sta
     }
 }
 
+/* The rates are the standard's, and tshark works them out from our fields. */
+static void tshark_and_the_text_name_the_later_formats(void **state)
+{
+    (void)state;
+    static const char *const cases[][3] = {
+        {"mcs12 --set wifi.ldpc=true", "-e wlan_radio.11n.fec", "mcs12\n1\t78\t1\n"},
+        {"mcs3 --set wifi.stbc=true", "-e wlan_radio.11n.stbc_streams", "mcs3\n1\t26\t1\n"},
+        {"vht8 --set wifi.streams=2 --set wifi.short_guard=true --set wifi.ldpc=true",
+         "-e wlan_radio.11ac.fec", "vht8sx2\n1\t173.3\t1\n"},
+        {"vht4 --set wifi.stbc=true", "-e wlan_radio.11ac.stbc", "vht4\n1\t39\t1\n"},
+        {"he11 --set wifi.streams=2 --set wifi.he_ltf=1",
+         "-e radiotap.he.data_3.coding -e radiotap.he.data_5.ltf_symbol_size",
+         "he11x2\n1\t286.8\t0x0001\t0x0001\n"},
+        {"he4 --set wifi.he_guard_ns=3200",
+         "-e radiotap.he.data_3.coding -e radiotap.he.data_5.ltf_symbol_size",
+         "he4\n1\t43.9\t0x0000\t0x0003\n"},
+    };
+    for (size_t i = 0; i < CABC_COUNT_OF(cases); i++) {
+        assert_string_equal(
+            run_ok(
+                "cabc synth -o a.cf32 --packets 1 --no-tag --snr 55 --channels 2 --phy-rate %s && "
+                "cabc rx a.cf32 --channels 2 --pcap a.pcap | awk 'NR == 1 { print $3 }' && " TSHARK
+                " -r a.pcap -e wlan.fcs.status -e wlan_radio.data_rate %s | "
+                "sed -E 's/True/1/; s/(\\.[0-9])[0-9]+/\\1/'",
+                cases[i][0], cases[i][1])
+                ->out,
+            cases[i][2]);
+    }
+}
+
 static void the_pcap_has_the_channel_the_time_and_a_mark_on_bad_frames(void **state)
 {
     (void)state;
@@ -119,6 +149,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(tshark_finds_a_good_fcs_and_the_right_rate_in_real_frames),
+        cmocka_unit_test(tshark_and_the_text_name_the_later_formats),
         cmocka_unit_test(the_pcap_has_the_channel_the_time_and_a_mark_on_bad_frames),
         cmocka_unit_test(numpy_loads_the_estimates_and_they_are_the_channel_and_the_chips),
         cmocka_unit_test(error_rates_from_the_truth_and_from_the_prbs_agree_with_a_count),

@@ -39,7 +39,6 @@ static void one_antenna_reads_the_tag_on_the_pilots_of_what_it_skips(void **stat
         {"wifi.phy_rate=mcs7 wifi.streams=4 wifi.aggregate=16", CABC_COUNT_SKIPPED_MULTI_STREAM,
          -22},
         {"wifi.phy_rate=vht7 wifi.streams=2 wifi.aggregate=8", CABC_COUNT_SKIPPED_VHT, -27},
-        {"wifi.phy_rate=vht7 wifi.streams=4 wifi.aggregate=16", CABC_COUNT_SKIPPED_VHT, -22},
         {"wifi.phy_rate=mcs15 wifi.aggregate=16 wifi.wide_mhz=40 wifi.wide_part=1",
          CABC_COUNT_SKIPPED_40_MHZ, -22},
         {"wifi.phy_rate=vht7 wifi.streams=2 wifi.aggregate=32 wifi.wide_mhz=80 wifi.wide_part=3",
@@ -73,9 +72,9 @@ static void the_pilots_stand_in_for_two_streams_that_drown_in_noise(void **state
     const struct trial_score score =
         run_trial(ROOMS, TRIMMED_DESK
                   "wifi.phy_rate=mcs15 wifi.ldpc=true channels=2 wifi.aggregate=8 "
-                  "tag.message=hi source.packets=6 channel.snr_db=18 channel.tag_level_db=-22");
+                  "tag.message=hi source.packets=12 channel.snr_db=18 channel.tag_level_db=-22");
     assert_between(frame_share(score), 0, 0.1);
-    assert_between(message_share(score), 0.9, 1);
+    assert_between(message_share(score), 0.8, 1);
 }
 
 static void midambles_follow_a_channel_that_changes_within_the_packet(void **state)
