@@ -24,22 +24,19 @@ static bool must_stop(struct cabc_stream *stream)
            (stream->plan.interrupted != NULL && stream->plan.interrupted());
 }
 
-/* A change travels with the samples, so that the outputs can say where it happened. */
+/* A change travels with the samples, so that the outputs can say where it happened. It waits for
+ * room only when the ring is already dropping samples. */
 static void follow_gain(struct cabc_stream *stream)
 {
-    struct cabc_capture *capture = &stream->capture;
     const struct cabc_feed *feed = &stream->plan.feed;
     const int steps = atomic_exchange(&stream->requests.gain_steps, 0);
     if (steps != 0 && feed->step_gain != NULL) {
-        capture->untold_gains = feed->step_gain(feed->self, steps);
-        CABC_SET_GAUGE(stream->gauges.gain_db, capture->untold_gains->total_db);
-    }
-    if (capture->untold_gains != NULL) {
         const struct cabc_item item = {.type = CABC_ITEM_GAINS,
-                                       .sample = capture->delivered,
-                                       .losses = capture->told,
-                                       .gains = capture->untold_gains};
-        capture->untold_gains = cabc_item_send(stream->samples, &item, false) ? NULL : item.gains;
+                                       .sample = stream->capture.delivered,
+                                       .losses = stream->capture.told,
+                                       .gains = feed->step_gain(feed->self, steps)};
+        CABC_SET_GAUGE(stream->gauges.gain_db, item.gains->total_db);
+        cabc_item_send(stream->samples, &item, true);
     }
 }
 

@@ -37,8 +37,7 @@ struct cabc_capture {
     uint64_t delivered;
     uint64_t remaining; /* of the duration */
     struct cabc_losses losses;
-    struct cabc_losses told;               /* as the last block in the ring gave them */
-    const struct cabc_gains *untold_gains; /* a change that has found no room in the ring yet */
+    struct cabc_losses told; /* as the last block in the ring gave them */
     bool overflowing;
     double due_s; /* when a paced feed's last sample would have left the air */
     enum cabc_status status;
