@@ -10,6 +10,7 @@
 enum {
     BLOCK = 1024,
     IN_FLIGHT = 4,
+    REPORTED_GAP = 100000, /* the driver reports a loss before this block */
 };
 
 static const double BLOCK_S = 131072 / 20e6;
@@ -33,7 +34,8 @@ static struct outcome run_until(double (*late_s)(unsigned block), unsigned block
     for (unsigned number = 0; number < blocks; number++) {
         now_s = fmax(now_s + 50e-6, 1000 + number * BLOCK_S + late_s(number));
         *(unsigned *)cabc_clock_check_room(check) = number;
-        cabc_clock_check_add(check, (struct cabc_iq_block){.count = BLOCK}, now_s);
+        cabc_clock_check_add(
+            check, (struct cabc_iq_block){.count = BLOCK, .gap = number == REPORTED_GAP}, now_s);
         if (stalls && number + 1 == blocks) {
             cabc_clock_check_flush(check);
         }
@@ -125,6 +127,20 @@ static void a_loss_just_before_the_stream_stalls_is_marked_too(void **state)
     assert_int_equal(run_until(reader_away, 112, true).gaps, 0);
 }
 
+static double driver_overflows(unsigned block)
+{
+    return block < REPORTED_GAP ? 0 : 0.3;
+}
+
+static void a_loss_that_the_driver_reports_is_not_found_again(void **state)
+{
+    (void)state;
+    const struct outcome outcome = run(driver_overflows, REPORTED_GAP + 100);
+    assert_int_equal(outcome.gaps, 1);
+    assert_near(outcome.lost_s, 0, 0);
+    assert_int_equal(outcome.most_held, 0);
+}
+
 static double two_losses_and_jitter(unsigned block)
 {
     return jitter_s(block) + (block >= 1000) * BLOCK_S + (block >= 1020) * 3 * BLOCK_S;
@@ -165,6 +181,7 @@ int main(void)
         cmocka_unit_test(a_backlog_is_no_loss),
         cmocka_unit_test(a_loss_follows_the_transfers_that_were_in_flight),
         cmocka_unit_test(a_loss_just_before_the_stream_stalls_is_marked_too),
+        cmocka_unit_test(a_loss_that_the_driver_reports_is_not_found_again),
         cmocka_unit_test(losses_close_together_are_told_apart_on_a_loaded_host),
         cmocka_unit_test(a_bus_that_is_too_slow_has_its_small_losses_added_up),
     };

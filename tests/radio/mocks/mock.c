@@ -1,5 +1,6 @@
 #include "mock.h"
 
+#include <dlfcn.h>
 #include <errno.h>
 #include <pthread.h>
 #include <semaphore.h>
@@ -27,6 +28,10 @@ static struct {
     sem_t first_arrived;
     sem_t ended;
 } radio;
+
+/* The rest of a burst, which comes at the worst moment: when this thread next takes a lock. A host
+ * that reads through SoapyHackRF then holds the first transfer, and is about to release it. */
+static _Thread_local long postponed;
 
 long mock_setting(const char *name, long otherwise)
 {
@@ -128,6 +133,27 @@ static void end_burst(void)
     radio.under_way = false;
 }
 
+static void begin_burst(long transfers)
+{
+    radio.burst = transfers;
+    radio.under_way = true;
+    sem_post(&radio.begin);
+    while (sem_wait(&radio.first_arrived) != 0) {
+    }
+}
+
+static bool deliver_postponed(void)
+{
+    const long transfers = radio.transfer != NULL ? postponed : 0;
+    postponed = 0;
+    if (transfers > 0) {
+        end_burst();
+        begin_burst(transfers);
+        end_burst();
+    }
+    return transfers > 0;
+}
+
 void mock_stop(void)
 {
     if (radio.transfer != NULL && radio.receives) {
@@ -140,10 +166,13 @@ void mock_stop(void)
 }
 
 /* Lets the radio move while the host waits. Between two bursts the host gets a turn to read all of
- * the first, so each transfer is seen at its own burst's time. Returns false if nothing can move.
- */
-static bool move_radio(void)
+ * the first, so each transfer is seen at its own burst's time. With `rest`, only a burst's first
+ * transfer arrives, and that gets the number of the others. Returns false if nothing can move. */
+static bool move_radio(long *rest)
 {
+    if (deliver_postponed()) {
+        return true;
+    }
     if (radio.under_way) {
         end_burst();
         return true;
@@ -152,16 +181,17 @@ static bool move_radio(void)
         return false;
     }
     const bool away = radio.place == mock_setting("MOCK_AWAY_AT", -1);
-    radio.burst = mock_setting(away ? "MOCK_AWAY" : "MOCK_BURST", 1);
-    radio.now_s = (double)(radio.place + dropped_at(radio.place) + radio.burst) * radio.transfer_s;
-    for (long i = 0; i < radio.burst && !radio.receives; i++) {
+    long burst = mock_setting(away ? "MOCK_AWAY" : "MOCK_BURST", 1);
+    radio.now_s = (double)(radio.place + dropped_at(radio.place) + burst) * radio.transfer_s;
+    for (long i = 0; i < burst && !radio.receives; i++) {
         radio.transfer();
     }
+    if (radio.receives && rest != NULL && !away) {
+        *rest = burst - 1;
+        burst = 1;
+    }
     if (radio.receives) {
-        radio.under_way = true;
-        sem_post(&radio.begin);
-        while (sem_wait(&radio.first_arrived) != 0) {
-        }
+        begin_burst(burst);
     }
     if (away) {
         end_burst();
@@ -176,16 +206,29 @@ int pthread_cond_clockwait(pthread_cond_t *cond, pthread_mutex_t *mutex, clockid
 {
     (void)cond, (void)clock_id, (void)abstime;
     pthread_mutex_unlock(mutex);
-    if (!move_radio()) {
+    long rest = 0;
+    if (!move_radio(&rest)) {
         usleep(1000);
     }
     pthread_mutex_lock(mutex);
+    postponed = rest;
     return 0; /* the caller must allow for an early wake-up, and looks at the clock itself */
+}
+
+int pthread_mutex_lock(pthread_mutex_t *mutex)
+{
+    static int (*_Atomic real_lock)(pthread_mutex_t *);
+    if (real_lock == NULL) {
+        real_lock =
+            __extension__(int (*)(pthread_mutex_t *)) dlsym(RTLD_NEXT, "pthread_mutex_lock");
+    }
+    deliver_postponed();
+    return real_lock(mutex);
 }
 
 int clock_nanosleep(clockid_t clock_id, int flags, const struct timespec *req, struct timespec *rem)
 {
-    if (radio.receives && move_radio()) {
+    if (radio.receives && move_radio(NULL)) {
         return 0;
     }
     return syscall(SYS_clock_nanosleep, clock_id, flags, req, rem) == 0 ? 0 : errno;
