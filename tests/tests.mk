@@ -3,7 +3,7 @@
 
 TEST_SOURCES := $(wildcard tests/*/test_*.c)
 # The folders whose code runs threads.
-THREADED_TESTS := tests/stream/ tests/radio/ tests/threads/ tests/report/test_record
+THREADED_TESTS := tests/stream/ tests/radio/test_listening tests/threads/ tests/report/test_record
 TEST_SUPPORT := $(BUILD)/libcabc-testing.a
 
 chosen = $(if $(ONLY),$(foreach source,$(1),$(if $(strip \

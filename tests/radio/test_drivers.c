@@ -25,8 +25,7 @@ static const struct radio *const radios[] = {&HACKRF, &RTLSDR, &BLADERF};
  * the loader would pass over a mock that is missing. */
 #define OVER_MOCK                                                                                  \
     "test -f $m/mock.so && SOAPY_SDR_PLUGIN_PATH=$m/module LD_PRELOAD=$m/mock.so MOCK_LOG=log "    \
-    "ASAN_OPTIONS=verify_asan_link_order=0 "                                                       \
-    "TSAN_OPTIONS=suppressions=$REPO/tests/radio/mocks/races "
+    "ASAN_OPTIONS=verify_asan_link_order=0 "
 
 static const struct run *run_on(const struct radio *radio, const char *mock, const char *command)
 {

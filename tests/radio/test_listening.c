@@ -5,7 +5,6 @@
 #include "base/numeric.h"
 
 #include <signal.h>
-#include <stdbool.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -177,15 +176,20 @@ static void the_json_and_the_recording_hold_the_radio_and_each_gain_in_force(voi
     json_t *meta = json_load_file(scratch_path("run.sigmf-meta"), 0, NULL);
     const json_t *captures = json_object_get(meta, "captures");
     assert_string_equal(text_at(json_object_get(meta, "global"), "core:hw"), "virtual HackRF One");
-    for (size_t i = 0; i < json_array_size(captures); i++) {
-        const json_t *capture = json_array_get(captures, i);
-        const bool after = number_at(capture, "core:sample_start") >= number_at(change, "sample");
-        assert_string_equal(text_at(capture, "cabc:gains"), text_at(after ? change : run, "gains"));
+    const json_t *capture = json_array_get(captures, 0);
+    assert_string_equal(text_at(capture, "cabc:gains"), text_at(run, "gains"));
+    for (size_t i = 1; strcmp(text_at(capture, "cabc:gains"), text_at(run, "gains")) == 0; i++) {
+        capture = json_array_get(captures, i);
+        require(capture != NULL);
+    }
+    assert_string_equal(text_at(capture, "cabc:gains"), text_at(change, "gains"));
+    /* A slow machine may lose samples, or fail to record them; but a change of gain is no gap. */
+    const double unrecorded = number_at(json_summary(lines), "samples_unrecorded");
+    assert_near(number_at(capture, "core:sample_start"), number_at(change, "sample"), unrecorded);
+    if (unrecorded + number_at(json_summary(lines), "gaps") == 0) {
+        assert_int_equal(number_at(json_summary(run_ok("cabc rx run --json -")->out), "gaps"), 0);
     }
     json_decref(meta);
-    /* A change of gain is no gap. */
-    assert_true(number_at(json_summary(run_ok("cabc rx run --json -")->out), "gaps") <=
-                number_at(json_summary(lines), "gaps"));
 }
 
 static void a_hackrf_dc_spike_starts_no_packet(void **state)

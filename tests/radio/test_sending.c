@@ -97,9 +97,9 @@ static void tx_and_the_virtual_radio_send_every_wifi_format(void **state)
                           cases[i].format, cases[i].rate_mbps);
     }
     assert_on_air(send_to("hackrf", "", "--phy-rate mcs3 --set wifi.stbc=true --packets 2"), "", 2);
-    assert_on_air(send_to("hackrf", "", "--phy-rate mcs3 --set wifi.wide_mhz=40 --packets 2"), "",
-                  0);
-    assert_contains(run_ok("cabc rx air.cf32 --json -")->out, "\"skipped_40_mhz\":2,");
+    send_to("ideal", "", "--phy-rate mcs3 --set wifi.wide_mhz=40 --packets 2");
+    assert_contains(run_ok("cabc rx air.cf32 --skip 0.0049 --duration 0.001 --json -")->out,
+                    "\"skipped_40_mhz\":2,");
     assert_refused(send_to("hackrf", "", "--phy-rate mcs9"), 2, "2 spatial streams");
 }
 

@@ -51,7 +51,7 @@ static const struct cabcsim_model models[] = {
         .max_freq_hz = 1764e6,
         .max_rate_hz = 3.2e6,
         .queue_samples = 15 * 131072,
-        .gains = {{{NULL}}, {{"TUNER", 0, 49.6, 0, 28}}},
+        .gains = {{{.name = NULL}}, {{"TUNER", 0, 49.6, 0, 28}}},
         .antennas = {{NULL}, {"RX"}},
         .has_agc = true,
     },
