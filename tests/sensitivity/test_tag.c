@@ -36,6 +36,18 @@ static void a_tag_at_minus_30_db_is_heard_on_real_traffic(void **state)
     }
 }
 
+/* A real oscillator's wander hides a tag whose flat path is in quadrature. */
+static void a_flat_tag_at_minus_36_db_is_mostly_heard_on_real_traffic(void **state)
+{
+    (void)state;
+    const struct trial_score score = run_trial(
+        (struct trial){.draws = 3},
+        "source.file=%s source.passes=10 channel.tag_phase_deg=80 channel.tag_level_db=-36",
+        shared_path(AMBIENT_FILE));
+    assert_between(message_share(score), 0.85, 1);
+    assert_int_equal(score.messages_wrong, 0);
+}
+
 static void spreading_8_reaches_minus_40_and_minus_50_db(void **state)
 {
     (void)state;
@@ -137,6 +149,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_tag_on_real_traffic_is_heard_at_every_phase),
         cmocka_unit_test(a_tag_at_minus_30_db_is_heard_on_real_traffic),
+        cmocka_unit_test(a_flat_tag_at_minus_36_db_is_mostly_heard_on_real_traffic),
         cmocka_unit_test(spreading_8_reaches_minus_40_and_minus_50_db),
         cmocka_unit_test(raw_chips_are_within_one_and_a_half_db_of_the_bound),
         cmocka_unit_test(a_late_jittering_and_drifting_tag_is_heard_and_measured),

@@ -109,9 +109,12 @@ struct link {
     float sign;        /* 0 for no tag at all */
     double loss;       /* the chance that the receiver misses a burst */
     size_t lose_every; /* or that it misses every so many */
+    bool (*misses)(size_t burst);
+    bool clear_headers; /* no noise on the first header of each burst */
 
     unsigned sent;
     unsigned received;
+    unsigned last_seq;
     struct cabc_sink sink;
 };
 
@@ -130,6 +133,7 @@ static void check_message(const struct cabc_event *event, void *user)
     assert_int_equal(event->tag->length, strlen(link->tag.text));
     assert_memory_equal(event->tag->data, link->tag.text, event->tag->length);
     link->received++;
+    link->last_seq = event->tag->seq;
 }
 
 static struct link run(struct link link)
@@ -145,9 +149,11 @@ static struct link run(struct link link)
         burst(&link.tag, link.burst_chips, chips);
         for (size_t i = 0; i < link.burst_chips; i++) {
             const double noise = sqrt(-log(uniform()) / snr) * cos(2 * CABC_PI * uniform());
-            chips[i] = (float)(4 * snr * (link.sign * chips[i] + noise));
+            const bool is_clear = link.clear_headers && i < 16;
+            chips[i] = is_clear ? 9 * chips[i] : (float)(4 * snr * (link.sign * chips[i] + noise));
         }
-        if (uniform() >= link.loss && (link.lose_every == 0 || n % link.lose_every != 0)) {
+        if (uniform() >= link.loss && (link.lose_every == 0 || n % link.lose_every != 0) &&
+            (link.misses == NULL || !link.misses(n - 1))) {
             cabc_tag_decoder_push(decoder,
                                   &(struct cabc_tag_burst){.sample = 80 * n * link.burst_chips,
                                                            .llr = chips,
@@ -250,17 +256,37 @@ static void enough_repeats_survive_the_loss_of_most_packets(void **state)
     assert_each_arrives_once(run(link));
 }
 
-/* One copy at -3 dB has Eb/N0 = 0 dB, where no code of this rate works. Eight have 9 dB.
- */
+/* One copy at -6 dB has Eb/N0 = -3 dB, under Shannon's limit. Eight together have 6 dB. */
 static void repeats_are_combined_softly(void **state)
 {
     (void)state;
     struct link link = plain_link();
-    link.burst_chips = 140;
-    link.chip_snr_db = -3;
+    link.burst_chips = 80;
+    link.bursts = 1000;
+    link.chip_snr_db = -6;
+    link.clear_headers = true;
     link.tag.repeats = 7;
     link = run(link);
-    assert_between((double)link.received / link.sent, 0.8, 1.1);
+    assert_between((double)link.received / link.sent, 0.9, 1.1);
+}
+
+/* A copy takes 10 bursts, and a message 80. Of the first message, a third of each copy is heard; of
+ * the second nothing; and of the third, whose headers are the first's, one copy. */
+static bool is_in_outage(size_t burst)
+{
+    return burst < 80 ? burst % 10 >= 3 : burst < 230;
+}
+
+static void an_old_message_does_not_block_a_new_one_after_an_outage(void **state)
+{
+    (void)state;
+    struct link link = plain_link();
+    link.tag.text = "thirty-two bytes, all of them so";
+    link.tag.repeats = 7;
+    link.burst_chips = 80;
+    link.bursts = 240;
+    link.misses = is_in_outage;
+    assert_int_equal(run(link).last_seq, 2);
 }
 
 static void a_later_version_is_not_misread(void **state)
@@ -296,6 +322,7 @@ int main(void)
         cmocka_unit_test(a_repeat_survives_the_loss_of_a_packet_that_held_a_whole_message),
         cmocka_unit_test(enough_repeats_survive_the_loss_of_most_packets),
         cmocka_unit_test(repeats_are_combined_softly),
+        cmocka_unit_test(an_old_message_does_not_block_a_new_one_after_an_outage),
         cmocka_unit_test(a_later_version_is_not_misread),
         cmocka_unit_test(noise_is_neither_a_message_nor_a_tag),
     };

@@ -28,6 +28,26 @@ static void three_tags_share_every_packet(void **state)
     }
 }
 
+/* The weakest is no stronger than what the strongest leaks, and shows only by its two levels. */
+static void a_tag_14_db_under_another_is_heard(void **state)
+{
+    (void)state;
+    const struct trial_score score =
+        run_trial((struct trial){.draws = 5},
+                  BEACONS "channel.tags=3 channel.tag_level_db=-22 channel.tags_spread_db=14");
+    assert_each_arrives(&score, 3, 0.9);
+}
+
+static void two_equal_tags_in_a_flat_channel_are_parted_by_their_phase(void **state)
+{
+    (void)state;
+    const struct trial_score score =
+        run_trial((struct trial){.draws = 10},
+                  "wifi.phy_rate=6 wifi.length=1490 source.packets=5 channel.tags=2 "
+                  "channel.tag_level_db=-25");
+    assert_each_arrives(&score, 2, 0.9);
+}
+
 /* With two transmitters, each tag comes over a path that says nothing of the other's. */
 static void tags_that_take_turns_keep_their_pieces_apart(void **state)
 {
@@ -41,6 +61,17 @@ static void tags_that_take_turns_keep_their_pieces_apart(void **state)
                       transmitters);
         assert_each_arrives(&score, 2, 0.95);
     }
+}
+
+static void a_new_path_from_a_known_transmitter_is_a_new_tag_at_once(void **state)
+{
+    (void)state;
+    const struct trial_score score =
+        run_trial((struct trial){.draws = 10},
+                  DESK "wifi.phy_rate=24 wifi.length=700 tag.mode=prbs tag.prbs_length=8 "
+                       "tag.repeats=0 source.packets=48 channel.tags=4 "
+                       "channel.tags_take_turns=true channel.tag_level_db=-30");
+    assert_each_arrives(&score, 4, 0.9);
 }
 
 static void too_many_tags_are_counted_as_collisions_and_one_is_not(void **state)
@@ -78,7 +109,10 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(three_tags_share_every_packet),
+        cmocka_unit_test(a_tag_14_db_under_another_is_heard),
+        cmocka_unit_test(two_equal_tags_in_a_flat_channel_are_parted_by_their_phase),
         cmocka_unit_test(tags_that_take_turns_keep_their_pieces_apart),
+        cmocka_unit_test(a_new_path_from_a_known_transmitter_is_a_new_tag_at_once),
         cmocka_unit_test(too_many_tags_are_counted_as_collisions_and_one_is_not),
         cmocka_unit_test(a_message_says_its_spreading_factor_and_its_phase),
     };

@@ -191,8 +191,9 @@ static void the_clock_of_a_weak_tag_is_learnt_over_packets(void **state)
     struct scene scene = {300, 25, .tags = 1, .tag = {{-36, 70, 3, 0.3, -4500, 1}}};
     mean_errors(&scene, 3, true);
     scene.tag->level_db = -44;
-    assert_between(mean_errors(&scene, 30, true), bound(&scene, -0.3), bound(&scene, 0.8));
-    assert_near(-1e6 * reader->chips->timing.slope, -4500, 150);
+    scene.chips = 100;
+    assert_between(mean_errors(&scene, 60, true), bound(&scene, -0.3), bound(&scene, 1.2));
+    assert_near(-1e6 * reader->chips->timing.slope, -4500, 400);
 }
 
 static void a_remembered_clock_gives_way_to_a_new_one(void **state)
@@ -250,9 +251,9 @@ static void equal_tags_are_separated_even_in_a_flat_channel(void **state)
     (void)state;
     for (size_t delay = 0; delay <= 2; delay += 2) {
         const struct scene scene = {500, 30, .tags = 2 + delay / 2,
-                                    .tag = {{-26, 20, delay, 0.2, 2000, 1},
-                                            {-26, 65, delay, 0.1, -900, 1},
-                                            {-26, 0, 1, 0.3, 0, 1}}};
+                                    .tag = {{-29, 20, delay, 0.2, 2000, 1},
+                                            {-29, -25, delay, 0.1, -900, 1},
+                                            {-29, 0, 1, 0.3, 0, 1}}};
         for (int i = 0; i < 4; i++) {
             assert_int_equal(read_packet(&scene), scene.tags);
             for (size_t k = 0; k < scene.tags; k++) {

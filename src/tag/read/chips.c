@@ -36,6 +36,9 @@ void cabc_chips_init(struct cabc_chips *chips, size_t capacity, const struct cab
         .capacity = capacity,
         .chip = shared,
         .scratch = shared != NULL ? shared + capacity : NULL,
+        .timing_room = first != NULL ? first->timing_room
+                                     : cabc_arena_alloc(arena, 2 * capacity * CABC_TIMING_PLACES,
+                                                        sizeof(float)),
         .llr = cabc_arena_alloc(arena, capacity, sizeof *chips->llr),
         .mean = cabc_arena_alloc(arena, capacity, sizeof *chips->mean),
     };

@@ -12,6 +12,9 @@
 #include "dsp/line.h"
 #include "tag/read/trace.h"
 
+/* The places in a chip at which the search for its timing tries its edge. */
+#define CABC_TIMING_PLACES 7
+
 struct cabc_chip {
     cabc_axes value;
     cabc_axes wander; /* as all the other chips have it */
@@ -22,8 +25,9 @@ struct cabc_chip {
 /* Chips are numbered from the packet's start. */
 struct cabc_chips {
     size_t capacity;
-    struct cabc_chip *chip; /* these two are scratch, which the tags of a packet share */
+    struct cabc_chip *chip; /* these three are scratch, which the tags of a packet share */
     struct cabc_chip *scratch;
+    float *timing_room; /* two values for each place */
 
     unsigned spreading;
     /* How late each edge comes, in chips, as a line over its number. */

@@ -16,6 +16,10 @@ enum {
 /* A piece's error is a sum over dozens of samples, so noise alone never doubles it. */
 static const float OUTLIER_RATIO = 2;
 
+/* A strong tag's edge inside a piece is an error too, but a wanted one. It is at most this many
+ * times the mean square step from piece to piece. */
+static const float EDGE_ERROR_RATIO = 1.5f;
+
 void cabc_observation_init(struct cabc_observation *observation, size_t antennas,
                            double chip_samples, size_t most_samples, struct cabc_arena *arena)
 {
@@ -200,10 +204,15 @@ static void add_piece(struct cabc_observation *observation, const struct cabc_st
 
     /* Each slice gets its share, by weight, of what was measured on the whole piece. */
     const float energy_per_weight = total.energy / all_weight;
+    const float complex deviation = cabc_complex(gain - 1, piece.phase_rad);
+    body->step_energy +=
+        body->pieces > 0 ? energy_per_weight * cabc_power(deviation - observation->last_deviation)
+                         : 0;
+    observation->last_deviation = deviation;
     for (size_t i = piece.first_slice; i < piece.end_slice; i++) {
         const float energy = observation->shares[i - piece.first_slice] * energy_per_weight;
         body->slice[i].energy += energy;
-        body->slice[i].deviation += energy * cabc_complex(gain - 1, piece.phase_rad);
+        body->slice[i].deviation += energy * deviation;
     }
     body->piece[body->pieces++] = piece;
 }
@@ -314,7 +323,9 @@ void cabc_observation_finish(struct cabc_observation *observation)
 {
     if (observation->body.pieces > 0) {
         const float trend_rad = phase_trend_rad(&observation->body);
-        const float most_error = OUTLIER_RATIO * typical_error(&observation->body);
+        const float most_error =
+            OUTLIER_RATIO * typical_error(&observation->body) +
+            EDGE_ERROR_RATIO * observation->body.step_energy / (float)observation->body.pieces;
         finish_part(observation, &observation->preamble, trend_rad, most_error);
         finish_part(observation, &observation->body, trend_rad, most_error);
     }

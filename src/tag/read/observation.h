@@ -71,6 +71,8 @@ struct cabc_observed_part {
     struct cabc_slice *slice;
     struct cabc_piece *piece;
 
+    float step_energy; /* of the change in gain and phase from piece to piece, in all */
+
     /* Sums over some of the samples. */
     float probed_samples;
     float direct_energy;
@@ -101,6 +103,7 @@ struct cabc_observation {
     float *ones;
     float *shares;
     float complex last_rotation;
+    float complex last_deviation;
     float recent_phase_rad;
 };
 

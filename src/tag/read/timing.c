@@ -1,12 +1,11 @@
 #include "tag/read/timing.h"
 
 #include "base/numeric.h"
-#include "dsp/despread.h"
+#include "tag/read/timing_search.h"
 
 enum {
     LEAST_SEARCHED = 32, /* chips */
     EDGE_RUN = 16,       /* chips whose edges make one measurement */
-    EXTENSIONS = 2,      /* slopes that are tried on either side */
     BELIEVED_PACKETS = 8,
     CHALLENGE_PACKETS = 32,
 };
@@ -20,11 +19,8 @@ static const struct cabc_line ANY_TAG = {
 static const double JITTER_VARIANCE = 0.05 * 0.05;
 static const double CREEP_VARIANCE = 30e-6 * 30e-6;
 
-/* The search needs this much of the tag's energy over the noise, and steps its edges by this much.
- */
+/* The search needs this much of the tag's energy over the noise. */
 static const float SEARCH_SNR = 150;
-static const double SEARCH_STEP = 0.15;
-static const double SEARCH_SIGMAS = 2.3;
 
 /* Edges are looked for this far either way, and followed as far as they are known this well. */
 static const float EDGE_REACH = 0.175f;
@@ -44,76 +40,6 @@ static const float MOST_STRONG_DOUBT = 0.015f;
 
 /* Fitting a timing to one packet's noise never lowers the doubt to this share. */
 static const float CLEARLY_LESS_DOUBT = 0.7f;
-
-/* The log likelihood of a timing, whatever the chips. Differences between chips shut out wander. */
-static double likelihood(struct cabc_chips *chips, const struct cabc_trace *trace, cabc_axes weight,
-                         const struct cabc_line *timing, size_t count)
-{
-    cabc_chips_integrate(chips, trace, timing, count);
-    for (size_t n = chips->first; n < count; n++) {
-        chips->llr[n] = cabc_axes_sum(weight * chips->chip[n].value);
-    }
-    const size_t run = CABC_MAX(chips->spreading, 2);
-    const size_t first =
-        cabc_symbol_end(CABC_MAX(chips->first, CABC_TAG_LEAD_CHIPS) - 1, chips->spreading);
-    float energy = 0;
-    for (size_t n = first; n + run <= count; n += chips->spreading) {
-        /* A chip of little energy, as under interference, is mostly noise. */
-        const float spread = CABC_MAX(chips->chip[n].spread, chips->chip[n + run - 1].spread);
-        const float symbol = cabc_despread(chips->llr + n, run) / CABC_MAX(spread / 2, 1);
-        energy += symbol * symbol;
-    }
-    return energy / (2 * (1 + (float)run * cabc_axes_sum(weight * chips->amplitude)));
-}
-
-/* The most likely timing on a grid around the prior. */
-static struct cabc_line search(struct cabc_chips *chips, const struct cabc_trace *trace,
-                               cabc_axes weight, const struct cabc_line *prior, size_t count)
-{
-    const double slope_step = 2 * SEARCH_STEP / (double)count;
-    const int offsets = (int)(SEARCH_SIGMAS * sqrt(prior->offset_variance) / SEARCH_STEP + 0.5);
-    const int slopes = (int)(SEARCH_SIGMAS * sqrt(prior->slope_variance) / slope_step);
-    struct cabc_line best = *prior;
-    double best_score = -INFINITY;
-    for (int i = -offsets; i <= offsets; i++) {
-        for (int j = -slopes; j <= slopes; j++) {
-            const double offset = i * SEARCH_STEP;
-            const double slope = j * slope_step;
-            const struct cabc_line timing = {prior->offset + offset, prior->slope + slope, 0, 0, 0};
-            const double score = likelihood(chips, trace, weight, &timing, count) -
-                                 offset * offset / (2 * prior->offset_variance) -
-                                 slope * slope / (2 * prior->slope_variance);
-            if (score > best_score) {
-                best_score = score;
-                best = timing;
-            }
-        }
-    }
-    return best;
-}
-
-/* Edges that are far from where they are sought go unseen, as do those in a part of the symbols
- * that was not observed. So before a timing is carried from `known` chips to `count`, other slopes
- * through the middle of the known ones are tried. */
-static struct cabc_line extend(struct cabc_chips *chips, const struct cabc_trace *trace,
-                               cabc_axes weight, struct cabc_line timing, size_t known,
-                               size_t count)
-{
-    const double middle = (double)known / 2;
-    struct cabc_line best = timing;
-    double best_score = -INFINITY;
-    for (int i = -EXTENSIONS; i <= EXTENSIONS; i++) {
-        const double turn = i * 2 * SEARCH_STEP / ((double)count - middle);
-        const struct cabc_line tried = {timing.offset - turn * middle, timing.slope + turn, 0, 0,
-                                        0};
-        const double score = likelihood(chips, trace, weight, &tried, count) - 2 * i * i;
-        if (score > best_score) {
-            best_score = score;
-            best = tried;
-        }
-    }
-    return best;
-}
 
 /* Sums for the mean of some edges' errors, each weighed by its precision. */
 struct edge_errors {
@@ -183,7 +109,8 @@ static struct cabc_line prior_from(const struct cabc_timing_memory *memory)
 
 static bool is_foreseen(const struct cabc_line *expected, size_t count)
 {
-    return expected->slope_variance * (double)count * (double)count < FOLLOWED_VARIANCE;
+    return expected->offset_variance + expected->slope_variance * (double)count * (double)count <
+           FOLLOWED_VARIANCE;
 }
 
 /* Searches the first `count` chips. Then detects as far as the timing is known, measures the edges
@@ -191,7 +118,12 @@ static bool is_foreseen(const struct cabc_line *expected, size_t count)
 static void follow(struct cabc_chips *chips, const struct cabc_trace *trace, cabc_axes weight,
                    size_t count, const struct cabc_line *expected, const struct cabc_line *prior)
 {
-    struct cabc_line timing = search(chips, trace, weight, expected, count);
+    struct cabc_line timing = *expected;
+    struct cabc_timing_table table = {0};
+    if (!is_foreseen(expected, cabc_chips_within(chips, trace, expected))) {
+        table = cabc_tabulate_timing(chips, trace, weight);
+        timing = cabc_search_timing(&table, expected, count);
+    }
     for (size_t repeats = 0;;) {
         cabc_chips_integrate(chips, trace, &timing, count);
         cabc_chips_detect(chips, trace);
@@ -210,8 +142,8 @@ static void follow(struct cabc_chips *chips, const struct cabc_trace *trace, cab
         do {
             count = CABC_MIN(2 * count, all);
         } while (count < all && is_foreseen(expected, 2 * count));
-        if (count > known + 1 && !is_foreseen(expected, count)) {
-            timing = extend(chips, trace, weight, timing, known, count);
+        if (count > known + 1 && table.places > 0) {
+            timing = cabc_extend_timing(&table, &timing, known, count);
         }
     }
 }
