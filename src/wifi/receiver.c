@@ -1,3 +1,9 @@
+/* The Wi-Fi receiver: finds the packets in the stream, and holds each until its last sample is in.
+ *
+ *     spurs > search > preamble > headers > CP sync > FFT > pilots > two-step ML > FEC > frames
+ *             sync/                         ofdm/demodulator.c
+ *
+ * dsss/ does the same for 802.11b, and both hand the tag reader an observation. */
 #include "wifi/receiver.h"
 
 #include "base/numeric.h"
@@ -99,8 +105,7 @@ static bool find_preamble(struct receiver *receiver, int64_t *position, int64_t 
     return false;
 }
 
-/* Counts the packet by what its headers say, and returns whether there is more to be had from it.
- */
+/* Counts a packet that is not to be decoded, and returns whether there is more to be had. */
 static bool read_headers(struct receiver *receiver)
 {
     struct cabc_wifi_packet *packet = receiver->packet;
@@ -120,8 +125,9 @@ static bool read_headers(struct receiver *receiver)
         receiver->training_power = packet->sync.power;
     }
     packet->pilots_only = obstacle != PPDU_DECODABLE;
-    tally(receiver, packet->pilots_only ? cabc_ppdu_skip_counter(layout->mode.format, obstacle)
-                                        : CABC_COUNT_HEADERS);
+    if (packet->pilots_only) {
+        tally(receiver, cabc_ppdu_skip_counter(layout->mode.format, obstacle));
+    }
     return !packet->pilots_only || cabc_wifi_wants_pilots(&receiver->demodulator, layout);
 }
 
@@ -186,6 +192,7 @@ static void decode_packet(struct receiver *receiver, int64_t end)
     cabc_wifi_demodulator_earn(&receiver->demodulator, CABC_MAX(end - receiver->paid_until, 0));
     receiver->paid_until = CABC_MAX(receiver->paid_until, end);
     if (is_buried(receiver, end)) {
+        receiver->demodulator.sink->counts[CABC_COUNT_HEADERS] += !receiver->packet->pilots_only;
         receiver->demodulator.sink->counts[CABC_COUNT_TRUNCATED] += !receiver->packet->pilots_only;
     } else if (cabc_wifi_demodulate(&receiver->demodulator, receiver->packet,
                                     receiver->origin + (uint64_t)CABC_MAX(start, 0),

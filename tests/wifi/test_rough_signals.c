@@ -54,6 +54,12 @@ static void the_given_examples_give_their_frames_and_messages(void **state)
         unsigned frames;
         unsigned messages;
     } examples[] = {
+        {"ht_two_chains_mcs0.cs16", 20, 4},
+        {"ht_two_chains_mcs7.cs16", 20, 1},
+        {"agc_3db_in_ltf_tag.cs16", 10, 2},
+        {"carrier_settling_tag.cs16", 20, 1},
+        {"second_antenna_2khz_off.cs16 --channels 2", 10, 0},
+        {"iq_imbalance.cs16", 10, 0},
         {"agc_lock_9us.cs16", 10, 0},
         {"agc_lock_9.6us.cf32", 10, 0},
         {"offset_dc.cs16 --rate 40M --offset 5M", 10, 0},
@@ -81,6 +87,91 @@ static struct heard listen_with_late_gain(const char *settings, float gain_db, f
         }
     }
     return listen_to("", samples, train.count, 0);
+}
+
+static void frames_and_tag_survive_a_gain_step_in_the_long_training(void **state)
+{
+    (void)state;
+    static const float gains_db[] = {-6, -2, 3, 10};
+    static const float steps_us[] = {9, 10.4f, 11.2f, 12};
+    for (size_t i = 0; i < 16; i++) {
+        const struct heard heard =
+            listen_with_late_gain(i % 3 == 0 ? "wifi.phy_rate=mcs3 channel.tag_level_db=-20"
+                                             : "wifi.phy_rate=24 channel.tag_level_db=-25",
+                                  gains_db[i / 4], steps_us[i % 4]);
+        assert_int_equal(heard.counts[CABC_COUNT_FRAMES], PACKETS);
+        assert_in_range(heard.counts[CABC_COUNT_TAG_BURSTS], PACKETS - 1, PACKETS);
+    }
+}
+
+static void frames_survive_a_carrier_that_settles_late(void **state)
+{
+    (void)state;
+    static const float offsets_khz[] = {-60, 15, 30, 60};
+    static const float settling_us[] = {3, 6, 10};
+    for (size_t i = 0; i < 12; i++) {
+        const struct train train = simulate_train(
+            samples, CHANNEL "wifi.phy_rate=54 channel.snr_db=35 channel.tag_level_db=-25 seed=%zu",
+            i);
+        const float tau_us = settling_us[i % 3];
+        const float most_rad = 2e-3f * CABC_PI_F * offsets_khz[i / 3] * tau_us;
+        for (size_t n = 0; n < train.count; n++) {
+            samples[n] *=
+                cabc_phasor(-most_rad * expf(-fmaxf(packet_time_us(train, n), 0) / tau_us));
+        }
+        const struct heard heard = listen_to("", samples, train.count, 0);
+        assert_int_equal(heard.counts[CABC_COUNT_FRAMES], PACKETS);
+        assert_in_range(heard.counts[CABC_COUNT_TAG_BURSTS], PACKETS - 1, PACKETS);
+    }
+}
+
+static void antennas_on_separate_oscillators_still_decode(void **state)
+{
+    (void)state;
+    static const double apart_hz[] = {300, -2e3, 8e3, 40e3};
+    for (size_t i = 0; i < CABC_COUNT_OF(apart_hz); i++) {
+        const size_t count =
+            simulate(CHANNEL "channels=2 channel.tag=false wifi.phy_rate=36", pairs, ROOM);
+        for (size_t n = 0; n < count; n++) {
+            pairs[2 * n + 1] *= cabc_phasor((float)(2 * CABC_PI * apart_hz[i] / 20e6 * (double)n));
+        }
+        const struct heard heard = listen_to("channels=2", pairs, count, 0);
+        assert_int_equal(heard.counts[CABC_COUNT_FRAMES], PACKETS);
+        assert_int_equal(heard.counts[CABC_COUNT_SECOND_PASSES], 0);
+    }
+}
+
+/* The SNR that the last frame reports shows whether the image is gone. */
+static void an_iq_imbalance_is_learnt_and_taken_out(void **state)
+{
+    (void)state;
+    static const char *const cases[] = {
+        "wifi.phy_rate=54 channel.iq_gain_db=3 channel.iq_phase_deg=-15",
+        "wifi.phy_rate=54 channel.iq_gain_db=-1 channel.iq_phase_deg=6 channel.cfo_hz=0",
+        "wifi.phy_rate=he7 channel.iq_gain_db=2 channel.iq_phase_deg=10",
+        "wifi.phy_rate=6 wifi.length=300 channel.iq_gain_db=0.5 channel.iq_phase_deg=3",
+    };
+    for (size_t i = 0; i < CABC_COUNT_OF(cases); i++) {
+        const struct train train =
+            simulate_train(samples, CHANNEL "channel.tag=false channel.snr_db=38 %s", cases[i]);
+        const struct heard heard = listen_to("", samples, train.count, 0);
+        assert_int_equal(heard.counts[CABC_COUNT_FRAMES], PACKETS);
+        assert_between(heard.last_frame.snr_db, 34, 40);
+    }
+}
+
+static void a_header_with_no_packet_behind_it_gives_no_frame(void **state)
+{
+    (void)state;
+    const struct train train = simulate_train(samples, CHANNEL "channel.tag=false");
+    for (size_t i = 0; i < train.count; i++) {
+        samples[i] *= packet_time_us(train, i) < 20;
+    }
+    add_noise(samples, train.count, 1e-3, 1);
+    const struct heard heard = listen_to("", samples, train.count, 0);
+    assert_int_equal(heard.counts[CABC_COUNT_HEADERS_BAD], PACKETS);
+    assert_int_equal(heard.counts[CABC_COUNT_HEADERS], 0);
+    assert_int_equal(heard.counts[CABC_COUNT_FRAMES_BAD], 0);
 }
 
 static void frames_survive_a_gain_control_that_locks_late(void **state)
@@ -154,6 +245,11 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_given_examples_give_their_frames_and_messages),
         cmocka_unit_test(frames_survive_a_gain_control_that_locks_late),
+        cmocka_unit_test(frames_and_tag_survive_a_gain_step_in_the_long_training),
+        cmocka_unit_test(frames_survive_a_carrier_that_settles_late),
+        cmocka_unit_test(antennas_on_separate_oscillators_still_decode),
+        cmocka_unit_test(an_iq_imbalance_is_learnt_and_taken_out),
+        cmocka_unit_test(a_header_with_no_packet_behind_it_gives_no_frame),
         cmocka_unit_test(a_stronger_packet_captures_the_receiver_wherever_it_starts),
         cmocka_unit_test(the_radios_dc_inside_an_offset_channel_is_gone_from_the_first_packet),
         cmocka_unit_test(an_antenna_with_only_noise_does_no_harm_however_loud),

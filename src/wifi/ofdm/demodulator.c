@@ -25,6 +25,7 @@ enum {
      * decoded. That bounds the worst case. They may run ahead by a few of the longest packets. */
     INPUT_PER_RETRY = 16,
     MOST_DEBT = 8 * PPDU_MAX_SAMPLES,
+    ROUNDS_PER_RETRY = 2, /* of ICI cancellation, that take as long */
 };
 
 /* Ignoring the tag is good enough while its interference is this far under what the rate bears. */
@@ -45,11 +46,14 @@ struct attempt {
     struct cabc_wifi_packet *packet;
     bool was_decoded;
     struct cabc_ppdu_decoded decoded;
+    bool is_false_alarm; /* L-SIG's one parity bit lets other signals through */
     bool was_read;  /* whether the tag reader has seen what was last decoded */
     bool by_pilots; /* or has seen only the pilots */
     size_t tags;    /* that it found */
     float noise_power;
     float dense_margin; /* see cabc_wifi_dense_snr; over the SNR that is needed */
+    size_t retries;
+    struct cabc_wifi_passes passes;
 };
 
 /* --- From samples to subcarriers */
@@ -66,11 +70,9 @@ static void train_and_transform(struct cabc_wifi_packet *packet)
     cabc_wifi_fft_data(packet);
 }
 
-static void synchronise(struct cabc_wifi_demodulator *demodulator, struct cabc_wifi_packet *packet)
+static void synchronise(struct cabc_wifi_packet *packet)
 {
     const struct cabc_ppdu_layout *layout = &packet->layout;
-    cabc_wifi_measure_imbalance(&demodulator->imbalance, packet->tools->kernels, packet->history,
-                                layout, &packet->sync);
     cabc_wifi_sync_to_prefixes(&packet->tools->prefixes, packet->history, layout, &packet->sync);
     const double gross_drift = packet->sync.drift;
     train_and_transform(packet);
@@ -158,41 +160,57 @@ static bool has_midambles(struct attempt *attempt)
     return layout->symbols - layout->first_data > layout->data.symbols;
 }
 
-static void by_two_step_ml(struct attempt *attempt)
+static bool by_two_step_ml(struct attempt *attempt)
 {
     attempt->noise_power = cabc_two_step_ml_equalise(attempt->packet, CABC_DETECTOR_ML);
+    return true;
 }
 
-static void by_pilots(struct attempt *attempt)
+static bool by_pilots(struct attempt *attempt)
 {
     cabc_wifi_equalise_by_pilots(attempt->packet);
+    return true;
 }
 
-static void by_midambles(struct attempt *attempt)
+static bool by_midambles(struct attempt *attempt)
 {
     cabc_wifi_equalise_by_midambles(attempt->packet);
+    return true;
 }
 
-static void by_retrained_ml(struct attempt *attempt)
+static bool by_retrained_ml(struct attempt *attempt)
 {
     cabc_two_step_ml_retrain(attempt->packet);
-    by_two_step_ml(attempt);
+    return by_two_step_ml(attempt);
 }
 
-static void by_second_pass(struct attempt *attempt)
+static bool by_second_pass(struct attempt *attempt)
 {
-    cabc_wifi_equalise_again(attempt->packet, attempt->demodulator->tags, attempt->tags);
+    return cabc_wifi_equalise_again(attempt->packet, attempt->demodulator->tags, attempt->tags,
+                                    &attempt->passes);
+}
+
+static bool iq_is_unbalanced(struct attempt *attempt)
+{
+    return cabc_wifi_guess_imbalance(attempt->packet);
+}
+
+static bool by_fresh_start(struct attempt *attempt)
+{
+    train_and_transform(attempt->packet);
+    attempt->noise_power = attempt->packet->data->noise_power;
+    return tag_is_harmful(attempt) ? by_two_step_ml(attempt) : by_pilots(attempt);
 }
 
 /* Ways to make soft bits, which are tried in order until every frame is good. */
 static const struct strategy {
     bool (*applies)(struct attempt *attempt);
-    void (*equalise)(struct attempt *attempt);
+    bool (*equalise)(struct attempt *attempt); /* false if it has nothing new */
+    size_t most_times;
 } STRATEGIES[] = {
-    {tag_is_harmful, by_two_step_ml},  {nothing_was_tried, by_pilots},
-    {has_midambles, by_midambles},     {tag_may_be_to_blame, by_retrained_ml},
-    {snr_leaves_hope, by_second_pass}, {snr_leaves_hope, by_second_pass},
-    {snr_leaves_hope, by_second_pass},
+    {tag_is_harmful, by_two_step_ml, 1},       {nothing_was_tried, by_pilots, 1},
+    {has_midambles, by_midambles, 1}, {tag_may_be_to_blame, by_retrained_ml, 1}, {snr_leaves_hope, by_second_pass, 6},
+    {iq_is_unbalanced, by_fresh_start, 1},
 };
 
 static void decode(struct attempt *attempt)
@@ -201,6 +219,7 @@ static void decode(struct attempt *attempt)
     if (!attempt->was_decoded && !attempt->decoded.complete) {
         attempt->dense_margin =
             cabc_wifi_dense_snr(attempt->packet) / needed_snr(&attempt->packet->layout);
+        attempt->is_false_alarm = attempt->packet->layout.mode.format == PPDU_LEGACY && !cabc_wifi_has_pilots(attempt->packet);
     }
     attempt->was_decoded = true;
     attempt->was_read = false;
@@ -211,28 +230,57 @@ void cabc_wifi_demodulator_earn(struct cabc_wifi_demodulator *demodulator, int64
     demodulator->debt = CABC_MAX(demodulator->debt - samples / INPUT_PER_RETRY, 0);
 }
 
+/* In the samples that plain retries would go over in the same time. */
+static int64_t retry_work(const struct attempt *attempt)
+{
+    return (int64_t)(attempt->retries * attempt->packet->layout.samples +
+                     attempt->passes.round_samples / ROUNDS_PER_RETRY);
+}
+
+static bool can_afford_retry(const struct attempt *attempt)
+{
+    const struct cabc_wifi_demodulator *demodulator = attempt->demodulator;
+    return !demodulator->sink->overloaded &&
+           demodulator->debt + retry_work(attempt) + (int64_t)attempt->packet->layout.samples <=
+               MOST_DEBT;
+}
+
+static bool is_settled(const struct attempt *attempt)
+{
+    return attempt->decoded.complete || attempt->is_false_alarm;
+}
+
+/* Returns whether it is worth going on to another strategy. */
+static bool pursue(struct attempt *attempt, const struct strategy *strategy, bool may_retry)
+{
+    uint64_t *counts = attempt->demodulator->sink->counts;
+    for (size_t i = 0; i < strategy->most_times && !is_settled(attempt); i++) {
+        const bool is_retry = attempt->was_decoded;
+        if (is_retry && !(may_retry && can_afford_retry(attempt))) {
+            counts[CABC_COUNT_SECOND_PASSES_SHED] += may_retry && snr_leaves_hope(attempt);
+            return false;
+        }
+        if (!strategy->applies(attempt) || !strategy->equalise(attempt)) {
+            break;
+        }
+        attempt->retries += is_retry;
+        decode(attempt);
+    }
+    return !is_settled(attempt);
+}
+
 static void decode_best(struct attempt *attempt, bool may_retry)
 {
     struct cabc_wifi_demodulator *demodulator = attempt->demodulator;
-    struct cabc_sink *sink = demodulator->sink;
-    const int64_t cost = (int64_t)attempt->packet->layout.samples;
-    const int64_t debt = demodulator->debt;
-    for (size_t i = 0; i < CABC_COUNT_OF(STRATEGIES) && !attempt->decoded.complete; i++) {
-        const bool is_retry = attempt->was_decoded;
-        if (is_retry && (!may_retry || sink->overloaded || demodulator->debt + cost > MOST_DEBT)) {
-            sink->counts[CABC_COUNT_SECOND_PASSES_SHED] += may_retry && snr_leaves_hope(attempt);
-            break;
-        }
-        if (STRATEGIES[i].applies(attempt)) {
-            demodulator->debt += is_retry ? cost : 0;
-            sink->counts[CABC_COUNT_SECOND_PASSES] += is_retry;
-            STRATEGIES[i].equalise(attempt);
-            decode(attempt);
-        }
+    size_t i = 0;
+    while (i < CABC_COUNT_OF(STRATEGIES) && pursue(attempt, &STRATEGIES[i], may_retry)) {
+        i++;
     }
-    if (attempt->decoded.complete) { /* work that rescues frames is never rationed */
-        demodulator->debt = CABC_MAX(debt - cost, 0);
-    }
+    demodulator->sink->counts[CABC_COUNT_SECOND_PASSES] += attempt->retries;
+    /* Work that rescues frames is never rationed. */
+    const int64_t earned = (int64_t)attempt->packet->layout.samples + retry_work(attempt);
+    demodulator->debt = attempt->decoded.complete ? CABC_MAX(demodulator->debt - earned, 0)
+                                                  : demodulator->debt + retry_work(attempt);
 }
 
 /* Leaves the paths of the tag that was heard in the data's channel, for display. */
@@ -329,7 +377,8 @@ bool cabc_wifi_demodulate(struct cabc_wifi_demodulator *demodulator,
 {
     struct cabc_sink *sink = demodulator->sink;
     const enum cabc_detector_kind kind = demodulator->detector;
-    synchronise(demodulator, packet);
+    cabc_wifi_recall_imbalance(&demodulator->imbalance, packet);
+    synchronise(packet);
     cabc_ppdu_begin(packet->tools->codec, &packet->layout);
     struct attempt attempt = {demodulator, packet, .noise_power = packet->data->noise_power,
                               .dense_margin = INFINITY};
@@ -339,8 +388,16 @@ bool cabc_wifi_demodulate(struct cabc_wifi_demodulator *demodulator,
     } else if (!packet->pilots_only) {
         decided = decode_as_named(&attempt, kind);
     }
+    if (attempt.is_false_alarm && !cut_short) {
+        sink->counts[CABC_COUNT_HEADERS_BAD]++;
+        return false;
+    }
+    sink->counts[CABC_COUNT_HEADERS] += attempt.was_decoded;
     if (kind == CABC_DETECTOR_AUTO && cabc_tag_fits(demodulator->tags, packet->layout.samples)) {
         read_tags_finally(&attempt);
+    }
+    if (attempt.was_read && attempt.decoded.complete) {
+        cabc_wifi_learn_imbalance(&demodulator->imbalance, packet);
     }
 
     if (attempt.was_decoded) {

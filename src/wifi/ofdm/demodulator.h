@@ -2,9 +2,8 @@
 #ifndef CABC_WIFI_OFDM_DEMODULATOR_H
 #define CABC_WIFI_OFDM_DEMODULATOR_H
 
-#include "wifi/ofdm/packet.h"
+#include "wifi/ofdm/imbalance.h"
 #include "wifi/ofdm/pilot_rotation.h"
-#include "wifi/sync/imbalance.h"
 
 /* What lasts from one packet to the next. */
 struct cabc_wifi_demodulator {

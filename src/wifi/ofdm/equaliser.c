@@ -7,6 +7,7 @@
 static const float STEPS_PER_NAT = 2;
 static const float LEAST_TYPICAL = 8;
 static const float MOST_TYPICAL = 20;
+static const float MOST_SHARPENING = 3;
 
 /* In a fade, the error of the channel's estimate counts for more than the noise. */
 static const float FADE_TRUST = 0.1f;
@@ -18,6 +19,13 @@ void cabc_wifi_scale_soft_bits(float mean_gain, float noise_power, unsigned poin
     const float typical = CABC_CLAMP(STEPS_PER_NAT * llr, LEAST_TYPICAL, MOST_TYPICAL);
     points->scale = typical / mean_gain;
     points->lift = FADE_TRUST * STEPS_PER_NAT * llr / typical;
+}
+
+void cabc_wifi_sharpen_soft_bits(struct cabc_ppdu_points *points)
+{
+    const float factor = CABC_CLAMP(points->lift / FADE_TRUST, 1, MOST_SHARPENING);
+    points->scale *= factor;
+    points->lift /= factor;
 }
 
 static void conjugate(const float complex *from, size_t count, float complex *to)
@@ -116,14 +124,14 @@ void cabc_wifi_equalise_block(struct cabc_wifi_equaliser *equaliser, size_t symb
 }
 
 void cabc_wifi_soften_block(struct cabc_wifi_packet *packet, size_t symbol,
-                            const struct cabc_ppdu_points *points, float trust)
+                            const struct cabc_ppdu_points *points)
 {
     const struct cabc_ppdu_layout *layout = &packet->layout;
     const size_t bins = packet->data->bins;
     struct cabc_ppdu_points weighed[2];
     for (size_t s = 0; s < packet->data->streams; s++) {
         weighed[s] = points[s];
-        weighed[s].scale *= trust * cabc_power(packet->symbol[symbol].gain);
+        weighed[s].scale *= cabc_power(packet->symbol[symbol].gain);
     }
     for (size_t i = 0; i < cabc_wifi_block_symbols(layout); i++) {
         const size_t number = layout->symbol[symbol].number + i;
@@ -143,7 +151,7 @@ void cabc_wifi_equalise_data(struct cabc_wifi_equaliser *equaliser)
         const float complex *const spectra[2] = {cabc_wifi_spectra(packet, i),
                                                  cabc_wifi_spectra(packet, i + layout->mode.stbc)};
         cabc_wifi_equalise_block(equaliser, i, spectra);
-        cabc_wifi_soften_block(packet, i, equaliser->points, 1);
+        cabc_wifi_soften_block(packet, i, equaliser->points);
     }
 }
 

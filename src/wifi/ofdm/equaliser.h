@@ -32,6 +32,10 @@ struct cabc_wifi_equaliser {
 void cabc_wifi_scale_soft_bits(float mean_gain, float noise_power, unsigned point_bits,
                                struct cabc_ppdu_points *points);
 
+/* Once a fit has shown channel and interference, lets strong soft bits saturate, which leaves finer
+ * steps for the weak ones. */
+void cabc_wifi_sharpen_soft_bits(struct cabc_ppdu_points *points);
+
 /* Starts on a packet, with the data's channel being `h`. */
 void cabc_wifi_equaliser_begin(struct cabc_wifi_equaliser *equaliser,
                                struct cabc_wifi_packet *packet, const struct cabc_response *h);
@@ -44,9 +48,9 @@ void cabc_wifi_equaliser_set(struct cabc_wifi_equaliser *equaliser,
 void cabc_wifi_equalise_block(struct cabc_wifi_equaliser *equaliser, size_t symbol,
                               const float complex *const spectra[2]);
 
-/* Hands a block's points to the decoder, with this share of their usual weight. */
+/* Hands a block's points to the decoder. */
 void cabc_wifi_soften_block(struct cabc_wifi_packet *packet, size_t symbol,
-                            const struct cabc_ppdu_points *points, float trust);
+                            const struct cabc_ppdu_points *points);
 
 /* Both of those, for every block. */
 void cabc_wifi_equalise_data(struct cabc_wifi_equaliser *equaliser);

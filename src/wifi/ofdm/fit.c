@@ -1,195 +1,18 @@
 #include "wifi/ofdm/fit.h"
 
-#include "wifi/format/training.h"
-
 enum {
-    RUN = 4,   /* symbols; HT's pilots take as many to tell the streams apart */
-    BLANK = 2, /* samples on either side of an edge */
+    RUN = 4, /* symbols; HT's pilots take as many to tell the streams apart */
+    TRIMMING_ROUNDS = 5,
 };
 
 /* A symbol's error is a sum over some 50 subcarriers, so noise alone never doubles it. */
 static const float OUTLIER_RATIO = 2;
 
+/* A tighter limit finds the good symbols even where they are the fewer. */
+static const float TRIMMING_RATIO = 1.5f;
+
 /* The estimate so far counts as this share of a symbol. */
 static const float PRIOR_SYMBOLS = 0.5f;
-
-/* A mean state this close to 1 or -1 leaves under half a sample for the other. */
-static const float STEADY_STATE = 0.99f;
-
-static void keep_pilots(const struct cabc_wifi_channel *channel, float complex *sent)
-{
-    const struct cabc_tone_plan *tones = channel->tones;
-    for (size_t s = 0; s < channel->streams; s++, sent += tones->bins) {
-        float complex pilots[PPDU_MAX_PILOTS];
-        for (size_t p = 0; p < tones->pilots; p++) {
-            pilots[p] = sent[cabc_bin_of(tones->pilot[p], tones->bins)];
-        }
-        memset(sent, 0, tones->bins * sizeof *sent);
-        for (size_t p = 0; p < tones->pilots; p++) {
-            sent[cabc_bin_of(tones->pilot[p], tones->bins)] = pilots[p];
-        }
-    }
-}
-
-void cabc_wifi_rebuild_symbols(struct cabc_wifi_packet *packet, size_t end)
-{
-    const struct cabc_ppdu_layout *layout = &packet->layout;
-    for (size_t symbol = PPDU_L_LTF_SYMBOL; symbol < end; symbol++) {
-        const struct cabc_ppdu_symbol *at = &layout->symbol[symbol];
-        float complex *sent = cabc_wifi_sent(packet, symbol);
-        if (at->field == PPDU_L_LTF) {
-            memcpy(sent, packet->tools->l_ltf[at->number], sizeof *packet->tools->l_ltf);
-        } else if (packet->pilots_only && symbol >= layout->first_mapped) {
-            cabc_ppdu_known_symbol(layout, symbol, sent, at->bins);
-            if (cabc_ppdu_is_training(at->field)) {
-                keep_pilots(packet->data, sent);
-            }
-        } else {
-            cabc_ppdu_sent_symbol(packet->tools->codec, symbol, sent, at->bins);
-        }
-    }
-}
-
-void cabc_wifi_rebuild_source(struct cabc_wifi_packet *packet)
-{
-    cabc_wifi_rebuild_symbols(packet, packet->layout.symbols);
-}
-
-const struct cabc_response *cabc_wifi_response_at(const struct cabc_wifi_model *model,
-                                                  size_t symbol, struct cabc_response *room)
-{
-    if (model->tags == 0) {
-        return model->direct;
-    }
-    cabc_response_scale(model->channel, model->direct, 1, room);
-    for (size_t t = 0; t < model->tags; t++) {
-        cabc_response_add(model->channel, model->tag[t], model->packet->symbol[symbol].tag_state[t],
-                          room);
-    }
-    return room;
-}
-
-/* --- Edges within a window */
-
-void cabc_wifi_source_as_sampled(const struct cabc_wifi_packet *packet, size_t streams,
-                                 size_t symbol, float complex gain, float complex *const *source)
-{
-    const struct cabc_kernels *kernels = packet->tools->kernels;
-    const size_t bins = packet->layout.symbol[symbol].bins;
-    const float complex factor = gain * (1 / (float)bins);
-    for (size_t s = 0; s < streams; s++) {
-        const float complex *sent = cabc_wifi_sent(packet, symbol) + s * bins;
-        if (symbol < packet->layout.first_data) {
-            kernels->scale(sent, factor, bins, source[s]);
-        } else {
-            kernels->mix(sent, 0, cabc_wifi_lag(packet, symbol), factor, bins, source[s]);
-        }
-    }
-}
-
-void cabc_wifi_apply_response(const struct cabc_wifi_channel *channel,
-                              const struct cabc_response *h, float complex *const *source,
-                              size_t bins, size_t antenna, float complex *spectrum)
-{
-    for (size_t s = 0; s < channel->streams; s++) {
-        const float complex *link = h->at + cabc_link_start(channel, s, antenna);
-        float complex product[PPDU_MAX_BINS];
-        if (bins < channel->bins) { /* HE's shorter training symbols skip subcarriers */
-            for (size_t bin = 0; bin < bins; bin++) {
-                product[bin] = link[bin * (channel->bins / bins)];
-            }
-            link = product;
-        }
-        channel->kernels->multiply(link, source[s], bins, s == 0 ? spectrum : product);
-        if (s > 0) {
-            channel->kernels->add_scaled(product, 1, bins, spectrum);
-        }
-    }
-}
-
-/* Likewise in time, over the FFT window of a data symbol. */
-static void synthesise(const struct cabc_wifi_model *model, const struct cabc_response *h,
-                       float complex *const *source, size_t antenna, float complex *window)
-{
-    const size_t bins = model->channel->bins;
-    _Alignas(64) float complex spectrum[PPDU_MAX_BINS];
-    cabc_wifi_apply_response(model->channel, h, source, bins, antenna, spectrum);
-    cabc_fft_inverse(cabc_wifi_fft(model->packet, bins), spectrum, window);
-}
-
-void cabc_wifi_find_edges(const struct cabc_wifi_model *model, size_t symbol,
-                          struct cabc_wifi_edges *edges)
-{
-    const size_t bins = model->channel->bins;
-    edges->any = false;
-    for (size_t t = 0; t < model->tags; t++) {
-        const float mean = model->packet->symbol[symbol].tag_state[t];
-        float *swing = edges->swing[t];
-        edges->within[t] = false;
-        if (model->has_edges[t] && fabsf(mean) < STEADY_STATE) {
-            cabc_expected_states(model->reader, t,
-                                 (double)cabc_wifi_window_start(model->packet, symbol), 1, bins,
-                                 swing);
-            for (size_t i = 0; i < bins; i++) {
-                swing[i] -= mean;
-                edges->within[t] |= fabsf(swing[i]) > 0.5f;
-            }
-        }
-        edges->any |= edges->within[t];
-    }
-}
-
-static bool is_near_edge(const struct cabc_wifi_edges *edges, size_t tags, size_t sample,
-                         size_t bins)
-{
-    const size_t before = CABC_MAX(sample, BLANK) - BLANK;
-    const size_t after = CABC_MIN(sample + BLANK, bins - 1);
-    for (size_t t = 0; t < tags; t++) {
-        if (edges->within[t] && fabsf(edges->swing[t][after] - edges->swing[t][before]) > 0.5f) {
-            return true;
-        }
-    }
-    return false;
-}
-
-void cabc_wifi_cancel_edges(const struct cabc_wifi_model *model, size_t symbol,
-                            const struct cabc_wifi_edges *edges, bool blank, float complex *spectra)
-{
-    const struct cabc_wifi_packet *packet = model->packet;
-    const struct cabc_wifi_channel *channel = model->channel;
-    const size_t bins = channel->bins;
-    float complex streams[PPDU_MAX_CODED_STREAMS][PPDU_MAX_BINS];
-    float complex *const source[PPDU_MAX_STREAMS] = {streams[0], streams[1]};
-    struct cabc_response room;
-    const struct cabc_response *h = blank ? cabc_wifi_response_at(model, symbol, &room) : NULL;
-    cabc_wifi_source_as_sampled(packet, channel->streams, symbol, packet->symbol[symbol].gain,
-                                source);
-    for (size_t m = 0; m < channel->antennas; m++, spectra += bins) {
-        _Alignas(64) float complex window[PPDU_MAX_BINS];
-        _Alignas(64) float complex replica[PPDU_MAX_BINS];
-        memcpy(window, cabc_wifi_window(packet, symbol, m), bins * sizeof *window);
-        for (size_t t = 0; t < model->tags; t++) {
-            if (edges->within[t]) {
-                synthesise(model, model->tag[t], source, m, replica);
-                for (size_t i = 0; i < bins; i++) {
-                    window[i] -= edges->swing[t][i] * replica[i];
-                }
-            }
-        }
-        if (blank) {
-            synthesise(model, h, source, m, replica);
-            for (size_t i = 0; i < bins; i++) {
-                window[i] = is_near_edge(edges, model->tags, i, bins) ? replica[i] : window[i];
-            }
-        }
-        cabc_fft_forward(cabc_wifi_fft(packet, bins), window, spectra);
-        if (symbol >= packet->layout.first_data) {
-            channel->kernels->multiply_conj(spectra, cabc_wifi_lag(packet, symbol), bins, spectra);
-        }
-    }
-}
-
-/* --- The fit */
 
 /* Weighted sums over the symbols. */
 struct sums {
@@ -220,7 +43,7 @@ static float find_error(struct cabc_wifi_model *model, size_t symbol, float comp
     struct cabc_wifi_edges edges;
     cabc_wifi_find_edges(model, symbol, &edges);
     if (edges.any) {
-        cabc_wifi_cancel_edges(model, symbol, &edges, false, room.at);
+        cabc_wifi_cancel_edges(model, symbol, &edges, room.at);
         y = room.at;
         *gain = channel->kernels->dot(y, error, channel->antennas * channel->bins) /
                 (projection.energy + CABC_TINY);
@@ -237,6 +60,7 @@ static void add_symbol(struct cabc_wifi_model *model, size_t symbol, struct sums
     const float *state = model->packet->symbol[symbol].tag_state;
     float complex error[CABC_MAX_ANTENNAS * PPDU_MAX_BINS];
     const float noise = find_error(model, symbol, error);
+    model->packet->symbol[symbol].error = noise;
     const float weight = CABC_MIN(OUTLIER_RATIO * channel->noise_power / (noise + CABC_TINY), 1);
     for (size_t s = 0; s < channel->streams; s++) {
         const float complex *sent = cabc_wifi_sent(model->packet, symbol) + s * bins;
@@ -328,6 +152,24 @@ void cabc_wifi_fit(struct cabc_wifi_model *model, size_t first, size_t stride)
     for (size_t t = 0; t < model->tags; t++) {
         cabc_wifi_align_states(model, t, channel->end);
     }
+}
+
+float cabc_wifi_typical_error(const struct cabc_wifi_packet *packet)
+{
+    const struct cabc_ppdu_layout *layout = &packet->layout;
+    float typical = INFINITY;
+    for (size_t round = 0; round < TRIMMING_ROUNDS; round++) {
+        const float limit = TRIMMING_RATIO * typical;
+        float sum = 0;
+        float count = 0;
+        for (size_t i = layout->first_data; i < layout->symbols;
+             i = cabc_wifi_next_data(layout, i)) {
+            sum += packet->symbol[i].error <= limit ? packet->symbol[i].error : 0;
+            count += packet->symbol[i].error <= limit;
+        }
+        typical = sum / CABC_MAX(count, 1);
+    }
+    return CABC_MAX(typical, WIFI_LEAST_NOISE);
 }
 
 void cabc_wifi_align_states(const struct cabc_wifi_model *model, size_t tag, size_t end)

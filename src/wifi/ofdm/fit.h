@@ -3,77 +3,17 @@
 #ifndef CABC_WIFI_OFDM_FIT_H
 #define CABC_WIFI_OFDM_FIT_H
 
-#include "wifi/ofdm/packet.h"
-
-/* y = gain * (direct + the sum of state * tag) * sent, with each symbol's own gain and states. */
-struct cabc_wifi_model {
-    struct cabc_wifi_packet *packet;
-    const struct cabc_wifi_channel *channel;
-    struct cabc_response *direct;
-    size_t tags;
-    struct cabc_response *tag[CABC_MAX_TAGS];
-    /* Whether a tag is strong enough for its edges within the FFT windows to matter, and who knows
-     * where those are. */
-    bool has_edges[CABC_MAX_TAGS];
-    const struct cabc_tag_receiver *reader;
-
-    /* What the last fit found, against the responses as they were before it: */
-    float noise_power; /* in a typical symbol */
-    size_t symbols;
-    float bin_error[2 * PPDU_MAX_BINS]; /* summed over those, with I and Q apart */
-};
-
-/* Encodes what was last decoded, whether or not it is all right, into cabc_wifi_sent. If the data
- * cannot be decoded, that has only the pilots after the headers. */
-void cabc_wifi_rebuild_source(struct cabc_wifi_packet *packet);
-
-/* Likewise, only the symbols before `end`. */
-void cabc_wifi_rebuild_symbols(struct cabc_wifi_packet *packet, size_t end);
+#include "wifi/ofdm/model.h"
 
 /* Improves the model's responses from the channel's symbols, from `first` on, taking one run of
- * four in every `stride`. Sets the gains of those symbols. */
+ * four in every `stride`. Sets the gains and errors of those symbols. */
 void cabc_wifi_fit(struct cabc_wifi_model *model, size_t first, size_t stride);
+
+/* After a fit with a stride of 1: the mean error of the data symbols that are no outliers. */
+float cabc_wifi_typical_error(const struct cabc_wifi_packet *packet);
 
 /* A jump in phase at each flip of a tag belongs to its path, not to the carrier. Moves it there
  * from the gains of the data symbols before `end`. */
 void cabc_wifi_align_states(const struct cabc_wifi_model *model, size_t tag, size_t end);
-
-/* The channel during a symbol: the direct path itself if there are no tags, and else `room`. */
-const struct cabc_response *cabc_wifi_response_at(const struct cabc_wifi_model *model,
-                                                  size_t symbol, struct cabc_response *room);
-
-/* Each tag's state at each sample of an FFT window, less its mean there. */
-struct cabc_wifi_edges {
-    bool any;
-    bool within[CABC_MAX_TAGS];
-    float swing[CABC_MAX_TAGS][PPDU_MAX_BINS];
-};
-
-/* The sample of the packet at which a symbol's FFT window begins. */
-static inline size_t cabc_wifi_window_start(const struct cabc_wifi_packet *packet, size_t symbol)
-{
-    const struct cabc_ppdu_symbol *at = &packet->layout.symbol[symbol];
-    return at->start + at->prefix - (size_t)packet->sync.backoff;
-}
-
-void cabc_wifi_find_edges(const struct cabc_wifi_model *model, size_t symbol,
-                          struct cabc_wifi_edges *edges);
-
-/* An edge in the window spreads the tag's reflection over all subcarriers. Writes the symbol's
- * spectra without that, for the source in cabc_wifi_sent. With `blank`, the samples at the very
- * edges, which no model predicts, are replaced as well. */
-void cabc_wifi_cancel_edges(const struct cabc_wifi_model *model, size_t symbol,
-                            const struct cabc_wifi_edges *edges, bool blank,
-                            float complex *spectra);
-
-/* Writes each stream of a symbol's source times `gain` as the samples have it: with the clock's
- * drift put back, and scaled for an inverse FFT. */
-void cabc_wifi_source_as_sampled(const struct cabc_wifi_packet *packet, size_t streams,
-                                 size_t symbol, float complex gain, float complex *const *source);
-
-/* Writes the spectrum that a source of so many bins gives at one antenna through `h`. */
-void cabc_wifi_apply_response(const struct cabc_wifi_channel *channel,
-                              const struct cabc_response *h, float complex *const *source,
-                              size_t bins, size_t antenna, float complex *spectrum);
 
 #endif

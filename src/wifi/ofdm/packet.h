@@ -43,6 +43,7 @@ struct cabc_wifi_tools {
 struct cabc_wifi_symbol {
     int shift;          /* how far its window has followed the clock's drift */
     float complex gain; /* the common gain and phase, against the channel's estimate */
+    float error;        /* the power per subcarrier that the last fit left */
     float tag_llr;      /* from the paper's detectors: log odds that the tag was at rest */
     float tag_state[CABC_MAX_TAGS]; /* each tag's expected state, as a mean over the window */
     float pilots[PPDU_MAX_STREAMS][PPDU_MAX_PILOTS];

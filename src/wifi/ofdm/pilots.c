@@ -6,6 +6,10 @@ static const double TYPICAL_DRIFT = 40e-6;
 /* Noise alone seldom leaves more than this multiple of its power in a symbol's pilots. */
 static const float OUTLIER_RATIO = 2;
 
+/* Over so many symbols, a real packet's pilots keep this share of their power down to -4 dB SNR. */
+static const size_t CHECKED_SYMBOLS = 48;
+static const float LEAST_PILOT_SHARE = 0.35f;
+
 /* An antenna is turned back if that raises its agreement with the strongest one by this share,
  * which takes a drift of 0.4 rad over the packet, and by this multiple of the noise. */
 static const float LEAST_TURN_GAIN = 0.013f;
@@ -38,6 +42,26 @@ struct cabc_projection cabc_wifi_match_pilots(const struct cabc_wifi_packet *pac
         energy += match_antenna(packet, channel, h, symbol, m, &correlation);
     }
     return (struct cabc_projection){correlation, energy};
+}
+
+/* Neighbouring symbols are compared, as the carrier may be turning. */
+bool cabc_wifi_has_pilots(const struct cabc_wifi_packet *packet)
+{
+    const struct cabc_wifi_channel *channel = packet->data;
+    const size_t end =
+        CABC_MIN(packet->layout.first_data + CHECKED_SYMBOLS, packet->layout.symbols);
+    float complex last = 0;
+    float complex common = 0;
+    float power = 0;
+    for (size_t i = PPDU_L_SIG_SYMBOL; i < end; i++) {
+        const struct cabc_projection pilots =
+            cabc_wifi_match_pilots(packet, channel, &channel->direct, i);
+        const float complex gain = pilots.correlation / pilots.energy;
+        common += gain * conjf(last);
+        power += cabc_magnitude(gain * last);
+        last = gain;
+    }
+    return crealf(common) > LEAST_PILOT_SHARE * power;
 }
 
 void cabc_wifi_smooth_gains(struct cabc_wifi_packet *packet, float noise_power)
@@ -90,6 +114,23 @@ static float significant_turn(const float complex *values, size_t count)
                                                                                            : 0;
 }
 
+/* Pilot by pilot, since turning antennas have passed for a drift of the clock, which tilts both. */
+static float complex phase_between(const struct cabc_wifi_packet *packet, size_t symbol,
+                                   size_t antenna, size_t reference)
+{
+    const struct cabc_wifi_channel *channel = packet->data;
+    const struct cabc_wifi_symbol *at = &packet->symbol[symbol];
+    const float complex *y = cabc_wifi_spectra(packet, symbol);
+    float complex sum = 0;
+    for (size_t p = 0; p < channel->tones->pilots; p++) {
+        const size_t bin = cabc_bin_of(channel->tones->pilot[p], channel->bins);
+        sum += y[antenna * channel->bins + bin] * conjf(y[reference * channel->bins + bin]) *
+               conjf(cabc_wifi_expected_pilot(channel, &channel->direct, at, antenna, p)) *
+               cabc_wifi_expected_pilot(channel, &channel->direct, at, reference, p);
+    }
+    return cabc_direction(sum);
+}
+
 bool cabc_wifi_align_antennas(struct cabc_wifi_packet *packet)
 {
     const struct cabc_ppdu_layout *layout = &packet->layout;
@@ -112,12 +153,7 @@ bool cabc_wifi_align_antennas(struct cabc_wifi_packet *packet)
         }
         for (size_t i = layout->first_data; i < layout->symbols;
              i = cabc_wifi_next_data(layout, i)) {
-            float complex own = 0;
-            float complex reference = 0;
-            match_antenna(packet, channel, h, i, m, &own);
-            match_antenna(packet, channel, h, i, strongest, &reference);
-            against[layout->symbol[i].number] =
-                cabc_direction(own) * conjf(cabc_direction(reference));
+            against[layout->symbol[i].number] = phase_between(packet, i, m, strongest);
         }
         const uint32_t span =
             layout->symbol[layout->symbols - 1].start - layout->symbol[layout->first_data].start;

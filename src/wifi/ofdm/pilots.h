@@ -26,6 +26,10 @@ struct cabc_projection cabc_wifi_match_pilots(const struct cabc_wifi_packet *pac
                                               const struct cabc_wifi_channel *channel,
                                               const struct cabc_response *h, size_t symbol);
 
+/* Whether the first data symbols have pilots at all, as a real packet does even if it is damaged.
+ */
+bool cabc_wifi_has_pilots(const struct cabc_wifi_packet *packet);
+
 /* Sets each data symbol's gain from its pilots, against the direct path. */
 void cabc_wifi_track_pilots(struct cabc_wifi_packet *packet);
 

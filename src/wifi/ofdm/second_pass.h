@@ -7,9 +7,18 @@
 
 #include "wifi/ofdm/packet.h"
 
-/* Needs the rebuilt source, and the reading of so many tags from it. */
-void cabc_wifi_equalise_again(struct cabc_wifi_packet *packet,
-                              const struct cabc_tag_receiver *reader, size_t tags);
+/* What the passes over one packet have come to. It starts out as {0}. */
+struct cabc_wifi_passes {
+    size_t count;
+    size_t misfits;       /* data symbols that fitted badly before the last one */
+    size_t round_samples; /* that the rounds of ici.h went over */
+};
+
+/* Needs the rebuilt source, and the reading of so many tags from it. Returns false, with no new
+ * soft bits, once the passes have stopped mending symbols. */
+bool cabc_wifi_equalise_again(struct cabc_wifi_packet *packet,
+                              const struct cabc_tag_receiver *reader, size_t tags,
+                              struct cabc_wifi_passes *passes);
 
 /* Only fits the data's direct path and that of one tag, with the symbols' gains and states. */
 void cabc_wifi_fit_tag(struct cabc_wifi_packet *packet, const struct cabc_tag_receiver *reader,

@@ -3,6 +3,7 @@
 #define CABC_WIFI_OFDM_SYMBOL_KERNELS_H
 
 #include "dsp/simd.h"
+#include "wifi/format/mapper.h"
 #include "wifi/sync/sync.h"
 
 struct cabc_extent {
@@ -47,6 +48,11 @@ struct cabc_symbol_kernels {
      * squared distances. */
     float (*slice)(const float complex *values, float complex rotation, unsigned point_bits,
                    size_t count, float complex *points);
+
+    /* Soft decisions: the mean and the variance (a real value) of each point that was sent, if the
+     * values have errors of noise_power / gain. */
+    void (*expect)(const struct cabc_ppdu_points *points, float noise_power, unsigned point_bits,
+                   size_t count, float complex *mean, float complex *variance);
 };
 
 CABC_SIMD_DECLARE(struct cabc_symbol_kernels, cabc_symbol_kernels);

@@ -164,6 +164,51 @@ static float slice(const float complex *values, float complex rotation, unsigned
     return vec_sum(squares);
 }
 
+/* exp(-x) for x >= 0, to within 0.01. */
+static inline vec decay(vec x)
+{
+    vec y = vec_max(1 - x * (1.0f / 32), (vec){0});
+#pragma GCC unroll 5
+    for (size_t i = 0; i < 5; i++) {
+        y *= y;
+    }
+    return y;
+}
+
+/* On each axis, in units of the spacing: the nearest level and its two neighbours. Where the error
+ * reaches further, the levels may as well be Gaussian. */
+static void expect(const struct cabc_ppdu_points *points, float noise_power, unsigned point_bits,
+                   size_t count, float complex *mean, float complex *variance)
+{
+    const struct cabc_axis axis = cabc_source_axis(point_bits);
+    const vec spacing =
+        vec_splat_complex(cabc_complex(axis.spacing, point_bits == CABC_BPSK ? 0 : axis.spacing));
+    const vec rotations = vec_splat_complex(points->rotation / axis.spacing);
+    const float power = axis.middle * (axis.middle + 1) / 3;
+    const float least_precision = axis.bits == 1 ? 0 : 2;
+    for (size_t i = 0; i < count; i += VEC_COMPLEX) {
+        vec gain = {0};
+        memcpy(&gain, points->gain + i, sizeof gain / 2);
+        const vec precision =
+            vec_zip_low(gain, gain) * (2 * axis.spacing * axis.spacing / noise_power);
+        const vec value = vec_clamp(vec_multiply(vec_load(points->values + i), rotations), 1e3f);
+        const vec level = vec_round(vec_clamp(value, axis.middle) + axis.middle) - axis.middle;
+        const vec up =
+            vec_select(level < axis.middle, decay(precision * (0.5f - value + level)), (vec){0});
+        const vec down =
+            vec_select(level > -axis.middle, decay(precision * (0.5f + value - level)), (vec){0});
+        const vec share = 1 / (1 + up + down);
+        const vec step = (up - down) * share;
+        const vec gaussian = power / (1 + power * precision);
+        const vec_int is_sharp = precision > least_precision;
+        const vec spread =
+            vec_select(is_sharp, (up + down) * share - step * step, gaussian) * spacing * spacing;
+        const vec centre = vec_select(is_sharp, level + step, value * precision * gaussian);
+        vec_store(mean + i, vec_clamp(centre, axis.middle) * spacing);
+        vec_store(variance + i, (spread + vec_swap(spread)) * vec_splat_complex(1));
+    }
+}
+
 const struct cabc_symbol_kernels CABC_SIMD_NAME(cabc_symbol_kernels) = {
     .correct = correct,
     .weigh = weigh,
@@ -171,4 +216,5 @@ const struct cabc_symbol_kernels CABC_SIMD_NAME(cabc_symbol_kernels) = {
     .predict = predict,
     .subtract = subtract,
     .slice = slice,
+    .expect = expect,
 };

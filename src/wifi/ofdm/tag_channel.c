@@ -406,11 +406,12 @@ static bool learn_from_data(struct cabc_wifi_packet *packet)
     cabc_wifi_align_states(&model, 0, other.end);
 
     /* Which state is rest? The part of the tag's path that lies along the direct one changes least
-     * with the transmitter's antennas. A spoilt L-LTF was trained flipped. */
+     * with the transmitter's antennas. The L-LTF's second half is flipped. */
     const struct cabc_wifi_channel *legacy = &packet->legacy;
     const float complex before = cabc_response_dot(legacy, &legacy->tag, &legacy->direct);
     const float complex now = cabc_response_dot(channel, &channel->tag, &channel->direct);
-    const bool flipped = channel == legacy || crealf(now * conjf(before)) < 0;
+    const bool flipped =
+        channel == legacy ? legacy->first > PPDU_L_LTF_SYMBOL : crealf(now * conjf(before)) < 0;
     cabc_response_scale(channel, &channel->tag, flipped ? -1 : 1, &channel->tag);
     return true;
 }

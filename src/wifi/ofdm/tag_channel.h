@@ -1,5 +1,5 @@
 /* The tag's path under the data, before any of that is decoded. Two-step ML needs it, but the LTF
- * of HT and VHT shows the channel in only one state of the tag, and so does an L-LTF whose first
+ * of HT and VHT shows the channel in only one state of the tag, and so does an L-LTF of which one
  * half was spoilt.
  *
  * If the transmitter uses its antennas as it did in the L-LTF, that path carries over. With other

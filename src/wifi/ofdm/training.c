@@ -10,8 +10,8 @@
 static const float UNEQUAL_NOISE = 3;
 static const float MOST_NOISE_RATIO = 1000;
 
-/* If the L-LTF's halves differ by this much more noise than the second one has, the first was
- * clipped or hit. */
+/* If the L-LTF's halves differ by this much more noise than one of them has, the other is
+ * spoilt: the first by clipping or a collision, or the second by the edge of a late tag. */
 static const float SPOILT_RATIO = 4;
 
 /* Under this share of the noise, the tag's interference could as well be the training's error. */
@@ -47,20 +47,25 @@ static void measure_legacy(struct cabc_wifi_packet *packet, float noise[CABC_MAX
     }
     cabc_channel_from_states(channel, &half[0], &half[1]);
 
-    float late_noise[CABC_MAX_ANTENNAS];
-    float excess = 0;
+    float own_noise[2][CABC_MAX_ANTENNAS];
+    float excess[2] = {0};
     cabc_smoother_centre(channel->smoother, channel->delay_samples[0]);
     for (size_t m = 0; m < packet->antennas; m++) {
-        noise[m] =
-            2 * cabc_smoother_roughness(channel->smoother, channel->tag.at + m * PPDU_LEGACY_BINS);
-        late_noise[m] =
-            cabc_smoother_roughness(channel->smoother, half[1].at + m * PPDU_LEGACY_BINS);
-        excess += noise[m] - SPOILT_RATIO * late_noise[m] - WIFI_LEAST_NOISE;
+        const size_t link = m * PPDU_LEGACY_BINS;
+        noise[m] = 2 * cabc_smoother_roughness(channel->smoother, channel->tag.at + link);
+        for (size_t i = 0; i < 2; i++) {
+            own_noise[i][m] = cabc_smoother_roughness(channel->smoother, half[i].at + link);
+            excess[i] += noise[m] - SPOILT_RATIO * own_noise[i][m] - WIFI_LEAST_NOISE;
+        }
     }
-    if (packet->sync.lacks_stf || excess > 0) {
-        cabc_channel_from_states(channel, &half[1], &half[1]);
+    const bool starts_badly = packet->sync.lacks_stf || packet->sync.carrier_moved;
+    const size_t better = starts_badly || excess[1] > excess[0];
+    channel->first = PPDU_L_LTF_SYMBOL;
+    if (starts_badly || excess[better] > 0) {
+        cabc_channel_from_states(channel, &half[better], &half[better]);
         channel->knows_tag = false;
-        memcpy(noise, late_noise, packet->antennas * sizeof *noise);
+        channel->first += better;
+        memcpy(noise, own_noise[better], packet->antennas * sizeof *noise);
     }
     channel->noise_power = WIFI_LEAST_NOISE;
     for (size_t m = 0; m < packet->antennas; m++) {
@@ -111,7 +116,6 @@ void cabc_wifi_train_legacy(struct cabc_wifi_packet *packet)
         cabc_wifi_fft_symbols(packet, PPDU_L_LTF_SYMBOL, layout->first_data, 0);
         measure_legacy(packet, noise);
     }
-    channel->first += !channel->knows_tag;
     cabc_response_smooth(channel, channel->noise_power / (channel->knows_tag ? 2 : 1),
                          &channel->direct);
     cabc_response_smooth(channel, channel->noise_power / 2, &channel->tag);

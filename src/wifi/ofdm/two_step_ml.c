@@ -187,7 +187,7 @@ float cabc_two_step_ml_equalise(struct cabc_wifi_packet *packet, enum cabc_detec
             detect_suboptimally(packet, symbol, kind, &decision);
         }
         cabc_two_step_ml_accept(&ml, symbol, &decision);
-        cabc_wifi_soften_block(packet, symbol, &decision.points, 1);
+        cabc_wifi_soften_block(packet, symbol, &decision.points);
     }
     return CABC_MAX(noise / (float)measured, WIFI_LEAST_NOISE);
 }

@@ -19,6 +19,9 @@ static const double TAG_PHASE_VARIANCE = 0.003;
 /* A measurement this many standard deviations from the estimate shows a carrier that has moved. */
 static const double MOST_SURPRISE = 4;
 
+/* If it has moved by this much in an LTF period (10 kHz), the LTF's halves show no tag. */
+static const double UNSETTLED_RAD = 0.2;
+
 /* An antenna has an oscillator of its own if its STF turns differently by this many standard
  * deviations, and by this many radians in an LTF period (5 kHz). Less is left to the pilots. */
 static const double SEPARATE_SURPRISE = 5;
@@ -117,6 +120,7 @@ void cabc_wifi_revise_cfo(struct cabc_wifi_sync *sync, double phase_rad, double 
     const double expected = sync->cfo_variance + variance / (double)(lag * lag);
     if (surprise * surprise > MOST_SURPRISE * MOST_SURPRISE * expected) {
         sync->cfo_variance = surprise * surprise;
+        sync->carrier_moved = fabs(surprise) * SYNC_LTF_PERIOD > UNSETTLED_RAD;
     }
     cabc_wifi_refine_cfo(sync, phase_rad, variance, lag);
 }

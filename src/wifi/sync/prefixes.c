@@ -207,6 +207,17 @@ static void place_window(const float *mismatch, int prefix, struct cabc_wifi_syn
     sync->backoff = prefix + late - window;
 }
 
+static void measure_dc(const struct cabc_kernels *kernels, const struct cabc_history *history,
+                       const struct cabc_ppdu_layout *layout, struct cabc_wifi_sync *sync)
+{
+    const size_t samples = layout->samples - layout->mode.extension_samples - SYNC_PREAMBLE_SAMPLES;
+    const size_t count = samples / CABC_KERNEL_STEP * CABC_KERNEL_STEP;
+    for (size_t m = 0; m < history->antennas && count >= SYNC_PREAMBLE_SAMPLES; m++) {
+        const float complex *x = cabc_history_at(history, m, sync->start + SYNC_PREAMBLE_SAMPLES);
+        sync->antenna[m].dc = kernels->sum(x, count) / (float)count;
+    }
+}
+
 void cabc_wifi_sync_to_prefixes(const struct cabc_wifi_prefix_sync *prefixes,
                                 const struct cabc_history *history,
                                 const struct cabc_ppdu_layout *layout, struct cabc_wifi_sync *sync)
@@ -216,6 +227,9 @@ void cabc_wifi_sync_to_prefixes(const struct cabc_wifi_prefix_sync *prefixes,
     const size_t longest = first->bins > PPDU_LEGACY_BINS ? RUN / 2 : RUN;
     const size_t run =
         CABC_MIN(layout->data.symbols - 1, period > 0 ? CABC_MIN(period, longest) : longest);
+    if (sync->lacks_stf || sync->gain_stepped) {
+        measure_dc(prefixes->kernels, history, layout, sync);
+    }
     if (run == 0) {
         return;
     }

@@ -21,7 +21,7 @@ enum cabc_status cabc_wifi_prefix_sync_init(struct cabc_wifi_prefix_sync *prefix
 void cabc_wifi_prefix_sync_release(struct cabc_wifi_prefix_sync *prefixes);
 
 /* Refines the carrier offset, places the FFT window where symbols overlap least, and sets the drift
- * if it is gross. */
+ * if it is gross. Where the preamble could not give the DC, the data's mean does. */
 void cabc_wifi_sync_to_prefixes(const struct cabc_wifi_prefix_sync *prefixes,
                                 const struct cabc_history *history,
                                 const struct cabc_ppdu_layout *layout, struct cabc_wifi_sync *sync);

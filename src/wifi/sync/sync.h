@@ -32,6 +32,7 @@ struct cabc_wifi_sync {
     int backoff;         /* how far the FFT window reaches back into the prefix */
     bool lacks_stf;      /* it is missing or hit, and perhaps the start of the LTF too */
     bool gain_stepped;   /* the receiver's gain changed a lot during the preamble */
+    bool carrier_moved;  /* the transmitter's was still settling there */
     double cfo_rad;      /* carrier frequency offset, per sample */
     double cfo_variance;
     double drift;    /* samples of delay gained per sample */
