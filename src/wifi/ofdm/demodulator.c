@@ -47,9 +47,9 @@ struct attempt {
     bool was_decoded;
     struct cabc_ppdu_decoded decoded;
     bool is_false_alarm; /* L-SIG's one parity bit lets other signals through */
-    bool was_read;  /* whether the tag reader has seen what was last decoded */
-    bool by_pilots; /* or has seen only the pilots */
-    size_t tags;    /* that it found */
+    bool was_read;       /* whether the tag reader has seen what was last decoded */
+    bool by_pilots;      /* or has seen only the pilots */
+    size_t tags;         /* that it found */
     float noise_power;
     float dense_margin; /* see cabc_wifi_dense_snr; over the SNR that is needed */
     size_t retries;
@@ -151,7 +151,8 @@ static bool snr_leaves_hope(struct attempt *attempt)
     read_tags(attempt);
     const float gain = cabc_response_energy(channel, &channel->mean) /
                        (float)(channel->tones->used * attempt->packet->layout.mode.streams);
-    return gain > HOPELESS_SHARE * needed_snr(&attempt->packet->layout) * attempt->noise_power;
+    const float noise_power = CABC_MIN(attempt->noise_power, channel->noise_power);
+    return gain > HOPELESS_SHARE * needed_snr(&attempt->packet->layout) * noise_power;
 }
 
 static bool has_midambles(struct attempt *attempt)
@@ -208,9 +209,9 @@ static const struct strategy {
     bool (*equalise)(struct attempt *attempt); /* false if it has nothing new */
     size_t most_times;
 } STRATEGIES[] = {
-    {tag_is_harmful, by_two_step_ml, 1},       {nothing_was_tried, by_pilots, 1},
-    {has_midambles, by_midambles, 1}, {tag_may_be_to_blame, by_retrained_ml, 1}, {snr_leaves_hope, by_second_pass, 6},
-    {iq_is_unbalanced, by_fresh_start, 1},
+    {tag_is_harmful, by_two_step_ml, 1},  {nothing_was_tried, by_pilots, 1},
+    {has_midambles, by_midambles, 1},     {tag_may_be_to_blame, by_retrained_ml, 1},
+    {snr_leaves_hope, by_second_pass, 6}, {iq_is_unbalanced, by_fresh_start, 1},
 };
 
 static void decode(struct attempt *attempt)
@@ -219,7 +220,8 @@ static void decode(struct attempt *attempt)
     if (!attempt->was_decoded && !attempt->decoded.complete) {
         attempt->dense_margin =
             cabc_wifi_dense_snr(attempt->packet) / needed_snr(&attempt->packet->layout);
-        attempt->is_false_alarm = attempt->packet->layout.mode.format == PPDU_LEGACY && !cabc_wifi_has_pilots(attempt->packet);
+        attempt->is_false_alarm = attempt->packet->layout.mode.format == PPDU_LEGACY &&
+                                  !cabc_wifi_has_pilots(attempt->packet);
     }
     attempt->was_decoded = true;
     attempt->was_read = false;

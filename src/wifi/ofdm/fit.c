@@ -61,7 +61,8 @@ static void add_symbol(struct cabc_wifi_model *model, size_t symbol, struct sums
     float complex error[CABC_MAX_ANTENNAS * PPDU_MAX_BINS];
     const float noise = find_error(model, symbol, error);
     model->packet->symbol[symbol].error = noise;
-    const float weight = CABC_MIN(OUTLIER_RATIO * channel->noise_power / (noise + CABC_TINY), 1);
+    const float usual = channel->noise_power + model->unmodelled_power;
+    const float weight = CABC_MIN(OUTLIER_RATIO * usual / (noise + CABC_TINY), 1);
     for (size_t s = 0; s < channel->streams; s++) {
         const float complex *sent = cabc_wifi_sent(model->packet, symbol) + s * bins;
         channel->kernels->add_product(sent, sent, weight, bins, sums->power + s * bins);

@@ -185,6 +185,6 @@ void cabc_wifi_equalise_by_midambles(struct cabc_wifi_packet *packet)
             spectra[j] = cabc_wifi_spectra(packet, i + j);
         }
         cabc_wifi_equalise_block(&equaliser, i, spectra);
-        cabc_wifi_soften_block(packet, i, equaliser.points, 1);
+        cabc_wifi_soften_block(packet, i, equaliser.points);
     }
 }

@@ -17,6 +17,8 @@ struct cabc_wifi_model {
     bool has_sharp_edges; /* the first tag is so strong that a sample's error in them counts */
     const struct cabc_tag_receiver *reader;
 
+    float unmodelled_power; /* per subcarrier: what a good symbol may leave besides the noise */
+
     /* What the last fit found, against the responses as they were before it: */
     float noise_power; /* in a typical symbol */
     size_t symbols;

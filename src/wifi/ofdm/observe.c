@@ -6,6 +6,8 @@
  * noise. */
 static const size_t FITTED_SYMBOLS = 24;
 
+static const float UNKNOWN_TAG = 0.02f; /* its power, if the L-LTF does not show it */
+
 static void describe(void *user, size_t symbol, struct cabc_observed_symbol *out)
 {
     const struct cabc_wifi_model *model = user;
@@ -27,12 +29,23 @@ static void describe(void *user, size_t symbol, struct cabc_observed_symbol *out
     }
 }
 
+/* The fit starts from the channel in one state of the tag, and must not take the other for
+ * outliers.
+ */
+static float power_of_flip(const struct cabc_wifi_channel *legacy)
+{
+    const float values = (float)(legacy->antennas * legacy->tones->used);
+    return 4 *
+           (legacy->knows_tag ? cabc_response_energy(legacy, &legacy->tag) / values : UNKNOWN_TAG);
+}
+
 static float observe_channel(struct cabc_wifi_packet *packet, struct cabc_wifi_channel *channel,
                              struct cabc_observation *observation)
 {
     struct cabc_ofdm_observer *observer = &packet->tools->observer;
     const size_t length = (channel->end - channel->first) * channel->bins / PPDU_LEGACY_BINS;
-    struct cabc_wifi_model model = {packet, channel, &channel->mean, .tags = 0};
+    struct cabc_wifi_model model = {packet, channel, &channel->mean,
+                                    .unmodelled_power = power_of_flip(&packet->legacy)};
     cabc_wifi_fit(&model, channel->first, CABC_MAX(length / FITTED_SYMBOLS, 1));
 
     const float complex *links[PPDU_MAX_STREAMS * CABC_MAX_ANTENNAS];
