@@ -20,11 +20,27 @@ sweep_white4-6 := $(WHITE_4) --phy-rate 6 --snr -7:0.5:-5.5
 sweep_white4-12 := $(WHITE_4) --phy-rate 12 --snr -4.5:0.5:-2.5
 sweep_white4-24 := $(WHITE_4) --phy-rate 24 --snr 1:0.5:3
 sweep_white4-54 := $(WHITE_4) --phy-rate 54 --snr 10:0.5:12
+CODES := $(WHITE) --packets 400 --vary wifi.ldpc=false,true
+sweep_codes-mcs3 := $(CODES) --phy-rate mcs3 --snr 6:0.5:9.5
+sweep_codes-mcs7 := $(CODES) --phy-rate mcs7 --snr 16:0.5:19.5
+
+# --- 802.11b frames on the desk.
+
+DSSS := -c conf/desk.cfg --length 280 --packets 200 --draws 20
+sweep_dsss-1 := $(DSSS) --phy-rate 1 --snr -5:1:-2
+sweep_dsss-2 := $(DSSS) --phy-rate 2 --snr -2:1:1
+sweep_dsss-5.5 := $(DSSS) --phy-rate 5.5 --snr 0:1:3
+sweep_dsss-11 := $(DSSS) --phy-rate 11 --snr 3:1:7
 
 # --- Frames under a strong tag.
 
 sweep_strong := --paths 4 --vary wifi.phy_rate=12,24,54 --vary detector=auto,direct \
                 --tag-level -25:5:-5 --packets 1500 --draws 60
+# Here its edges fall inside the symbols.
+EDGES := --paths 4 --set channel.tag_late_us=0.7 --set channel.tag_clock_ppm=3000 --tag-level -10 \
+         --packets 1500 --draws 60
+sweep_edges-54 := $(EDGES) --phy-rate 54
+sweep_edges-mcs7 := $(EDGES) --phy-rate mcs7 --set wifi.short_guard=true
 
 # --- Messages of a weak tag, and its raw chips, on channels of whole-sample paths.
 
