@@ -190,8 +190,8 @@ static void headers_that_claim_too_much_hide_nothing(void **state)
     }
 }
 
-/* Each would otherwise be demodulated to the end that it claims, eight headers on. */
-static void false_headers_inside_a_failed_packet_are_not_tried(void **state)
+/* Each claims to last until eight headers on. */
+static void a_run_of_false_headers_gives_no_frame(void **state)
 {
     (void)state;
     const struct dsss_sender liar = {{CABC_DSSS_1_MBPS, false, 176}, .cut_us = 200};
@@ -201,7 +201,15 @@ static void false_headers_inside_a_failed_packet_are_not_tried(void **state)
     }
     const struct heard heard = hear(time, 25);
     assert_int_equal(heard.counts[CABC_COUNT_HEADERS], 32);
-    assert_in_range(heard.counts[CABC_COUNT_FRAMES_BAD], 1, 4);
+    assert_int_equal(heard.counts[CABC_COUNT_TRUNCATED], 32);
+
+    /* Nor is a packet tried that lies inside a failed one, and holds just one further header. */
+    const struct dsss_sender shorter = {{CABC_DSSS_1_MBPS, false, 36}, .cut_us = 200};
+    time = 100;
+    for (size_t i = 0; i < 12; i++) {
+        time = add_dsss(air, time, &shorter);
+    }
+    assert_in_range(hear(time, 25).counts[CABC_COUNT_FRAMES_BAD], 1, 6);
 }
 
 static void a_packet_that_stops_early_is_truncated_and_not_a_bad_frame(void **state)
@@ -314,7 +322,7 @@ int main(void)
         cmocka_unit_test(packets_alternate_with_ofdm_at_the_shortest_gap),
         cmocka_unit_test(events_do_not_depend_on_the_blocks),
         cmocka_unit_test(headers_that_claim_too_much_hide_nothing),
-        cmocka_unit_test(false_headers_inside_a_failed_packet_are_not_tried),
+        cmocka_unit_test(a_run_of_false_headers_gives_no_frame),
         cmocka_unit_test(a_packet_that_stops_early_is_truncated_and_not_a_bad_frame),
         cmocka_unit_test(cck_is_given_up_under_a_long_collision_but_not_a_short_one),
         cmocka_unit_test(frames_bear_a_poor_oscillator),

@@ -20,6 +20,9 @@ enum {
     DISPENSABLE_SAMPLES = 6,
 };
 
+/* Noise fails no frame of Barker symbols at this SNR. */
+static const float AMPLE_BARKER_SNR = 2;
+
 enum state {
     SEARCHING,
     HAS_CANDIDATE,
@@ -171,27 +174,39 @@ static void read_header(struct cabc_dsss_receiver *receiver, int64_t input_end)
     }
 }
 
-/* A failed packet is searched for others, in case its header lied or it was cut off. One of those
- * that holds a further header is not tried, or a run of false headers could cost any amount of
- * work. */
-static bool is_buried(const struct cabc_dsss_receiver *receiver, int64_t end)
+/* Whether the packet in hand holds this many further headers before the end that it claims. */
+static bool holds_headers(const struct cabc_dsss_packet *packet, size_t wanted)
 {
-    const struct cabc_dsss_packet *packet = &receiver->packet;
-    if (header_start(&packet->sync) >= receiver->failed_until) {
-        return false;
-    }
+    const int64_t end = packet->sync.start + (int64_t)cabc_dsss_reach(&packet->sync.mode);
     for (int64_t position = resume_position(&packet->sync);
-         position + DSSS_HUNT_LOOKAHEAD < end + DSSS_READ_AFTER; position += DSSS_PROBE_INTERVAL) {
+         wanted > 0 && position + DSSS_HUNT_LOOKAHEAD < end; position += DSSS_PROBE_INTERVAL) {
         struct cabc_dsss_candidate candidate;
         struct cabc_dsss_sync sync;
         enum cabc_dsss_header_status status = CABC_DSSS_HEADER_BAD;
         if (cabc_dsss_probe(&packet->input, position, &candidate) &&
             cabc_dsss_acquire(&packet->input, &candidate, &sync, &status) &&
             status == CABC_DSSS_HEADER_GOOD) {
-            return true;
+            position = CABC_MAX(position, resume_position(&sync));
+            wanted--;
         }
     }
-    return false;
+    return wanted == 0;
+}
+
+/* A failed packet is searched for others, in case its header lied or it was cut off. One of those
+ * that holds a further header is not tried, or a run of false headers could cost any amount of
+ * work. */
+static bool is_buried(const struct cabc_dsss_packet *packet, int64_t failed_until)
+{
+    return header_start(&packet->sync) < failed_until && holds_headers(packet, 1);
+}
+
+/* Other Barker packets pass for the payload of a header that lied. A collision brings one further
+ * header, and seldom more. */
+static bool has_lied(const struct cabc_dsss_packet *packet)
+{
+    return !cabc_dsss_is_cck(packet->sync.mode.rate) && packet->snr > AMPLE_BARKER_SNR &&
+           holds_headers(packet, 3);
 }
 
 /* What came of demodulating a packet. */
@@ -306,12 +321,17 @@ static bool decode_packet(struct cabc_dsss_receiver *receiver, struct cabc_dsss_
 {
     const struct cabc_dsss_packet *packet = &receiver->packet;
     const int64_t samples = (int64_t)cabc_dsss_samples(&packet->sync.mode);
-    if (is_buried(receiver, packet->sync.start + samples)) {
+    if (is_buried(packet, receiver->failed_until)) {
         receiver->sink->counts[CABC_COUNT_TRUNCATED]++;
         return false;
     }
     receiver->credit = CABC_MIN(receiver->credit + samples / INPUT_PER_CREDIT, MOST_CREDIT);
     struct outcome outcome = demodulate(receiver, progress.input_end);
+    if (outcome.is_whole && !outcome.is_good && has_lied(packet)) {
+        receiver->sink->counts[CABC_COUNT_TRUNCATED]++;
+        receiver->failed_until = CABC_MAX(receiver->failed_until, packet->sync.start + samples);
+        return false;
+    }
     struct cabc_frame frame = cabc_dsss_describe_frame(packet);
     outcome = refine(receiver, outcome, progress.input_end);
     report(receiver, outcome, &frame, progress.origin + (uint64_t)CABC_MAX(packet->sync.start, 0));
