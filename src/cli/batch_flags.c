@@ -1,5 +1,7 @@
 #include "cli/batch_flags.h"
 
+#include "cli/files.h"
+
 #include <errno.h>
 #include <string.h>
 
@@ -24,7 +26,9 @@ enum cabc_status cabc_run_batch(struct cabc_invocation *invocation,
                 "unexpected \"%s\"; join a list with commas, or add --merge to merge files",
                 invocation->operands[0]);
         }
-        return simulate(invocation, error);
+        return cabc_check_output(&invocation->config, "-", error) == CABC_OK
+                   ? simulate(invocation, error)
+                   : CABC_INVALID;
     }
     if (invocation->operand_count == 0 || cabc_flag_value(invocation, "shard") != NULL) {
         return CABC_FAIL(error, CABC_INVALID,

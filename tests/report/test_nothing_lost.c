@@ -54,6 +54,16 @@ static void results_never_replace_a_recording(void **state)
     run_ok("cksum a.* r.* nameless | cmp - sums");
 }
 
+static void a_table_is_not_appended_to_an_input(void **state)
+{
+    (void)state;
+    run_ok("cp clean.cs16 source.cs16 && echo 'seed = 2;' >my.cfg");
+    assert_refused(run_shell("cabc sweep --source source.cs16 --passes 1 >>source.cs16"), 2,
+                   "would overwrite");
+    assert_refused(run_shell("cabc ber -c my.cfg --trials 9 >>my.cfg"), 2, "would overwrite");
+    run_ok("cmp clean.cs16 source.cs16");
+}
+
 static void results_replace_earlier_results_under_any_name(void **state)
 {
     (void)state;
@@ -135,6 +145,7 @@ int main(void)
         cmocka_unit_test(recording_again_keeps_each_earlier_recording),
         cmocka_unit_test(a_run_that_cannot_start_moves_nothing),
         cmocka_unit_test(results_never_replace_a_recording),
+        cmocka_unit_test(a_table_is_not_appended_to_an_input),
         cmocka_unit_test(results_replace_earlier_results_under_any_name),
         cmocka_unit_test(simulated_samples_replace_only_a_simulated_sigmf_recording),
         cmocka_unit_test(a_replay_numbers_its_samples_as_the_run_did),
