@@ -36,7 +36,7 @@ static const char *const SETTINGS[][SCENES] = {
     [DSSS] = {COMMON "wifi.length=20 wifi.phy_rate=1",
               COMMON "wifi.length=60 wifi.phy_rate=2 wifi.short_preamble=true",
               COMMON "wifi.length=150 wifi.phy_rate=5.5 channel.paths=4 rate_mhz=22",
-              COMMON "wifi.length=300 wifi.phy_rate=11 wifi.short_preamble=true",
+              COMMON "wifi.length=300 wifi.phy_rate=11 channel.tag_level_db=-4",
               COMMON "wifi.length=200 wifi.phy_rate=11 wifi.short_preamble=true channels=2"},
     [MIMO] = {COMMON "wifi.length=600 wifi.phy_rate=mcs9 channels=2 channel.paths=4",
               COMMON "wifi.length=400 wifi.phy_rate=mcs1 wifi.stbc=true wifi.ldpc=true",

@@ -1,7 +1,9 @@
 /* Advice is true or absent: the cause is named, and the flag that it offers works. */
+#include "support/air.h"
 #include "support/recording.h"
 
 #include "base/numeric.h"
+#include "dsp/fft.h"
 #include "iq/diagnose/advice.h"
 
 #include <string.h>
@@ -213,6 +215,58 @@ static void the_truth_of_another_run_is_named(void **state)
     assert_contains(advice_on("a.cs16 --truth message.json"), "another run");
 }
 
+enum {
+    LTE_BINS = 2048,
+    LTE_PREFIX = 144,
+    LTE_SUBCARRIERS = 1200,
+    LTE_BLOCK = 12,
+    LTE_SYMBOLS = 1400, /* 0.1 s */
+};
+
+/* A nearly idle cell sends reference signals on every sixth subcarrier of two symbols in seven, and
+ * data in one resource block, whose narrow band looks periodic. */
+static void write_idle_lte_cell(float complex *samples)
+{
+    static _Alignas(64) float complex bins[LTE_BINS];
+    static _Alignas(64) float complex body[LTE_BINS];
+    struct cabc_fft *fft = cabc_fft_create(LTE_BINS, NULL);
+    require(fft != NULL);
+    uint64_t random = 1;
+    for (size_t symbol = 0; symbol < LTE_SYMBOLS; symbol++) {
+        memset(bins, 0, sizeof bins);
+        const bool has_reference = symbol % 7 == 0 || symbol % 7 == 4;
+        const size_t block = symbol / 14 * 37 % (LTE_SUBCARRIERS / LTE_BLOCK);
+        for (size_t k = 0; k < LTE_SUBCARRIERS; k++) {
+            random = random * 6364136223846793005 + 1442695040888963407;
+            if (k / LTE_BLOCK == block || (has_reference && k % 6 == (symbol % 7 == 0 ? 0 : 3))) {
+                bins[(k + LTE_BINS - LTE_SUBCARRIERS / 2) % LTE_BINS] =
+                    0.01f * cabc_phasor(CABC_PI_F / 2 * (float)(random >> 62));
+            }
+        }
+        cabc_fft_inverse(fft, bins, body);
+        float complex *out = samples + symbol * (LTE_PREFIX + LTE_BINS);
+        memcpy(out, body + LTE_BINS - LTE_PREFIX, LTE_PREFIX * sizeof *body);
+        memcpy(out + LTE_PREFIX, body, sizeof body);
+    }
+    cabc_fft_destroy(fft);
+}
+
+static void lte_gives_no_frame_events(void **state)
+{
+    (void)state;
+    const size_t count = (size_t)LTE_SYMBOLS * (LTE_PREFIX + LTE_BINS);
+    float complex *samples = malloc(count * sizeof *samples);
+    require(samples != NULL);
+    write_idle_lte_cell(samples);
+    add_noise(samples, count, 1e-4, 1);
+    const struct heard heard = listen_to("rate_mhz=30.72", samples, count, 8192);
+    free(samples);
+    assert_int_equal(heard.counts[CABC_COUNT_FRAMES] + heard.counts[CABC_COUNT_FRAMES_BAD], 0);
+    assert_contains(
+        cabc_advise(heard.counts, &(struct cabc_general_config){.channels = 1}, true).text,
+        "something other than Wi-Fi");
+}
+
 /* The counts that 60 ms of a lightly loaded LTE cell gave. */
 static void another_signal_is_not_taken_for_clipped_or_weak_wifi(void **state)
 {
@@ -244,6 +298,7 @@ int main(void)
         cmocka_unit_test(the_given_faults_get_the_right_advice),
         cmocka_unit_test(a_detector_that_cannot_read_the_tag_is_named),
         cmocka_unit_test(the_truth_of_another_run_is_named),
+        cmocka_unit_test(lte_gives_no_frame_events),
         cmocka_unit_test(another_signal_is_not_taken_for_clipped_or_weak_wifi),
     };
     return cmocka_run_group_tests(tests, make_clean_files, NULL);
