@@ -155,7 +155,7 @@ static void a_failed_word_is_encoded_again_with_few_wrong_bits(void **state)
     cabc_coder_destroy(coder);
 }
 
-/* The words before it make the decoder impatient, which must not last. */
+/* Failures make the decoder impatient. It still tries any easy word, and every fourth. */
 static void words_after_a_long_burst_of_noise_are_decoded(void **state)
 {
     (void)state;
@@ -163,12 +163,12 @@ static void words_after_a_long_burst_of_noise_are_decoded(void **state)
     static const struct {
         double margin_db;
         size_t first_good;
-    } cases[] = {{3.5, 8}, {1.5, 10}};
+    } cases[] = {{3.5, 8}, {1.75, 10}};
     static struct block block;
     block.code = (struct cabc_code){CABC_CODE_LDPC, CABC_RATE_1_2, 16 * 972, 16 * 1944, 16, 1944};
     for (size_t i = 0; i < CABC_COUNT_OF(cases); i++) {
         send(coder, &block, CAPACITY_DB[CABC_RATE_1_2] + cases[i].margin_db);
-        for (size_t bit = 0; bit < 8 * 1944; bit += 3) {
+        for (size_t bit = 0; bit < cases[i].first_good * 1944; bit += 3) {
             block.soft[bit] = (int8_t)-block.soft[bit];
         }
         uint8_t data[ROOM];

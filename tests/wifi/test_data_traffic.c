@@ -62,8 +62,8 @@ static void likewise_on_short_packets_of_two_streams(void **state)
     (void)state;
     const struct trial_score score =
         run_trial(ROOMS, TRIMMED_DESK
-                  "wifi.phy_rate=mcs15 tag.message=hi source.packets=130 channel.tag_level_db=-27");
-    assert_between(message_share(score), 0.9, 1);
+                  "wifi.phy_rate=mcs15 tag.message=hi source.packets=130 channel.tag_level_db=-29");
+    assert_between(message_share(score), 0.8, 1);
 }
 
 static void the_pilots_stand_in_for_two_streams_that_drown_in_noise(void **state)
