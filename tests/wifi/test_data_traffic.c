@@ -77,6 +77,16 @@ static void the_pilots_stand_in_for_two_streams_that_drown_in_noise(void **state
     assert_between(message_share(score), 0.8, 1);
 }
 
+/* Separating the streams, even with a second pass, saves three quarters. */
+static void joint_detection_saves_two_streams_in_rooms_that_mix_them(void **state)
+{
+    (void)state;
+    const struct trial_score score =
+        run_trial((struct trial){.draws = 20}, DESK "wifi.phy_rate=mcs15 wifi.ldpc=true channels=2 "
+                                                    "channel.tag_level_db=-33 source.packets=5");
+    assert_between(frame_share(score), 0.87, 1);
+}
+
 static void midambles_follow_a_channel_that_changes_within_the_packet(void **state)
 {
     (void)state;
@@ -116,6 +126,7 @@ int main(void)
         cmocka_unit_test(one_antenna_reads_the_tag_on_the_pilots_of_what_it_skips),
         cmocka_unit_test(likewise_on_short_packets_of_two_streams),
         cmocka_unit_test(the_pilots_stand_in_for_two_streams_that_drown_in_noise),
+        cmocka_unit_test(joint_detection_saves_two_streams_in_rooms_that_mix_them),
         cmocka_unit_test(midambles_follow_a_channel_that_changes_within_the_packet),
         cmocka_unit_test(every_guard_and_training_size_of_802_11ax_bears_echoes),
     };

@@ -3,6 +3,7 @@
 #include "support/testing.h"
 
 #include "base/numeric.h"
+#include "dsp/random.h"
 #include "wifi/format/mapper.h"
 #include "wifi/ofdm/symbol_kernels.h"
 #include "wifi/sync/scan_kernel.h"
@@ -115,6 +116,69 @@ static void soft_bits_follow_the_standards_gray_code(void **state)
     }
 }
 
+/* The soft bits of one stream of 16-QAM, by trying all 256 pairs of points. In the standard's table
+ * the levels -3, -1, 1 and 3 are the bits 00, 01, 11 and 10. */
+static void search_all_pairs(float complex h[2][2], const float complex y[2], size_t stream,
+                             float soft[4])
+{
+    float least[4][2] = {{1e9f, 1e9f}, {1e9f, 1e9f}, {1e9f, 1e9f}, {1e9f, 1e9f}};
+    for (unsigned pair = 0; pair < 256; pair++) {
+        float level[4];
+        for (unsigned axis = 0; axis < 4; axis++) {
+            level[axis] = 2 * (float)(pair >> 2 * axis & 3) - 3;
+        }
+        float error = 0;
+        for (size_t m = 0; m < 2; m++) {
+            error += cabc_power(sqrtf(10) * y[m] - h[0][m] * cabc_complex(level[0], level[1]) -
+                                h[1][m] * cabc_complex(level[2], level[3]));
+        }
+        for (size_t bit = 0; bit < 4; bit++) {
+            const float own = level[2 * stream + bit % 2];
+            float *best = &least[bit][bit < 2 ? own > 0 : fabsf(own) < 2];
+            *best = fminf(*best, error);
+        }
+    }
+    for (size_t bit = 0; bit < 4; bit++) {
+        soft[bit] = least[bit][0] - least[bit][1];
+    }
+}
+
+static void joint_soft_bits_equal_those_of_a_search_over_all_pairs(void **state)
+{
+    (void)state;
+    static float complex h[BINS][2][2];
+    static float complex y[BINS][2];
+    static float complex sums[5][BINS];
+    struct cabc_random random;
+    cabc_random_seed(&random, 7, 0, CABC_SIMD_PORTABLE);
+    cabc_random_gaussian(&random, 1, sizeof h / sizeof **y, (float complex *)h);
+    cabc_random_gaussian(&random, 2, sizeof y / sizeof **y, (float complex *)y);
+    for (size_t i = 0; i < 4 * BINS; i++) {
+        const size_t bin = i / 4;
+        const size_t s = i / 2 % 2;
+        const size_t m = i % 2;
+        sums[s][bin] += y[bin][m] * conjf(h[bin][s][m]);
+        sums[2 + s][bin] += cabc_power(h[bin][s][m]);
+        sums[4][bin] += s == 1 ? h[bin][1][m] * conjf(h[bin][0][m]) : 0;
+    }
+    const struct cabc_ppdu_pair pair = {{sums[0], sums[1]}, {sums[2], sums[3]}, sums[4], 8};
+    for (enum cabc_simd simd = CABC_SIMD_PORTABLE; simd <= cabc_simd_best(); simd++) {
+        for (size_t stream = 0; stream < 2; stream++) {
+            int8_t planes[2 * 2 * BINS];
+            CABC_SIMD_PICK(cabc_mapper_kernels, simd)->demap_pair(&pair, stream, BINS, 4, planes);
+            for (size_t bin = 0; bin < BINS; bin++) {
+                float soft[4];
+                search_all_pairs(h[bin], y[bin], stream, soft);
+                for (size_t bit = 0; bit < 4; bit++) {
+                    const size_t place = bit / 2 * 2 * BINS + 2 * bin + bit % 2;
+                    assert_near(planes[place],
+                                CABC_CLAMP(2 * soft[bit], -CABC_SOFT_MAX, CABC_SOFT_MAX), 0.51);
+                }
+            }
+        }
+    }
+}
+
 static void the_scan_peaks_where_ten_periods_begin(void **state)
 {
     (void)state;
@@ -145,6 +209,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(symbol_kernels_agree_across_instruction_sets),
         cmocka_unit_test(soft_bits_follow_the_standards_gray_code),
+        cmocka_unit_test(joint_soft_bits_equal_those_of_a_search_over_all_pairs),
         cmocka_unit_test(the_scan_peaks_where_ten_periods_begin),
         cmocka_unit_test(two_streams_get_unbiased_mmse_weights),
     };

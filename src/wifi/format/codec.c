@@ -137,16 +137,6 @@ static size_t first_bit_of(const struct cabc_ppdu_codec *codec, size_t number)
 
 /* --- From points to bytes */
 
-static void soften(struct cabc_ppdu_codec *codec, const struct cabc_interleaver *interleaver,
-                   const struct cabc_ppdu_points *streams, int8_t *soft)
-{
-    for (size_t s = 0; s < interleaver->of.streams; s++) {
-        codec->kernels->demap(&streams[s], interleaver->bins, interleaver->of.point_bits,
-                              codec->soft_planes + s * interleaver->stream_bytes);
-    }
-    codec->kernels->gather(&interleaver->to_code, codec->soft_planes, soft);
-}
-
 static struct cabc_code header_code(const struct cabc_ppdu_codec *codec,
                                     const struct header_field *header)
 {
@@ -164,7 +154,9 @@ uint64_t cabc_ppdu_decode_header(struct cabc_ppdu_codec *codec, enum cabc_ppdu_f
     for (size_t i = 0; i < header->symbols; i++) {
         struct cabc_ppdu_points points = symbols[i];
         points.rotation *= header->in_quadrature[i] ? -I : 1;
-        soften(codec, interleaver, &points, soft + i * interleaver->to_code.count);
+        codec->kernels->demap(&points, interleaver->bins, 1, codec->soft_planes);
+        codec->kernels->gather(&interleaver->to_code, codec->soft_planes,
+                               soft + i * interleaver->to_code.count);
     }
     const struct cabc_code code = header_code(codec, header);
     uint8_t bits[sizeof(uint64_t) + CABC_CODE_SLACK] = {0};
@@ -172,17 +164,40 @@ uint64_t cabc_ppdu_decode_header(struct cabc_ppdu_codec *codec, enum cabc_ppdu_f
     return cabc_bits_load(bits, 0);
 }
 
+/* Moves a data symbol's planes of soft bits to their places in the code. */
+static void deinterleave(struct cabc_ppdu_codec *codec, size_t number)
+{
+    const struct cabc_gather *to_code = &codec->interleaver->to_code;
+    int8_t *soft = codec->soft + first_bit_of(codec, number);
+    if (number < codec->first_partial) {
+        codec->kernels->gather(to_code, codec->soft_planes, soft);
+    } else {
+        int8_t *whole = codec->partial_soft[number - codec->first_partial];
+        codec->kernels->gather(to_code, codec->soft_planes, whole);
+        memcpy(soft, whole, codec->layout->last_code_bits);
+    }
+}
+
 void cabc_ppdu_soften(struct cabc_ppdu_codec *codec, size_t number,
                       const struct cabc_ppdu_points *streams)
 {
-    int8_t *soft = codec->soft + first_bit_of(codec, number);
-    if (number < codec->first_partial) {
-        soften(codec, codec->interleaver, streams, soft);
-    } else {
-        int8_t *whole = codec->partial_soft[number - codec->first_partial];
-        soften(codec, codec->interleaver, streams, whole);
-        memcpy(soft, whole, codec->layout->last_code_bits);
+    const struct cabc_interleaver *interleaver = codec->interleaver;
+    for (size_t s = 0; s < interleaver->of.streams; s++) {
+        codec->kernels->demap(&streams[s], interleaver->bins, interleaver->of.point_bits,
+                              codec->soft_planes + s * interleaver->stream_bytes);
     }
+    deinterleave(codec, number);
+}
+
+void cabc_ppdu_soften_pair(struct cabc_ppdu_codec *codec, size_t number,
+                           const struct cabc_ppdu_pair *pair)
+{
+    const struct cabc_interleaver *interleaver = codec->interleaver;
+    for (size_t s = 0; s < 2; s++) {
+        codec->kernels->demap_pair(pair, s, interleaver->bins, interleaver->of.point_bits,
+                                   codec->soft_planes + s * interleaver->stream_bytes);
+    }
+    deinterleave(codec, number);
 }
 
 /* Copies back the subframes that the last attempt had right. */

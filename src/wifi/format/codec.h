@@ -31,6 +31,10 @@ void cabc_ppdu_encode(struct cabc_ppdu_codec *codec, const uint8_t *psdu, unsign
 void cabc_ppdu_soften(struct cabc_ppdu_codec *codec, size_t number,
                       const struct cabc_ppdu_points *streams);
 
+/* In place of that, for two streams of 2 to MAPPER_MAX_PAIR_BITS bits. */
+void cabc_ppdu_soften_pair(struct cabc_ppdu_codec *codec, size_t number,
+                           const struct cabc_ppdu_pair *pair);
+
 struct cabc_ppdu_decoded {
     const uint8_t *psdu; /* psdu_bytes, until the next call; ampdu.h finds the frames in it */
     size_t good_frames;

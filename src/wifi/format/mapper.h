@@ -26,7 +26,17 @@ struct cabc_ppdu_points {
     float lift;
 };
 
+/* Two streams of one symbol before any equaliser. With channels h0 and h1 and received values y,
+ * each summed over the antennas: */
+struct cabc_ppdu_pair {
+    const float complex *matched[2]; /* y conj(h) */
+    const float complex *power[2];   /* h conj(h) */
+    const float complex *overlap;    /* h1 conj(h0) */
+    float scale;                     /* as above, with `power` for the gain */
+};
+
 enum {
+    MAPPER_MAX_PAIR_BITS = 8, /* in a point; the work doubles with each */
     MAPPER_MAX_PLANE_BYTES = PPDU_MAX_CODED_STREAMS * 5 * 2 * PPDU_MAX_BINS, /* 1024-QAM */
     GATHER_MAX_COUNT = 6240,              /* the rate-1/2 code behind two HE streams at MCS 9 */
     GATHER_ZERO = MAPPER_MAX_PLANE_BYTES, /* the place in a source that must hold a zero */
@@ -57,6 +67,10 @@ struct cabc_mapper_kernels {
     /* Writes the planes of soft bits. */
     void (*demap)(const struct cabc_ppdu_points *points, size_t bins, unsigned point_bits,
                   int8_t *planes);
+
+    /* Likewise for one stream of a pair, from QPSK on, by maximum likelihood over both. */
+    void (*demap_pair)(const struct cabc_ppdu_pair *pair, size_t stream, size_t bins,
+                       unsigned point_bits, int8_t *planes);
 
     /* Writes the points whose bits are planes & masks. Where the masks are zero, so is the axis. */
     void (*map)(const uint8_t *planes, const uint8_t *masks, size_t bins, unsigned point_bits,

@@ -37,6 +37,9 @@ static const float HOPELESS_SHARE = 0.6f;
 /* Likewise by the training alone, which knows the noise less well. This is Shannon's bound. */
 static const float HOPELESS_DENSE_MARGIN = 0.4f;
 
+/* Joint detection of two streams can do better than that bound for separate ones. */
+static const float HOPELESS_JOINT_MARGIN = 0.25f;
+
 /* The paper's detectors take the resting state from the L-LTF, and are seldom wrong about it. */
 static const float TRAINED_UPRIGHT_LLR = 4;
 
@@ -161,6 +164,12 @@ static bool has_midambles(struct attempt *attempt)
     return layout->symbols - layout->first_data > layout->data.symbols;
 }
 
+static bool streams_leave_hope(struct attempt *attempt)
+{
+    return cabc_wifi_can_detect_jointly(&attempt->packet->layout) &&
+           attempt->dense_margin > HOPELESS_JOINT_MARGIN;
+}
+
 static bool by_two_step_ml(struct attempt *attempt)
 {
     attempt->noise_power = cabc_two_step_ml_equalise(attempt->packet, CABC_DETECTOR_ML);
@@ -170,6 +179,12 @@ static bool by_two_step_ml(struct attempt *attempt)
 static bool by_pilots(struct attempt *attempt)
 {
     cabc_wifi_equalise_by_pilots(attempt->packet);
+    return true;
+}
+
+static bool by_joint_ml(struct attempt *attempt)
+{
+    cabc_wifi_detect_jointly(attempt->packet, &attempt->packet->data->direct);
     return true;
 }
 
@@ -209,9 +224,10 @@ static const struct strategy {
     bool (*equalise)(struct attempt *attempt); /* false if it has nothing new */
     size_t most_times;
 } STRATEGIES[] = {
-    {tag_is_harmful, by_two_step_ml, 1},  {nothing_was_tried, by_pilots, 1},
-    {has_midambles, by_midambles, 1},     {tag_may_be_to_blame, by_retrained_ml, 1},
-    {snr_leaves_hope, by_second_pass, 6}, {iq_is_unbalanced, by_fresh_start, 1},
+    {tag_is_harmful, by_two_step_ml, 1},       {nothing_was_tried, by_pilots, 1},
+    {streams_leave_hope, by_joint_ml, 1},      {has_midambles, by_midambles, 1},
+    {tag_may_be_to_blame, by_retrained_ml, 1}, {snr_leaves_hope, by_second_pass, 6},
+    {iq_is_unbalanced, by_fresh_start, 1},
 };
 
 static void decode(struct attempt *attempt)

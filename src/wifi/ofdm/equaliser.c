@@ -162,3 +162,46 @@ void cabc_wifi_equalise_by_pilots(struct cabc_wifi_packet *packet)
     cabc_wifi_equaliser_begin(&equaliser, packet, &packet->data->direct);
     cabc_wifi_equalise_data(&equaliser);
 }
+
+bool cabc_wifi_can_detect_jointly(const struct cabc_ppdu_layout *layout)
+{
+    const unsigned bits = layout->modulation.point_bits;
+    return layout->mode.streams == 2 && bits > 1 && bits <= MAPPER_MAX_PAIR_BITS;
+}
+
+/* Writes factor * a conj(b), summed over the antennas. */
+static void correlate(const struct cabc_wifi_channel *channel, const float complex *a,
+                      const float complex *b, float complex factor, float complex *sum)
+{
+    memset(sum, 0, channel->bins * sizeof *sum);
+    for (size_t first = 0; first < channel->antennas * channel->bins; first += channel->bins) {
+        channel->kernels->add_product(a + first, b + first, 1, channel->bins, sum);
+    }
+    channel->kernels->scale(sum, factor, channel->bins, sum);
+}
+
+void cabc_wifi_detect_jointly(struct cabc_wifi_packet *packet, const struct cabc_response *h)
+{
+    const struct cabc_ppdu_layout *layout = &packet->layout;
+    const struct cabc_wifi_channel *channel = packet->data;
+    const float complex *const stream[2] = {h->at, h->at + cabc_link_start(channel, 1, 0)};
+    float complex matched[2][PPDU_MAX_BINS];
+    float complex power[2][PPDU_MAX_BINS];
+    float complex overlap[PPDU_MAX_BINS];
+    correlate(channel, stream[0], stream[0], 1, power[0]);
+    correlate(channel, stream[1], stream[1], 1, power[1]);
+    correlate(channel, stream[1], stream[0], 1, overlap);
+    /* The other stream takes away about half of each one's gain. */
+    struct cabc_ppdu_points scaled;
+    cabc_wifi_scale_soft_bits(cabc_response_energy(channel, h) / (float)(4 * channel->tones->used),
+                              channel->noise_power, layout->modulation.point_bits, &scaled);
+    const struct cabc_ppdu_pair pair = {
+        {matched[0], matched[1]}, {power[0], power[1]}, overlap, scaled.scale};
+    for (size_t i = layout->first_data; i < layout->symbols; i = cabc_wifi_next_data(layout, i)) {
+        for (size_t s = 0; s < 2; s++) {
+            correlate(channel, cabc_wifi_spectra(packet, i), stream[s],
+                      inverse_of(packet->symbol[i].gain), matched[s]);
+        }
+        cabc_ppdu_soften_pair(packet->tools->codec, layout->symbol[i].number, &pair);
+    }
+}

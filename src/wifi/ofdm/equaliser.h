@@ -58,4 +58,9 @@ void cabc_wifi_equalise_data(struct cabc_wifi_equaliser *equaliser);
 /* The ordinary receiver: follows the pilots, and equalises all the data with the direct path. */
 void cabc_wifi_equalise_by_pilots(struct cabc_wifi_packet *packet);
 
+/* Where the two streams' channels are much alike, separating them multiplies the noise. Detecting
+ * them jointly does not, but takes longer. This does so, at the symbols' present gains. */
+bool cabc_wifi_can_detect_jointly(const struct cabc_ppdu_layout *layout);
+void cabc_wifi_detect_jointly(struct cabc_wifi_packet *packet, const struct cabc_response *h);
+
 #endif
