@@ -9,9 +9,6 @@
 /* However clean, an offset is not believed to better than this: multipath moves the peak. */
 static const double LEAST_OFFSET_VARIANCE = 0.3 * 0.3;
 
-/* DC under this share of the power turns the estimate by no more than as many radians. */
-static const float NEGLIGIBLE_DC = 2e-3f;
-
 struct cabc_cp_sync {
     struct cabc_arena arena;
     const struct cabc_kernels *kernels;
@@ -20,7 +17,6 @@ struct cabc_cp_sync {
     size_t antennas;
     float complex *folded; /* per place in the symbol: the products one FFT length apart */
     float complex *window; /* the same, summed over a prefix */
-    float complex *centred;
 
     /* Running moments of the observed offsets against position. */
     double count;
@@ -38,7 +34,6 @@ struct cabc_cp_sync *cabc_cp_sync_create(size_t fft_size, size_t prefix, size_t 
     struct cabc_cp_sync *sync = cabc_arena_alloc(&arena, 1, sizeof *sync);
     float complex *folded = cabc_arena_alloc(&arena, fft_size + 2 * prefix, sizeof *folded);
     float complex *window = cabc_arena_alloc(&arena, fft_size + prefix, sizeof *window);
-    float complex *centred = cabc_arena_alloc(&arena, 2 * fft_size + prefix, sizeof *centred);
     if (sync == NULL || arena.failed) {
         cabc_arena_free(&arena);
         (void)CABC_OUT_OF_MEMORY(error);
@@ -52,7 +47,6 @@ struct cabc_cp_sync *cabc_cp_sync_create(size_t fft_size, size_t prefix, size_t 
         .antennas = antennas,
         .folded = folded,
         .window = window,
-        .centred = centred,
     };
     return sync;
 }
@@ -74,16 +68,6 @@ void cabc_cp_sync_reset(struct cabc_cp_sync *sync)
     sync->products = 0;
 }
 
-static void fold_symbol(struct cabc_cp_sync *sync, const float complex *x)
-{
-    const size_t period = sync->fft_size + sync->prefix;
-    const size_t whole = period - period % CABC_KERNEL_STEP;
-    sync->kernels->add_product(x + sync->fft_size, x, 1, whole, sync->folded);
-    for (size_t i = whole; i < period; i++) {
-        sync->folded[i] += x[i + sync->fft_size] * conjf(x[i]);
-    }
-}
-
 /* Adds one antenna to the folded products, without DC. Returns its power per sample. */
 static float fold(struct cabc_cp_sync *sync, const float complex *x, size_t symbols)
 {
@@ -91,12 +75,12 @@ static float fold(struct cabc_cp_sync *sync, const float complex *x, size_t symb
     const size_t counted = symbols * period / CABC_KERNEL_STEP * CABC_KERNEL_STEP;
     const float complex dc = sync->kernels->sum(x, counted) / (float)counted;
     const float power = crealf(sync->kernels->dot(x, x, counted)) / (float)counted - cabc_power(dc);
-    const bool has_dc = cabc_power(dc) > NEGLIGIBLE_DC * power;
-    for (size_t symbol = 0; symbol < symbols; symbol++, x += period) {
-        for (size_t i = 0; has_dc && i < period + sync->fft_size; i++) {
-            sync->centred[i] = x[i] - dc;
+    const size_t whole = period - period % CABC_KERNEL_STEP;
+    sync->kernels->fold(x, dc, sync->fft_size, symbols, period, whole, sync->folded);
+    for (size_t place = whole; place < period; place++) {
+        for (size_t i = place; i < symbols * period; i += period) {
+            sync->folded[place] += (x[i + sync->fft_size] - dc) * conjf(x[i] - dc);
         }
-        fold_symbol(sync, has_dc ? sync->centred : x);
     }
     return power;
 }

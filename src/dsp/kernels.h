@@ -51,6 +51,11 @@ struct cabc_kernels {
     void (*correlate)(const float complex *x, const float complex *taps, size_t tap_count,
                       size_t lags, float complex *out);
 
+    /* sum[i] += (x[i + lag] - offset) * conj(x[i] - offset), for each of `rows` rows of x that lie
+     * `stride` values apart */
+    void (*fold)(const float complex *x, float complex offset, size_t lag, size_t rows,
+                 size_t stride, size_t count, float complex *sum);
+
     /* out[j] = the sum over i of a[i] * matrix[i][j], for a real matrix whose rows lie `stride`
      * floats apart. `rows` is any number, `columns` a multiple of CABC_MATRIX_STEP, and `out` an
      * array of its own. */

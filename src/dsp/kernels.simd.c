@@ -154,6 +154,23 @@ static void correlate(const float complex *x, const float complex *taps, size_t 
     }
 }
 
+static void fold(const float complex *x, float complex offset, size_t lag, size_t rows,
+                 size_t stride, size_t count, float complex *sum)
+{
+    const vec offsets = vec_splat_complex(offset);
+    for (size_t i = 0; i < count; i += VEC_COMPLEX) {
+        vec by_real = vec_load(sum + i);
+        vec by_imag = {0};
+        for (const float complex *row = x + i; row < x + i + rows * stride; row += stride) {
+            const vec early = vec_load(row) - offsets;
+            const vec late = vec_load(row + lag) - offsets;
+            by_real += late * vec_real(early);
+            by_imag += late * vec_imag(early);
+        }
+        vec_store(sum + i, by_real + vec_conj(vec_swap(by_imag)));
+    }
+}
+
 static void times_matrix(const float complex *a, const float *matrix, size_t rows, size_t columns,
                          size_t stride, float complex *out)
 {
@@ -195,5 +212,6 @@ const struct cabc_kernels CABC_SIMD_NAME(cabc_kernels) = {
     .sum = sum,
     .dot = dot,
     .correlate = correlate,
+    .fold = fold,
     .times_matrix = times_matrix,
 };

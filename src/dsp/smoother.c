@@ -48,7 +48,7 @@ void cabc_smoother_init(struct cabc_smoother *smoother, size_t bins, const bool 
     smoother->transposed =
         cabc_arena_alloc(arena, (smoother->terms + CABC_MATRIX_STEP) * bins, sizeof(float));
     smoother->ramp = cabc_arena_alloc(arena, bins, sizeof(float complex));
-    smoother->scratch = cabc_arena_alloc(arena, 2 * bins, sizeof(float complex));
+    smoother->scratch = cabc_arena_alloc(arena, bins, sizeof(float complex));
     if (arena->failed) {
         return;
     }
@@ -114,14 +114,14 @@ size_t cabc_smooth(const struct cabc_smoother *smoother, float noise_power, floa
     return kept;
 }
 
-float cabc_smoother_roughness(const struct cabc_smoother *smoother, const float complex *h)
+void cabc_smoother_rough_part(const struct cabc_smoother *smoother, const float complex *h,
+                              float complex *rough)
 {
     /* Twenty terms of 52 hold the paths within six samples of the centre. */
     const size_t smooth_terms = smoother->terms * 2 / 5;
     const struct cabc_kernels *kernels = smoother->kernels;
     const size_t bins = smoother->bins;
-    float complex *rough = smoother->scratch;
-    float complex *smooth = smoother->scratch + bins;
+    float complex *smooth = smoother->scratch;
     float complex coefficients[CABC_SMOOTHER_MAX_TERMS];
     kernels->multiply_conj(h, smoother->ramp, bins, rough);
     for (size_t term = 0; term < smooth_terms; term += CABC_MATRIX_STEP) {
@@ -129,5 +129,5 @@ float cabc_smoother_roughness(const struct cabc_smoother *smoother, const float 
     }
     sum_terms(smoother, coefficients, smooth_terms, smooth);
     kernels->add_scaled(smooth, -1, bins, rough);
-    return crealf(kernels->dot(rough, rough, bins)) / (float)(smoother->used - smooth_terms);
+    kernels->scale(rough, 1 / sqrtf((float)(smoother->used - smooth_terms)), bins, rough);
 }

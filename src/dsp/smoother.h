@@ -33,8 +33,9 @@ void cabc_smoother_centre(struct cabc_smoother *smoother, float delay_samples);
  * the noise left is that many subcarriers' worth. With none, the estimate was all noise. */
 size_t cabc_smooth(const struct cabc_smoother *smoother, float noise_power, float complex *h);
 
-/* The noise power per subcarrier, from the part of `h` that is too rough to be a channel.
- * Here and above, `h` is zero on the unused subcarriers. */
-float cabc_smoother_roughness(const struct cabc_smoother *smoother, const float complex *h);
+/* Writes the part of `h` that is too rough to be a channel, scaled so that its energy is the noise
+ * power per subcarrier. Here and above, `h` is zero on the unused subcarriers. */
+void cabc_smoother_rough_part(const struct cabc_smoother *smoother, const float complex *h,
+                              float complex *rough);
 
 #endif

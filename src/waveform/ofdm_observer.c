@@ -6,6 +6,7 @@ enum {
     /* So many samples at either end of a symbol are checked, on so many symbols. */
     EDGE_SAMPLES = 16,
     PROBED_SYMBOLS = 8,
+    COPY_STEP = CABC_DELAY_REACH, /* copies of a fixed size need no call */
 };
 
 /* Over that many symbols, noise alone seldom doubles a sample's mean error. */
@@ -78,8 +79,12 @@ static const float complex *synthesise(const struct cabc_observed_symbol *symbol
     cabc_fft_inverse(symbol->fft, spectrum, period);
     const size_t before = (size_t)CABC_CLAMP((int)symbol->before + delay + reach, 0, (int)size);
     const size_t after = (size_t)CABC_CLAMP((int)symbol->after - delay + reach, 0, (int)size);
-    memcpy(period - before, period + size - before, before * sizeof *period);
-    memcpy(period + size, period, after * sizeof *period);
+    for (size_t i = COPY_STEP; i < before + COPY_STEP; i += COPY_STEP) {
+        memcpy(period - i, period + size - i, COPY_STEP * sizeof *period);
+    }
+    for (size_t i = 0; i < after; i += COPY_STEP) {
+        memcpy(period + size + i, period + i, COPY_STEP * sizeof *period);
+    }
     return period - symbol->before - delay;
 }
 

@@ -25,7 +25,8 @@ struct cabc_observed_symbol {
     float complex *expected[CABC_MAX_ANTENNAS]; /* `sent` through the direct path */
     /* And one of these: before + size + after samples, on the scale of an inverse FFT that does not
      * divide; or with `is_spectrum`, the window's spectrum, where nothing else is to be had. For
-     * pilots alone, all three spectra are zero on the other subcarriers. */
+     * pilots alone, all three spectra are zero on the other subcarriers. It may also point these
+     * at samples of its own. */
     float complex *received[CABC_MAX_ANTENNAS];
     bool is_spectrum;
 };

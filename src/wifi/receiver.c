@@ -12,6 +12,7 @@
 #include "wifi/ofdm/demodulator.h"
 #include "wifi/ofdm/fft.h"
 #include "wifi/ofdm/headers.h"
+#include "wifi/sync/offsets.h"
 #include "wifi/sync/preamble.h"
 
 enum {
@@ -111,6 +112,7 @@ static bool read_headers(struct receiver *receiver)
     struct cabc_wifi_packet *packet = receiver->packet;
     const struct cabc_ppdu_layout *layout = &packet->layout;
     const bool good =
+        !cabc_wifi_stf_follows(packet->tools->kernels, &receiver->history, &packet->sync) &&
         cabc_wifi_read_headers(packet, receiver->demodulator.detector == CABC_DETECTOR_DIRECT);
     const int64_t start = packet->sync.start;
     const bool cut_short = start + SYNC_PREAMBLE_SAMPLES + SYMBOL_SAMPLES > receiver->input_end;

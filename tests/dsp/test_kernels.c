@@ -4,6 +4,8 @@
 #include "base/numeric.h"
 #include "dsp/kernels.h"
 
+#include <string.h>
+
 enum {
     COUNT = 72,
     LAGS = 32,
@@ -121,6 +123,12 @@ static void centring_and_matrix_products_match_plain_arithmetic(void **state)
                 expected += a[row] * matrix[row * STRIDE + column];
             }
             assert_close(out[column], expected);
+        }
+        memset(out, 0, 8 * sizeof *out);
+        kernels->fold(a, I, 3, 2, 9, 8, out);
+        for (size_t i = 0; i < 8; i++) {
+            assert_close(out[i],
+                         (a[i + 3] - I) * conj(a[i] - I) + (a[i + 12] - I) * conj(a[i + 9] - I));
         }
         cabc_delay_response(kernels, 2.5, 64, out);
         for (int k = -32; k < 32; k++) {

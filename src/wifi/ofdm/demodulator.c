@@ -11,12 +11,12 @@
 #include "wifi/ofdm/fit.h"
 #include "wifi/ofdm/headers.h"
 #include "wifi/ofdm/mapped_training.h"
+#include "wifi/ofdm/model.h"
 #include "wifi/ofdm/observe.h"
 #include "wifi/ofdm/pilots.h"
 #include "wifi/ofdm/pilots_alone.h"
 #include "wifi/ofdm/report.h"
 #include "wifi/ofdm/second_pass.h"
-#include "wifi/ofdm/tag_channel.h"
 #include "wifi/ofdm/training.h"
 #include "wifi/ofdm/two_step_ml.h"
 
@@ -25,7 +25,9 @@ enum {
      * decoded. That bounds the worst case. They may run ahead by a few of the longest packets. */
     INPUT_PER_RETRY = 16,
     MOST_DEBT = 8 * PPDU_MAX_SAMPLES,
-    ROUNDS_PER_RETRY = 2, /* of ICI cancellation, that take as long */
+    ROUNDS_PER_RETRY = 2,  /* of ICI cancellation, that take as long */
+    SEARCH_SAMPLES = 4000, /* a search for the tag's channel takes as long as a retry over these */
+    QUIET_PACKETS = 8,     /* after so many with no harmful tag, retries do not look for one */
 };
 
 /* Ignoring the tag is good enough while its interference is this far under what the rate bears. */
@@ -56,6 +58,7 @@ struct attempt {
     float noise_power;
     float dense_margin; /* see cabc_wifi_dense_snr; over the SNR that is needed */
     size_t retries;
+    size_t searches; /* for the tag's channel in the data */
     struct cabc_wifi_passes passes;
 };
 
@@ -115,7 +118,8 @@ static void read_tags_finally(struct attempt *attempt)
     attempt->by_pilots =
         packet->pilots_only || (attempt->decoded.good_frames == 0 && attempt->dense_margin < 1);
     if (attempt->by_pilots) {
-        if (attempt->was_read) { /* wrong decisions have been fitted since */
+        if (attempt->was_read ||
+            attempt->retries > 0) { /* wrong decisions have been fitted since */
             cabc_wifi_train_mapped(packet);
         }
         cabc_wifi_observe_pilots(packet, &demodulator->rotations, demodulator->tags);
@@ -123,13 +127,48 @@ static void read_tags_finally(struct attempt *attempt)
         attempt->was_read = true;
     }
     read_tags(attempt);
+    const bool is_quiet =
+        attempt->tags == 0 ||
+        cabc_wifi_tag_is_harmless(packet, 2 * cabc_tag_level(demodulator->tags, 0));
+    demodulator->quiet_packets = is_quiet ? demodulator->quiet_packets + 1 : 0;
+}
+
+/* In the samples that plain retries would go over in the same time. */
+static int64_t retry_work(const struct attempt *attempt)
+{
+    return (int64_t)(attempt->retries * attempt->packet->layout.samples +
+                     attempt->searches * SEARCH_SAMPLES +
+                     attempt->passes.round_samples / ROUNDS_PER_RETRY);
+}
+
+static bool can_afford_retry(const struct attempt *attempt)
+{
+    const struct cabc_wifi_demodulator *demodulator = attempt->demodulator;
+    return !demodulator->sink->overloaded &&
+           demodulator->debt + retry_work(attempt) + (int64_t)attempt->packet->layout.samples <=
+               MOST_DEBT;
+}
+
+static bool finds_tag_channel(struct attempt *attempt)
+{
+    struct cabc_wifi_packet *packet = attempt->packet;
+    if (!cabc_two_step_ml_suits(packet)) {
+        return false;
+    }
+    if (cabc_wifi_recall_tag_channel(packet, &attempt->demodulator->tag_channel)) {
+        return true;
+    }
+    const bool learns =
+        attempt->demodulator->detector != CABC_DETECTOR_AUTO || can_afford_retry(attempt);
+    attempt->searches += learns;
+    return learns && cabc_wifi_learn_tag_channel(packet);
 }
 
 static bool tag_is_harmful(struct attempt *attempt)
 {
     struct cabc_wifi_packet *packet = attempt->packet;
     return TAG_MARGIN * needed_snr(&packet->layout) * packet->tag_interference > 1 &&
-           cabc_two_step_ml_suits(packet) && cabc_wifi_find_tag_channel(packet);
+           finds_tag_channel(attempt);
 }
 
 static bool nothing_was_tried(struct attempt *attempt)
@@ -142,7 +181,16 @@ static bool tag_may_be_to_blame(struct attempt *attempt)
 {
     struct cabc_wifi_packet *packet = attempt->packet;
     return (packet->tag_interference > 0 || !packet->legacy.knows_tag) &&
-           cabc_two_step_ml_suits(packet) && cabc_wifi_find_tag_channel(packet);
+           finds_tag_channel(attempt);
+}
+
+/* Only a strong tag's reading improves from one pass to the next. */
+static bool second_pass_needs_reading(const struct attempt *attempt)
+{
+    const struct cabc_wifi_packet *packet = attempt->packet;
+    return attempt->passes.count > 0 ? attempt->passes.has_strong_tag
+                                     : packet->tag_interference > 0 || !packet->legacy.knows_tag ||
+                                           attempt->demodulator->quiet_packets < QUIET_PACKETS;
 }
 
 static bool snr_leaves_hope(struct attempt *attempt)
@@ -151,7 +199,9 @@ static bool snr_leaves_hope(struct attempt *attempt)
     if (attempt->dense_margin < HOPELESS_DENSE_MARGIN) {
         return false;
     }
-    read_tags(attempt);
+    if (second_pass_needs_reading(attempt)) {
+        read_tags(attempt);
+    }
     const float gain = cabc_response_energy(channel, &channel->mean) /
                        (float)(channel->tones->used * attempt->packet->layout.mode.streams);
     const float noise_power = CABC_MIN(attempt->noise_power, channel->noise_power);
@@ -202,6 +252,9 @@ static bool by_retrained_ml(struct attempt *attempt)
 
 static bool by_second_pass(struct attempt *attempt)
 {
+    if (!attempt->was_read) {
+        cabc_wifi_rebuild_source(attempt->packet);
+    }
     return cabc_wifi_equalise_again(attempt->packet, attempt->demodulator->tags, attempt->tags,
                                     &attempt->passes);
 }
@@ -246,21 +299,6 @@ static void decode(struct attempt *attempt)
 void cabc_wifi_demodulator_earn(struct cabc_wifi_demodulator *demodulator, int64_t samples)
 {
     demodulator->debt = CABC_MAX(demodulator->debt - samples / INPUT_PER_RETRY, 0);
-}
-
-/* In the samples that plain retries would go over in the same time. */
-static int64_t retry_work(const struct attempt *attempt)
-{
-    return (int64_t)(attempt->retries * attempt->packet->layout.samples +
-                     attempt->passes.round_samples / ROUNDS_PER_RETRY);
-}
-
-static bool can_afford_retry(const struct attempt *attempt)
-{
-    const struct cabc_wifi_demodulator *demodulator = attempt->demodulator;
-    return !demodulator->sink->overloaded &&
-           demodulator->debt + retry_work(attempt) + (int64_t)attempt->packet->layout.samples <=
-               MOST_DEBT;
 }
 
 static bool is_settled(const struct attempt *attempt)
@@ -328,8 +366,7 @@ static struct cabc_heard_tag commit_reading(struct attempt *attempt, uint64_t sa
 static bool decode_as_named(struct attempt *attempt, enum cabc_detector_kind kind)
 {
     struct cabc_wifi_packet *packet = attempt->packet;
-    const bool decides = kind != CABC_DETECTOR_DIRECT && cabc_two_step_ml_suits(packet) &&
-                         cabc_wifi_find_tag_channel(packet);
+    const bool decides = kind != CABC_DETECTOR_DIRECT && finds_tag_channel(attempt);
     if (decides) {
         cabc_two_step_ml_retrain(packet);
         attempt->noise_power = cabc_two_step_ml_equalise(packet, kind);
@@ -406,6 +443,7 @@ bool cabc_wifi_demodulate(struct cabc_wifi_demodulator *demodulator,
     } else if (!packet->pilots_only) {
         decided = decode_as_named(&attempt, kind);
     }
+    cabc_wifi_keep_tag_channel(packet, attempt.decoded.good_frames > 0, &demodulator->tag_channel);
     if (attempt.is_false_alarm && !cut_short) {
         sink->counts[CABC_COUNT_HEADERS_BAD]++;
         return false;

@@ -4,6 +4,7 @@
 
 #include "wifi/ofdm/imbalance.h"
 #include "wifi/ofdm/pilot_rotation.h"
+#include "wifi/ofdm/tag_channel.h"
 
 /* What lasts from one packet to the next. */
 struct cabc_wifi_demodulator {
@@ -11,7 +12,9 @@ struct cabc_wifi_demodulator {
     struct cabc_tag_receiver *tags;
     enum cabc_detector_kind detector;
     double rate_hz;
-    int64_t debt; /* samples that failed retries have gone over, and not yet earned */
+    int64_t debt;         /* samples that failed retries have gone over, and not yet earned */
+    size_t quiet_packets; /* in a row, with no tag that could harm the source */
+    struct cabc_wifi_tag_channel tag_channel;
     struct cabc_wifi_imbalance imbalance;
     struct cabc_rotation_memory rotations;
 };

@@ -2,9 +2,9 @@
 
 #include "wifi/ofdm/fit.h"
 
-/* The mean channel is fitted to about so many symbols. Its error is then 15 dB and more under the
- * noise. */
-static const size_t FITTED_SYMBOLS = 24;
+/* The mean channel is fitted to about so many symbols. Smoothed, its error is then some 18 dB under
+ * the noise. */
+static const size_t FITTED_SYMBOLS = 16;
 
 static const float UNKNOWN_TAG = 0.02f; /* its power, if the L-LTF does not show it */
 
@@ -24,8 +24,7 @@ static void describe(void *user, size_t symbol, struct cabc_observed_symbol *out
     cabc_wifi_source_as_sampled(packet, channel->streams, symbol, 1, out->sent);
     for (size_t m = 0; m < channel->antennas; m++) {
         cabc_wifi_apply_response(channel, &channel->mean, out->sent, at->bins, m, out->expected[m]);
-        memcpy(out->received[m], cabc_wifi_window(packet, symbol, m) - out->before,
-               (size_t)(at->prefix + at->bins) * sizeof(float complex));
+        out->received[m] = cabc_wifi_window(packet, symbol, m) - out->before;
     }
 }
 
@@ -46,7 +45,8 @@ static float observe_channel(struct cabc_wifi_packet *packet, struct cabc_wifi_c
     const size_t length = (channel->end - channel->first) * channel->bins / PPDU_LEGACY_BINS;
     struct cabc_wifi_model model = {packet, channel, &channel->mean,
                                     .unmodelled_power = power_of_flip(&packet->legacy)};
-    cabc_wifi_fit(&model, channel->first, CABC_MAX(length / FITTED_SYMBOLS, 1));
+    cabc_wifi_fit(&model, channel->first,
+                  CABC_MAX((length + FITTED_SYMBOLS / 2) / FITTED_SYMBOLS, 1));
 
     const float complex *links[PPDU_MAX_STREAMS * CABC_MAX_ANTENNAS];
     const size_t count = channel->streams * channel->antennas;

@@ -149,18 +149,31 @@ static size_t equalise(const struct cabc_wifi_model *model)
     return rounds;
 }
 
+/* The sum over subcarriers and antennas. */
+static float noise_energy(const struct cabc_wifi_channel *channel)
+{
+    return (float)(channel->antennas * channel->tones->used) * channel->noise_power;
+}
+
+bool cabc_wifi_tag_is_harmless(const struct cabc_wifi_packet *packet, float level)
+{
+    const struct cabc_wifi_channel *channel = packet->data;
+    return level * cabc_response_energy(channel, &channel->mean) <=
+           HARMLESS_TAG * noise_energy(channel);
+}
+
 bool cabc_wifi_equalise_again(struct cabc_wifi_packet *packet,
                               const struct cabc_tag_receiver *reader, size_t tags,
                               struct cabc_wifi_passes *passes)
 {
     struct cabc_wifi_channel *channel = packet->data;
     const float energy = cabc_response_energy(channel, &channel->mean);
-    const float noise = (float)(channel->antennas * channel->tones->used) * channel->noise_power;
-    const float snr = energy / noise;
+    const float noise = noise_energy(channel);
     struct cabc_response other_paths[CABC_MAX_TAGS];
     struct cabc_wifi_model model = {packet, channel, &channel->direct, .reader = reader};
-    for (size_t t = 0; t < tags && cabc_tag_level(reader, t) * snr > HARMLESS_TAG; t++) {
-        add_tag(&model, cabc_tag_level(reader, t) * snr > HARMLESS_EDGES,
+    for (size_t t = 0; t < tags && !cabc_wifi_tag_is_harmless(packet, cabc_tag_level(reader, t));
+         t++) {
+        add_tag(&model, cabc_tag_level(reader, t) * energy > HARMLESS_EDGES * noise,
                 t == 0 ? &channel->tag : &other_paths[t]);
     }
     if (model.tags == 0) {
@@ -169,6 +182,7 @@ bool cabc_wifi_equalise_again(struct cabc_wifi_packet *packet,
     fit_paths(&model);
     model.has_sharp_edges =
         model.tags > 0 && cabc_response_energy(channel, &channel->tag) > SHARP_EDGES * noise;
+    passes->has_strong_tag = model.has_sharp_edges;
     const float typical_error = cabc_wifi_typical_error(packet);
     channel->noise_power = CABC_MIN(channel->noise_power, OUTLIER_RATIO * typical_error);
     if (!makes_progress(packet, passes)) {

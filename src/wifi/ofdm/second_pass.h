@@ -10,9 +10,13 @@
 /* What the passes over one packet have come to. It starts out as {0}. */
 struct cabc_wifi_passes {
     size_t count;
+    bool has_strong_tag;
     size_t misfits;       /* data symbols that fitted badly before the last one */
     size_t round_samples; /* that the rounds of ici.h went over */
 };
+
+/* Whether a tag of this power over the direct path is too far under the noise to be cancelled. */
+bool cabc_wifi_tag_is_harmless(const struct cabc_wifi_packet *packet, float level);
 
 /* Needs the rebuilt source, and the reading of so many tags from it. Returns false, with no new
  * soft bits, once the passes have stopped mending symbols. */

@@ -21,6 +21,7 @@ enum {
 
 /* Responses that differ by under this share of their energy, besides the noise, are the same. */
 static const float SAME_SHAPE = 0.04f;
+static const float UNCHANGED_ROOM = 0.004f; /* likewise, from one packet to another */
 
 /* A clear chip is wrong once in 20000 at most. */
 static const float CLEAR_LLR = 10;
@@ -39,39 +40,53 @@ static const float DELAY_FLOOR = 0.002f;
  * Decisions are trusted under this share of that. */
 static const float TRUSTED_ERROR = 0.5f;
 
-/* --- The same paths as in the L-LTF */
+/* --- The same paths as before */
 
-/* What multiple of the legacy channel, in that state of the tag, the trained one is. Writes the
- * share of its energy that this leaves unexplained. */
-static float complex compare_with_legacy(const struct cabc_wifi_packet *packet,
-                                         const struct cabc_response *trained, float state,
-                                         float *misfit)
+/* Paths that were found in the L-LTF or in an earlier packet, on some of the subcarriers. */
+struct earlier {
+    const struct cabc_tone_plan *tones;
+    const struct cabc_response *direct;
+    const struct cabc_response *tag;
+    bool is_aligned; /* its FFT windows lay as this packet's do */
+};
+
+/* Writes the gain and the delay that turn the earlier channel, in that state of the tag, into the
+ * trained one. Returns the share of its energy that they leave unexplained. */
+static float compare(const struct cabc_wifi_channel *channel, const struct earlier *earlier,
+                     const struct cabc_response *trained, float state, float complex *change)
 {
-    const struct cabc_wifi_channel *legacy = &packet->legacy;
+    const struct cabc_kernels *kernels = channel->kernels;
+    float complex products[BINS + 1] = {0};
     struct cabc_response then;
-    cabc_channel_in_state(legacy, state, &then);
+    cabc_response_scale(channel, earlier->tag, state, &then);
+    cabc_response_add(channel, earlier->direct, 1, &then);
     float energy = CABC_TINY;
-    for (size_t i = 0; i < cabc_response_size(legacy); i++) {
+    for (size_t i = 0; i < cabc_response_size(channel); i++) {
         energy += then.at[i] != 0 ? cabc_power(trained->at[i]) : 0;
+        products[i % BINS] += trained->at[i] * conjf(then.at[i]);
     }
-    const float complex overlap = cabc_response_dot(legacy, trained, &then);
-    const float complex factor = overlap / cabc_response_energy(legacy, &then);
-    const float noise = legacy->noise_power * (float)(legacy->antennas * legacy->tones->used);
-    *misfit = 1 - (crealf(factor * conjf(overlap)) + noise) / energy;
-    return factor;
+    const float slope_rad = cargf(kernels->dot(products + 1, products, BINS));
+    cabc_delay_response(kernels, earlier->is_aligned ? 0 : -slope_rad * BINS / (2 * CABC_PI), BINS,
+                        change);
+    const float complex overlap = kernels->dot(products, change, BINS);
+    const float complex factor = overlap / cabc_response_energy(channel, &then);
+    const float noise = channel->noise_power * (float)(channel->antennas * earlier->tones->used);
+    kernels->scale(change, factor, BINS, change);
+    return 1 - (crealf(factor * conjf(overlap)) + noise) / energy;
 }
 
-static void carry_over(struct cabc_wifi_packet *packet, const struct cabc_response *trained,
-                       float state)
+static void carry_over(struct cabc_wifi_channel *channel, const struct earlier *earlier,
+                       const struct cabc_response *trained, float state)
 {
-    struct cabc_wifi_channel *channel = packet->data;
-    float misfit = 0;
+    float complex change[BINS];
     bool known[BINS];
     for (size_t bin = 0; bin < BINS; bin++) {
-        known[bin] = cabc_tones_use(packet->legacy.tones, cabc_subcarrier_of(bin, BINS));
+        known[bin] = cabc_tones_use(earlier->tones, cabc_subcarrier_of(bin, BINS));
     }
-    cabc_response_scale(channel, &packet->legacy.tag,
-                        compare_with_legacy(packet, trained, state, &misfit), &channel->tag);
+    compare(channel, earlier, trained, state, change);
+    for (size_t first = 0; first < cabc_response_size(channel); first += BINS) {
+        channel->kernels->multiply(earlier->tag->at + first, change, BINS, channel->tag.at + first);
+    }
     cabc_response_interpolate(channel, known, &channel->tag);
     cabc_response_scale(channel, trained, 1, &channel->direct);
     cabc_response_add(channel, &channel->tag, -state, &channel->direct);
@@ -79,13 +94,11 @@ static void carry_over(struct cabc_wifi_packet *packet, const struct cabc_respon
 }
 
 /* Scores the guess on symbols up to *end, and moves that in once enough have differed from it. */
-static float try_state(struct cabc_wifi_packet *packet, const struct cabc_response *trained,
-                       float state, size_t *end, size_t enough)
+static float try_state(struct cabc_wifi_packet *packet, float state, size_t *end, size_t enough)
 {
     struct cabc_two_step_ml ml;
     float score = 0;
     size_t differing = 0;
-    carry_over(packet, trained, state);
     cabc_two_step_ml_begin(&ml, packet, packet->data, packet->layout.modulation.point_bits);
     for (size_t symbol = packet->layout.first_data; symbol < *end; symbol++) {
         const struct cabc_ml_decision decision = cabc_two_step_ml_detect(&ml, symbol, 1);
@@ -97,22 +110,25 @@ static float try_state(struct cabc_wifi_packet *packet, const struct cabc_respon
     return score;
 }
 
-static bool take_from_legacy(struct cabc_wifi_packet *packet)
+static bool take_over(struct cabc_wifi_packet *packet, const struct earlier *earlier,
+                      float most_misfit)
 {
     const struct cabc_ppdu_layout *layout = &packet->layout;
+    struct cabc_wifi_channel *channel = packet->data;
     struct cabc_response trained;
-    float misfit[2];
-    cabc_response_scale(packet->data, &packet->data->direct, 1, &trained);
-    compare_with_legacy(packet, &trained, 1, &misfit[0]);
-    compare_with_legacy(packet, &trained, -1, &misfit[1]);
-    if (!(CABC_MIN(misfit[0], misfit[1]) < SAME_SHAPE)) {
+    float complex unused[BINS];
+    cabc_response_scale(channel, &channel->direct, 1, &trained);
+    if (!(compare(channel, earlier, &trained, 1, unused) < most_misfit ||
+          compare(channel, earlier, &trained, -1, unused) < most_misfit)) {
         return false;
     }
     size_t end = CABC_MIN(layout->first_data + TRIAL_SYMBOLS, layout->symbols);
-    const float flipped = try_state(packet, &trained, -1, &end, TELLING_SYMBOLS);
-    const float llr = try_state(packet, &trained, 1, &end, SIZE_MAX) - flipped;
+    carry_over(channel, earlier, &trained, -1);
+    const float flipped = try_state(packet, -1, &end, TELLING_SYMBOLS);
+    carry_over(channel, earlier, &trained, 1);
+    const float llr = try_state(packet, 1, &end, SIZE_MAX) - flipped;
     if (llr < 0) {
-        carry_over(packet, &trained, -1);
+        carry_over(channel, earlier, &trained, -1);
     }
     packet->symbol[layout->first_ltf].tag_llr = llr / (float)(end - layout->first_data);
     return true;
@@ -313,7 +329,11 @@ static void decide(const struct cabc_wifi_packet *packet, const struct regressio
         (float)count / TAKEN_SYMBOLS / (channel->noise_power / gain + step * step / 4);
     const int reach = (int)CABC_MIN(2.2f * sqrtf(doubt) / step, MOST_STEPS);
     float complex best = 1;
-    float least = INFINITY;
+    float least =
+        precision * kernels->slice(values, 1, point_bits, TAKEN_SYMBOLS, subcarrier->sent);
+    if (least < (float)count) { /* no worse than the noise alone */
+        return;
+    }
     for (int re = -reach; re <= reach; re++) {
         for (int im = -reach; im <= reach; im++) {
             const float complex factor = 1 + step * cabc_complex((float)re, (float)im);
@@ -387,7 +407,7 @@ static void measure_data(const struct cabc_wifi_packet *packet, const struct oth
     }
 }
 
-static bool learn_from_data(struct cabc_wifi_packet *packet)
+bool cabc_wifi_learn_tag_channel(struct cabc_wifi_packet *packet)
 {
     struct cabc_wifi_channel *channel = packet->data;
     struct other_state other;
@@ -416,9 +436,25 @@ static bool learn_from_data(struct cabc_wifi_packet *packet)
     return true;
 }
 
-bool cabc_wifi_find_tag_channel(struct cabc_wifi_packet *packet)
+bool cabc_wifi_recall_tag_channel(struct cabc_wifi_packet *packet,
+                                  const struct cabc_wifi_tag_channel *last)
 {
-    const bool may_carry_over = packet->data != &packet->legacy && packet->legacy.knows_tag;
-    return packet->data->knows_tag || (may_carry_over && take_from_legacy(packet)) ||
-           learn_from_data(packet);
+    const struct cabc_wifi_channel *legacy = &packet->legacy;
+    const struct earlier in_l_ltf = {legacy->tones, &legacy->direct, &legacy->tag, true};
+    const struct earlier in_last = {last->tones, &last->direct, &last->tag, false};
+    return packet->data->knows_tag ||
+           (last->tones == packet->data->tones && take_over(packet, &in_last, UNCHANGED_ROOM)) ||
+           (packet->data != legacy && legacy->knows_tag &&
+            take_over(packet, &in_l_ltf, SAME_SHAPE));
+}
+
+void cabc_wifi_keep_tag_channel(const struct cabc_wifi_packet *packet, bool was_right,
+                                struct cabc_wifi_tag_channel *last)
+{
+    const struct cabc_wifi_channel *channel = packet->data;
+    if (channel != &packet->legacy && channel->knows_tag && cabc_two_step_ml_suits(packet)) {
+        last->tones = was_right ? channel->tones : NULL;
+        cabc_response_scale(channel, &channel->direct, 1, &last->direct);
+        cabc_response_scale(channel, &channel->tag, 1, &last->tag);
+    }
 }

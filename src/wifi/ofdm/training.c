@@ -51,10 +51,15 @@ static void measure_legacy(struct cabc_wifi_packet *packet, float noise[CABC_MAX
     float excess[2] = {0};
     cabc_smoother_centre(channel->smoother, channel->delay_samples[0]);
     for (size_t m = 0; m < packet->antennas; m++) {
-        const size_t link = m * PPDU_LEGACY_BINS;
-        noise[m] = 2 * cabc_smoother_roughness(channel->smoother, channel->tag.at + link);
+        float complex rough[2][PPDU_LEGACY_BINS];
         for (size_t i = 0; i < 2; i++) {
-            own_noise[i][m] = cabc_smoother_roughness(channel->smoother, half[i].at + link);
+            cabc_smoother_rough_part(channel->smoother, half[i].at + m * PPDU_LEGACY_BINS,
+                                     rough[i]);
+            own_noise[i][m] = crealf(channel->kernels->dot(rough[i], rough[i], PPDU_LEGACY_BINS));
+        }
+        channel->kernels->add_scaled(rough[1], -1, PPDU_LEGACY_BINS, rough[0]);
+        noise[m] = crealf(channel->kernels->dot(rough[0], rough[0], PPDU_LEGACY_BINS)) / 2;
+        for (size_t i = 0; i < 2; i++) {
             excess[i] += noise[m] - SPOILT_RATIO * own_noise[i][m] - WIFI_LEAST_NOISE;
         }
     }

@@ -33,6 +33,10 @@ static const float NOISY_COHERENCE = 0.4f;
 /* What a signal 3.5 MHz wide keeps over two samples. */
 static const float NARROW_COHERENCE = 0.8f;
 
+/* A header repeats after 16 samples by a quarter, and has no chance under an STF that raises this.
+ */
+static const float COVERING_STF = 0.85f;
+
 /* Transmitters leak their carrier at about -25 dB. */
 static const float CARRIER_LEAK = 0.003f;
 
@@ -263,4 +267,18 @@ bool cabc_wifi_measure_offsets(const struct cabc_kernels *kernels,
                                       cabc_magnitude(stf.share[m]), stf.power[m]);
     }
     return true;
+}
+
+bool cabc_wifi_stf_follows(const struct cabc_kernels *kernels, const struct cabc_history *history,
+                           const struct cabc_wifi_sync *sync)
+{
+    bool follows = true;
+    for (size_t m = 0; m < history->antennas && follows; m++) {
+        float complex x[SYNC_LTF_PERIOD + SYNC_STF_PERIOD];
+        kernels->centre(cabc_history_at(history, m, sync->start + SYNC_PREAMBLE_SAMPLES),
+                        CABC_COUNT_OF(x), x);
+        follows = cabc_magnitude(kernels->dot(x + SYNC_STF_PERIOD, x, SYNC_LTF_PERIOD)) >
+                  COVERING_STF * SYNC_LTF_PERIOD * mean_power(kernels, x, CABC_COUNT_OF(x));
+    }
+    return follows;
 }

@@ -10,6 +10,10 @@
 bool cabc_wifi_measure_offsets(const struct cabc_kernels *kernels,
                                const struct cabc_history *history, struct cabc_wifi_sync *sync);
 
+/* Whether a stronger packet's STF lies where the first header should be. */
+bool cabc_wifi_stf_follows(const struct cabc_kernels *kernels, const struct cabc_history *history,
+                           const struct cabc_wifi_sync *sync);
+
 /* Merges another measurement of the carrier offset: the phase gained over `lag` samples, which is
  * ambiguous by whole turns. */
 void cabc_wifi_refine_cfo(struct cabc_wifi_sync *sync, double phase_rad, double variance,

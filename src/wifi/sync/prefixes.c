@@ -39,6 +39,7 @@ static const double MOST_DRIFT = 1.5e-3;
  * with under the second. */
 static const float POOR_WINDOW = 3;
 static const float GOOD_WINDOW = 2;
+static const float LEAST_MISMATCH = 1e-6f; /* less is rounding */
 
 enum cabc_status cabc_wifi_prefix_sync_init(struct cabc_wifi_prefix_sync *prefixes, size_t antennas,
                                             enum cabc_simd simd, struct cabc_error *error)
@@ -145,34 +146,29 @@ static void follow(struct cabc_cp_sync *cp_sync, const struct inputs *inputs,
     }
 }
 
-/* Writes the mean of |x[i + bins] - x[i]|^2 for the first samples of a symbol, as a share of the
+/* Adds the mean of |x[i + bins] - x[i]|^2 for the first samples of a symbol, as a share of the
  * power. Where a prefix is a true copy, that is twice the noise. */
 static void measure_mismatch(const struct cabc_kernels *kernels, const struct inputs *inputs,
                              const struct cabc_ppdu_symbol *symbols, size_t run,
                              const struct cabc_wifi_sync *sync, float *mismatch)
 {
     const size_t count = symbols->prefix + BEYOND;
-    const float share = 1 / (float)(run * inputs->count);
-    float complex squares[PPDU_MAX_PREFIX + BEYOND] = {0};
-    float complex unit[PPDU_MAX_PREFIX + BEYOND];
-    for (size_t i = 0; i < count; i++) {
-        unit[i] = 1 / sqrtf(sync->power);
-    }
+    const size_t period = (size_t)symbols->prefix + symbols->bins;
+    const float share = 1 / ((float)(run * inputs->count) * sync->power);
     for (size_t m = 0; m < inputs->count; m++) {
         const struct cabc_antenna_sync *antenna = inputs->antenna[m];
+        const float complex *x = inputs->samples[m] + symbols->start;
         const float complex turn =
             cabc_phasor((float)(sync->cfo_rad + antenna->cfo_rad) * symbols->bins);
-        for (const struct cabc_ppdu_symbol *symbol = symbols; symbol < symbols + run; symbol++) {
-            const float complex *x = inputs->samples[m] + symbol->start;
-            float complex difference[PPDU_MAX_PREFIX + BEYOND];
-            kernels->scale(x, -turn, count, difference);
-            kernels->add_scaled(x + symbol->bins, 1, count, difference);
-            kernels->mix(difference, antenna->dc * (1 - turn), unit, 1, count, difference);
-            kernels->add_product(difference, difference, share, count, squares);
+        float complex squares[PPDU_MAX_PREFIX + BEYOND] = {0};
+        float complex products[PPDU_MAX_PREFIX + BEYOND] = {0};
+        kernels->fold(x, antenna->dc, 0, run, period, count, squares);
+        kernels->fold(x + symbols->bins, antenna->dc, 0, run, period, count, squares);
+        kernels->fold(x, antenna->dc, symbols->bins, run, period, count, products);
+        for (size_t i = 0; i < count; i++) {
+            const float difference = crealf(squares[i]) - 2 * crealf(products[i] * conjf(turn));
+            mismatch[i] += CABC_MAX(share * difference, LEAST_MISMATCH);
         }
-    }
-    for (size_t i = 0; i < count; i++) {
-        mismatch[i] = crealf(squares[i]);
     }
 }
 
