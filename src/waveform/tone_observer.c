@@ -36,7 +36,7 @@ void cabc_tone_observer_begin(struct cabc_tone_observer *observer, const struct 
     observer->direct_power = cabc_tones_energy(direct, antennas);
     /* The common gain takes up one value's error. */
     observer->error_scale = (float)antennas / (float)(CABC_MAX(values, 2) - 1);
-    observer->error = 0;
+    observer->error = observer->misfit = observer->most_misfit = 0;
 
     correlate(observer, &source, body->source_correlation);
     for (size_t m = 0; m < antennas; m++) {
@@ -60,11 +60,13 @@ void cabc_observe_tones(struct cabc_tone_observer *observer, size_t first, size_
     cabc_tones_scale(received, rotation, antennas, residual);
     cabc_tones_add(observer->direct, -gain, antennas, residual);
 
-    /* The power that a sample would have, if all subcarriers were like these. */
-    const float error =
-        weight * cabc_tones_energy(residual, antennas) * observer->error_scale * (float)count;
-    observer->error +=
-        (error - observer->error) / (float)CABC_MIN(observation->body.pieces + 1, ERROR_SYMBOLS);
+    /* The error is the power that a sample would have, if all subcarriers were like these. */
+    const float left = weight * cabc_tones_energy(residual, antennas);
+    const float pace = 1 / (float)CABC_MIN(observation->body.pieces + 1, ERROR_SYMBOLS);
+    observer->error += pace * (left * observer->error_scale * (float)count - observer->error);
+    observer->misfit += pace * (left / observer->direct_power + weight * (gain - 1) * (gain - 1) -
+                                observer->misfit);
+    observer->most_misfit = CABC_MAX(observer->most_misfit, observer->misfit);
 
     float complex correlation[CABC_MAX_ANTENNAS * CABC_DELAYS];
     cabc_tones_scale(residual, weight * (float)observation->slice_samples, antennas, residual);

@@ -64,6 +64,10 @@ struct cabc_tone_observer {
     float direct_power;
     float error_scale;
     float error; /* of the last few symbols */
+    /* Likewise what the direct path left of them at its own size, over its power; and the most that
+     * this has been. */
+    float misfit;
+    float most_misfit;
     /* A tone's correlation with itself at each delay, and then j times that. */
     float complex delayed[2][CABC_TONES][CABC_DELAYS];
 };

@@ -122,6 +122,25 @@ static void a_header_that_claims_too_much_hides_nothing(void **state)
     assert_counted_as(CABC_COUNT_TRUNCATED);
 }
 
+static void a_stronger_packet_is_received_in_the_middle_of_a_skipped_one(void **state)
+{
+    (void)state;
+    static float complex stronger[AIR_SAMPLES];
+    const struct cabc_wifi_transmission wide = {{PPDU_HT, .width = PPDU_40_MHZ},
+                                                .frame_bytes = 1500};
+    memset(air, 0, sizeof air);
+    send(&HT, SECOND / 2);
+    memcpy(stronger, air, sizeof air);
+    cabc_wifi_transmit(transmitter, &wide, 93, NULL, air + FIRST);
+    for (size_t i = 0; i < AIR_SAMPLES; i++) {
+        air[i] = 0.03f * air[i] + 0.2f * stronger[i];
+    }
+    add_noise(air, AIR_SAMPLES, 1e-6, 1);
+    const struct heard heard = listen_to("", air, AIR_SAMPLES, 0);
+    assert_int_equal(heard.counts[CABC_COUNT_SKIPPED_40_MHZ], 1);
+    assert_int_equal(heard.counts[CABC_COUNT_FRAMES], 1);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -129,6 +148,7 @@ int main(void)
         cmocka_unit_test(a_wrong_parity_or_crc_is_a_bad_header),
         cmocka_unit_test(later_generations_and_greenfield_are_named),
         cmocka_unit_test(a_header_that_claims_too_much_hides_nothing),
+        cmocka_unit_test(a_stronger_packet_is_received_in_the_middle_of_a_skipped_one),
     };
     transmitter = cabc_wifi_transmitter_create(NULL);
     const int failed = cmocka_run_group_tests(tests, NULL, NULL);

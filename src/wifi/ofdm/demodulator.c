@@ -54,7 +54,8 @@ struct attempt {
     bool is_false_alarm; /* L-SIG's one parity bit lets other signals through */
     bool was_read;       /* whether the tag reader has seen what was last decoded */
     bool by_pilots;      /* or has seen only the pilots */
-    size_t tags;         /* that it found */
+    bool pilots_held;
+    size_t tags; /* that it found */
     float noise_power;
     float dense_margin; /* see cabc_wifi_dense_snr; over the SNR that is needed */
     size_t retries;
@@ -122,7 +123,8 @@ static void read_tags_finally(struct attempt *attempt)
             attempt->retries > 0) { /* wrong decisions have been fitted since */
             cabc_wifi_train_mapped(packet);
         }
-        cabc_wifi_observe_pilots(packet, &demodulator->rotations, demodulator->tags);
+        attempt->pilots_held =
+            cabc_wifi_observe_pilots(packet, &demodulator->rotations, demodulator->tags);
         attempt->tags = cabc_tag_receiver_read(demodulator->tags);
         attempt->was_read = true;
     }
@@ -473,5 +475,5 @@ bool cabc_wifi_demodulate(struct cabc_wifi_demodulator *demodulator,
     if (sink->wants_symbols && attempt.was_decoded && packet->layout.space_time_streams == 1) {
         report_symbols(&attempt, sample, decided, heard.chip_count > 0);
     }
-    return attempt.decoded.complete;
+    return attempt.decoded.complete || attempt.pilots_held;
 }

@@ -27,8 +27,8 @@ void cabc_wifi_demodulator_earn(struct cabc_wifi_demodulator *demodulator, int64
 bool cabc_wifi_wants_pilots(const struct cabc_wifi_demodulator *demodulator,
                             const struct cabc_ppdu_layout *layout);
 
-/* Reports the packet's events, and returns whether its frames were all good. Of a packet that was
- * cut short, only the good frames are reported. */
+/* Reports the packet's events, and returns whether its frames were all good or its pilots held. Of
+ * a packet that was cut short, only the good frames are reported. */
 bool cabc_wifi_demodulate(struct cabc_wifi_demodulator *demodulator,
                           struct cabc_wifi_packet *packet, uint64_t sample, bool cut_short);
 

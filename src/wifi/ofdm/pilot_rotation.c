@@ -4,7 +4,7 @@
 
 enum {
     BLIND_ROUNDS = 4,
-    RECALLED_ROUNDS = 2,
+    RECALLED_ROUNDS = 1,
 };
 
 /* Direct paths that share this much of their energy are one transmitter's. */

@@ -17,6 +17,12 @@ enum {
 /* From a bin of the FFT to a tone's amplitude. */
 static const float AMPLITUDE = 1.0f / BINS;
 
+/* A packet strong enough to be received over this one would leave more in its pilots. */
+static const float HELD_MISFIT = 0.25f;
+
+/* Enough to settle a tie, and too little to outvote other chips. */
+static const float ODD_ONE_WEIGHT = 0.15f;
+
 float cabc_wifi_dense_snr(struct cabc_wifi_packet *packet)
 {
     const struct cabc_wifi_channel *channel = packet->data;
@@ -129,7 +135,58 @@ static void take_training(const struct cabc_wifi_channel *channel,
     }
 }
 
-void cabc_wifi_observe_pilots(struct cabc_wifi_packet *packet, struct cabc_rotation_memory *memory,
+/* The power in which VHT-SIG-B's data differs from the first LTF, which takes the same paths. */
+static float sig_b_difference(const struct cabc_wifi_packet *packet)
+{
+    const struct cabc_ppdu_layout *layout = &packet->layout;
+    const float complex *training = cabc_wifi_spectra(packet, layout->first_ltf);
+    const float complex *sig_b = cabc_wifi_spectra(packet, layout->first_data - 1);
+    unsigned bins[PPDU_MAX_BINS];
+    const size_t count = cabc_tones_list_data(layout->tones, bins);
+    float complex products[CABC_MAX_ANTENNAS * BINS];
+    float complex squares = 0;
+    float energy = 0;
+    for (size_t i = 0; i < count * packet->antennas; i++) {
+        const size_t at = i / count * BINS + bins[i % count];
+        products[i] = sig_b[at] * conjf(training[at]);
+        squares += products[i] * products[i];
+        energy += cabc_power(sig_b[at]) + cabc_power(training[at]);
+    }
+    /* Both are BPSK, so the squares show the carrier's phase. */
+    const float complex back = conjf(csqrtf(cabc_direction(squares)));
+    for (size_t i = 0; i < count * packet->antennas; i++) {
+        energy -= 2 * fabsf(crealf(products[i] * back));
+    }
+    return AMPLITUDE * AMPLITUDE * energy / (float)(count * packet->antennas);
+}
+
+/* Without the odd symbol's chip, a header and its inverse can look alike. So it is given the first
+ * LTF's pilots, with the tag's part negated if the two symbols differ by more than most do. */
+static void replace_odd_one(const struct cabc_wifi_packet *packet,
+                            struct cabc_rotating_pilots *pilots)
+{
+    const struct cabc_ppdu_layout *layout = &packet->layout;
+    const size_t antennas = packet->antennas;
+    const struct cabc_tones *direct = pilots->direct.at;
+    struct cabc_tones *odd = pilots->received + layout->ltfs * antennas;
+    float usual = 0;
+    for (size_t n = 0; n < pilots->symbols; n++) {
+        const struct cabc_tones *received = pilots->received + n * antennas;
+        usual += cabc_tones_energy(received, antennas) + cabc_tones_energy(direct, antennas) -
+                 2 * cabc_magnitude(cabc_tones_dot(received, direct, antennas));
+    }
+    usual *= 2 / (float)(pilots->symbols * antennas * layout->tones->pilots);
+    const float sign = sig_b_difference(packet) > usual ? -1 : 1;
+
+    const float complex phase = cabc_direction(cabc_tones_dot(odd, direct, antennas));
+    const float complex back =
+        conjf(cabc_direction(cabc_tones_dot(pilots->received, direct, antennas)));
+    cabc_tones_scale(pilots->received, sign * back, antennas, odd);
+    cabc_tones_add(direct, 1 - sign, antennas, odd);
+    cabc_tones_scale(odd, phase, antennas, odd);
+}
+
+bool cabc_wifi_observe_pilots(struct cabc_wifi_packet *packet, struct cabc_rotation_memory *memory,
                               struct cabc_tag_receiver *reader)
 {
     const struct cabc_ppdu_layout *layout = &packet->layout;
@@ -146,6 +203,9 @@ void cabc_wifi_observe_pilots(struct cabc_wifi_packet *packet, struct cabc_rotat
     list_patterns(packet, first, &pilots);
     take_training(packet->data, &pilots);
     cabc_undo_rotation(&pilots, memory);
+    if (is_odd_one(layout, layout->first_data - 1)) {
+        replace_odd_one(packet, &pilots);
+    }
 
     struct cabc_tone_observer observer;
     struct cabc_observation *observation = cabc_tag_receiver_observe(reader, 1);
@@ -153,10 +213,10 @@ void cabc_wifi_observe_pilots(struct cabc_wifi_packet *packet, struct cabc_rotat
     cabc_observation_change_paths(observation, 1);
     cabc_tone_observer_begin(&observer, pilots.direct.at, observation);
     for (size_t n = 0, k = 0; n < pilots.symbols; n++) {
-        if (!is_odd_one(layout, first + n)) {
-            cabc_observe_tones(&observer, cabc_wifi_window_start(packet, first + n), BINS,
-                               pilots.received + n * packet->antennas, pilots.weight[k]);
-        }
+        cabc_observe_tones(&observer, cabc_wifi_window_start(packet, first + n), BINS,
+                           pilots.received + n * packet->antennas,
+                           is_odd_one(layout, first + n) ? ODD_ONE_WEIGHT : pilots.weight[k]);
         k = k + 1 < pilots.patterns ? k + 1 : pilots.training;
     }
+    return observer.most_misfit < HELD_MISFIT;
 }

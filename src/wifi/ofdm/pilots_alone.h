@@ -10,8 +10,9 @@
  * returns the SNR of a flat channel with each stream's capacity, and for others infinity. */
 float cabc_wifi_dense_snr(struct cabc_wifi_packet *packet);
 
-/* Observes the headers whole, and after them only the pilots. */
-void cabc_wifi_observe_pilots(struct cabc_wifi_packet *packet, struct cabc_rotation_memory *memory,
+/* Observes the headers whole, and after them only the pilots. Returns whether those held to the
+ * end, so that no other packet can have been received meanwhile. */
+bool cabc_wifi_observe_pilots(struct cabc_wifi_packet *packet, struct cabc_rotation_memory *memory,
                               struct cabc_tag_receiver *reader);
 
 #endif
