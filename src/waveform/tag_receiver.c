@@ -15,6 +15,10 @@ static const float LEAST_SHOWN_SNR = 0.25f;
 /* One tag that stands plainly over the noise leaves far less doubt in its chips. */
 static const float MIXTURE_DOUBT = 0.12f;
 
+/* Different clocks and a fourth tag turn a product's path no further than this from the majority's.
+ */
+static const float PRODUCT_COSINE = 0.6f;
+
 struct cabc_tag_receiver {
     struct cabc_arena arena;
     struct cabc_sink *sink;
@@ -167,7 +171,7 @@ static size_t list_rivals(const struct cabc_tag_receiver *receiver,
     for (size_t i = 0; i < memory->recalled; i++) {
         const struct cabc_recollection *other = &memory->recollection[i];
         if (other != own && other->alignment.match > SURELY_SAME_TRANSMITTER &&
-            memory->path[other->index].confirmed_at > 0) {
+            receiver->bookmark[other->index].is_sure) {
             rivals[count++] = receiver->bookmark[other->index].track;
         }
     }
@@ -220,6 +224,27 @@ static bool is_mixture(const struct cabc_tag_reader *reader, size_t tag,
            (!verdict->confirmed || reader->doubt[tag] > MIXTURE_DOUBT);
 }
 
+/* Three tags that were not parted add up to twice their majority vote plus their product, and so
+ * pass for two tags on one path. The code and the CRC are linear, so that product is a valid
+ * message which nobody sent. A tag along a stronger one's path is believed only if that one is
+ * proven. */
+static bool may_be_product(const struct cabc_tag_reader *reader, size_t tag,
+                           const struct cabc_tag_verdict *stronger)
+{
+    const struct cabc_path_space *space = &reader->cells.space;
+    const struct cabc_path *own = &reader->path[tag];
+    const float level = cabc_path_dot(space, own, own);
+    for (size_t other = 0; other < tag; other++) {
+        const struct cabc_path *path = &reader->path[other];
+        const float overlap = fabsf(cabc_path_dot(space, own, path));
+        if (!stronger[other].bookmark.is_proven && overlap > level &&
+            overlap > PRODUCT_COSINE * sqrtf(level * cabc_path_dot(space, path, path))) {
+            return true;
+        }
+    }
+    return false;
+}
+
 struct cabc_heard_tag cabc_tag_receiver_commit(struct cabc_tag_receiver *receiver, uint64_t sample)
 {
     struct cabc_tag_reader *reader = &receiver->reader;
@@ -227,6 +252,11 @@ struct cabc_heard_tag cabc_tag_receiver_commit(struct cabc_tag_receiver *receive
     struct cabc_tag_verdict verdict[CABC_MAX_TAGS];
     bool unresolved = reader->tags > 0 && reader->has_more;
     for (size_t tag = 0; tag < reader->tags; tag++) {
+        if (may_be_product(reader, tag, verdict)) {
+            verdict[tag] = (struct cabc_tag_verdict){.id = -1};
+            unresolved |= reader->reading[tag].is_plain;
+            continue;
+        }
         uint32_t rivals[CABC_REMEMBERED_PATHS];
         struct cabc_tag_burst burst = burst_of(receiver, tag, sample);
         burst.rivals = rivals;

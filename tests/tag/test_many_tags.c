@@ -89,6 +89,18 @@ static void too_many_tags_are_counted_as_collisions_and_one_is_not(void **state)
     assert_int_equal(one.counts[CABC_COUNT_TAG_COLLISIONS], 0);
 }
 
+/* The exclusive-or of three messages has a good CRC, and a mixture of tags can spell it. */
+static void tags_that_cannot_be_parted_give_no_false_message(void **state)
+{
+    (void)state;
+    const struct trial_score score = run_trial(
+        (struct trial){.draws = 30},
+        "wifi.phy_rate=6 wifi.length=700 source.packets=4 tag.mode=prbs tag.prbs_length=4 "
+        "channel.tag_level_db=-26 channel.tags=4 channel.tags_spread_ppm=0");
+    assert_true(score.counts[CABC_COUNT_TAG_COLLISIONS] > 60);
+    assert_int_equal(score.messages_wrong, 0);
+}
+
 static void a_message_says_its_spreading_factor_and_its_phase(void **state)
 {
     (void)state;
@@ -114,6 +126,7 @@ int main(void)
         cmocka_unit_test(tags_that_take_turns_keep_their_pieces_apart),
         cmocka_unit_test(a_new_path_from_a_known_transmitter_is_a_new_tag_at_once),
         cmocka_unit_test(too_many_tags_are_counted_as_collisions_and_one_is_not),
+        cmocka_unit_test(tags_that_cannot_be_parted_give_no_false_message),
         cmocka_unit_test(a_message_says_its_spreading_factor_and_its_phase),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -12,6 +12,8 @@
 struct cabc_tag_bookmark {
     uint32_t track;      /* that it joined, or 0 */
     unsigned next_value; /* of the header that would go on from it; 0 after a whole codeword */
+    bool is_sure;        /* whether that was surely some tag's burst */
+    bool is_proven;      /* whether a message has come over this path with few wrong symbols */
 };
 
 struct cabc_tag_burst {

@@ -30,6 +30,9 @@ static const float SURE_PRESENCE = 4;
 /* mean(|x|)^2 / mean(x^2) is 0.64 for Gaussian noise, and this for symbols at 8 dB. */
 static const float TWO_LEVELS = 0.93f;
 
+/* A mixture of tags can be corrected into one's message, but has more wrong symbols than this. */
+static const float PROVEN_ERRORS = 0.03f;
+
 struct cabc_tag_decoder {
     struct cabc_arena arena;
     struct cabc_sink *sink;
@@ -296,6 +299,8 @@ static void try_to_deliver(struct cabc_tag_decoder *decoder, struct reception *r
         return;
     }
     *slot = (struct cabc_tag_slot){.delivered = true};
+    reception->verdict.bookmark.is_proven |=
+        (float)message.raw_errors < PROVEN_ERRORS * (float)message.raw_symbols;
     confirm(decoder, reception, place.parity);
     identify(decoder, reception, message.id);
     uint32_t crc = 0;
@@ -348,6 +353,7 @@ struct cabc_tag_verdict cabc_tag_decoder_push(struct cabc_tag_decoder *decoder,
         .count = CABC_MIN(burst->chips / burst->spreading, MOST_BURST_SYMBOLS),
         .verdict.upright_llr =
             CABC_CLAMP(burst->upright_llr, -2 * MOST_MEAN_LLR, 2 * MOST_MEAN_LLR),
+        .verdict.bookmark.is_proven = burst->last.is_proven,
         .verdict.id = -1,
     };
     if (reception.count <= CABC_TAG_HEADER_SYMBOLS) {
@@ -375,8 +381,10 @@ struct cabc_tag_verdict cabc_tag_decoder_push(struct cabc_tag_decoder *decoder,
     }
     decoder->sink->counts[CABC_COUNT_TAG_BURSTS] += reception.verdict.confirmed;
     if (reception.track != NULL) {
-        reception.verdict.bookmark =
-            (struct cabc_tag_bookmark){reception.track->number, reception.track->next_value};
+        reception.verdict.bookmark.track = reception.track->number;
+        reception.verdict.bookmark.next_value = reception.track->next_value;
+        reception.verdict.bookmark.is_sure =
+            reception.verdict.confirmed || reception.verdict.two_levels;
         reception.verdict.id = reception.track->id;
     }
     return reception.verdict;

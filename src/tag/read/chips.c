@@ -24,6 +24,10 @@ static const float CAUTIOUS_CHIPS = 80;
 /* Further rounds change nothing once the beliefs move by less than this, in mean square. */
 static const float SETTLED = 1e-3f;
 
+/* Detection with the wrong spreading factor shrinks the odds until they tell no factor from
+ * another. They are scaled back up to those of the weakest tag that could be read. */
+static const float LEAST_MEAN_SQUARE_LLR = 0.7f;
+
 /* A tag seldom changes its spreading factor: about once in e^this packets. */
 static const float SAME_SPREADING_LLR = 7;
 
@@ -203,8 +207,13 @@ unsigned cabc_likeliest_spreading(const float *llr, size_t count, unsigned expec
         count--;
     }
     /* With every other sign changed, each doubling adds up neighbours. */
+    float squares = CABC_TINY;
     for (size_t n = 0; n < count; n++) {
-        symbol[n] = n % 2 == 0 ? llr[n] : -llr[n];
+        squares += llr[n] * llr[n];
+    }
+    float scale = sqrtf(CABC_MAX(LEAST_MEAN_SQUARE_LLR * (float)count / squares, 1));
+    for (size_t n = 0; n < count; n++, scale = -scale) {
+        symbol[n] = scale * llr[n];
     }
     unsigned best = 1;
     double best_score = -INFINITY;
@@ -213,7 +222,8 @@ unsigned cabc_likeliest_spreading(const float *llr, size_t count, unsigned expec
         for (size_t i = 0; i < count; i++) {
             score += either_sign(symbol[i]);
         }
-        if (score > best_score && (count > CABC_TAG_HEADER_SYMBOLS / 2 || spreading == expected)) {
+        if (score > best_score &&
+            (count > CABC_TAG_HEADER_SYMBOLS / 2 || spreading == CABC_MAX(expected, 1))) {
             best_score = score;
             best = spreading;
         }

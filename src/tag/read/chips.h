@@ -76,8 +76,8 @@ void cabc_chips_integrate(struct cabc_chips *chips, const struct cabc_trace *tra
 /* Detects the integrated chips, starting from the amplitude in `chips`. */
 void cabc_chips_detect(struct cabc_chips *chips, const struct cabc_trace *trace);
 
-/* The spreading factor that best explains the odds of the chips after the lead; `expected` is given
- * a head start. `symbol` is scratch for as many values. */
+/* The spreading factor that best explains the odds of the chips after the lead; `expected`, unless
+ * it is 0, is given a head start. `symbol` is scratch for as many values. */
 unsigned cabc_likeliest_spreading(const float *llr, size_t count, unsigned expected, float *symbol);
 
 /* The tag's expected state, averaged over each of `count` consecutive spans. Times are in nominal

@@ -2,7 +2,6 @@
 
 enum {
     MOST_RECALLED = 4, /* paths that are tried on a packet, besides those found in it */
-    SPREAD_RUN = 8,    /* finds a tag with a spreading factor from 4 to 16 */
     /* Over fewer chips, one glitch of a transmitter can pass for tags. */
     LEAST_CROWDED_CHIPS = 64,
 };
@@ -18,6 +17,9 @@ static const float SURE_KURTOSIS_SIGMAS = 2.3f;
 
 /* A mixture surely has further directions, so these need to clear only this share of the leaks. */
 static const float MIXTURE_LEAK_SHARE = 0.4f;
+
+/* Noise seldom gives another run this margin. */
+static const float OTHER_RUN_MARGIN = 1.15f;
 
 /* Clearances: nearer to the nuisance than the first, a tag's direction is impure anyway, and no
  * nuisance reaches the second. */
@@ -147,7 +149,7 @@ static struct cabc_found_paths resolve(struct cabc_path_search *search,
 
 struct cabc_found_paths cabc_find_first_paths(struct cabc_path_search *search,
                                               const struct cabc_path_memory *memory, unsigned usual,
-                                              bool told, struct cabc_path *paths)
+                                              struct cabc_path *paths)
 {
     struct cabc_path_finder *finder = &search->finder;
     struct candidate best = {.spreading = usual};
@@ -162,15 +164,7 @@ struct cabc_found_paths cabc_find_first_paths(struct cabc_path_search *search,
         found.strength > best.strength + cabc_chance_strength(finder, true) - 1) {
         best = found;
     }
-    float margin = clearance(finder, &found, NULL, 0, 0);
-    if (!told && margin <= 1) {
-        const float more_than_usual = 1.15f;
-        discover(finder, best.spreading < SPREAD_RUN / 2 ? SPREAD_RUN : 1, &found);
-        if (found.margin > more_than_usual * CABC_MAX(best.margin, 1.3f)) {
-            best = found;
-            margin = clearance(finder, &found, NULL, 0, 0);
-        }
-    }
+    const float margin = clearance(finder, &found, NULL, 0, 0);
     struct cabc_found_paths result = {.count = best.margin > 1, .spreading = best.spreading};
     if (margin > 1) {
         result = resolve(search, &found, margin, paths);
@@ -178,6 +172,37 @@ struct cabc_found_paths cabc_find_first_paths(struct cabc_path_search *search,
     if (result.count == 1) {
         paths[0] = best.path;
         result.recollection = best.recollection;
+    }
+    return result;
+}
+
+struct cabc_found_paths cabc_find_at_other_spreading(struct cabc_path_search *search,
+                                                     unsigned tried, struct cabc_path *path)
+{
+    /* Each run finds a tag whose factor is near it. A short one gets some margin from the
+     * oscillator's wander alone. */
+    static const struct {
+        unsigned run;
+        float handicap;
+    } runs[] = {{1, 1.15f}, {2, 1.05f}, {8, 1}};
+    struct cabc_found_paths result = {0};
+    float best = OTHER_RUN_MARGIN;
+    cabc_path_finder_begin(&search->finder);
+    for (size_t i = 0; i < CABC_COUNT_OF(runs); i++) {
+        struct candidate found = {.margin = 0};
+        const size_t header_cells =
+            (size_t)2 * runs[i].run * (CABC_TAG_HEADER_SYMBOLS + CABC_TAG_BLOCK_SYMBOLS);
+        if (runs[i].run != tried && search->finder.cells->count > header_cells) {
+            discover(&search->finder, runs[i].run, &found);
+        }
+        if (found.margin > best * runs[i].handicap) {
+            best = found.margin / runs[i].handicap;
+            result = (struct cabc_found_paths){.count = 1, .spreading = found.spreading};
+            *path = found.path;
+        }
+    }
+    if (result.count > 0) {
+        cabc_path_finder_set_run(&search->finder, result.spreading);
     }
     return result;
 }

@@ -22,11 +22,16 @@ struct cabc_found_paths {
 void cabc_path_search_init(struct cabc_path_search *search, const struct cabc_cells *cells,
                            struct cabc_arena *arena);
 
-/* Writes the paths of a packet's strongest tags. Their spreading factor is likely the `usual` one,
- * and surely so if `told`. */
+/* Writes the paths of a packet's strongest tags. Their spreading factor is likely the `usual` one.
+ */
 struct cabc_found_paths cabc_find_first_paths(struct cabc_path_search *search,
                                               const struct cabc_path_memory *memory, unsigned usual,
-                                              bool told, struct cabc_path *paths);
+                                              struct cabc_path *paths);
+
+/* Looks for one weak tag whose factor is not the one that was tried. If there is none, the path
+ * stays as it is. */
+struct cabc_found_paths cabc_find_at_other_spreading(struct cabc_path_search *search,
+                                                     unsigned tried, struct cabc_path *path);
 
 /* Looks in what the cells' known tags leave. `paths` begins with theirs, and gets the new ones. */
 struct cabc_found_paths cabc_find_further_paths(struct cabc_path_search *search, unsigned spreading,

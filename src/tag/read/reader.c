@@ -12,7 +12,7 @@ static const float RESEMBLANCE = 0.9f;
 /* Two tags can have the same header and much the same message, but never this much of the chips. */
 static const float GHOST_SHARE = 0.85f;
 
-/* A further tag that cancelling leaves this doubtful is none, or of no use. */
+/* Chips this doubtful are no tag's, or of no use. */
 static const float HOPELESS_DOUBT = 0.7f;
 
 /* What is remembered of a sign may be overturned by one clear header, since a path can turn. */
@@ -70,7 +70,10 @@ static void read_chips(struct cabc_tag_reader *reader, size_t tag, bool is_alone
     const struct cabc_remembered_path *known = resembling(reader, tag);
     struct cabc_timing_memory timing =
         is_alone ? reader->last_timing : (struct cabc_timing_memory){0};
-    unsigned spreading = reader->last_spreading;
+    /* Only a long run says much about the spreading factor by showing the path. */
+    unsigned spreading = chips->spreading > 2             ? chips->spreading
+                         : reader->last_timing.credit > 0 ? reader->last_spreading
+                                                          : 0;
     timing.credit /= 2;
     if (known != NULL && known->timing.credit > 0) {
         timing = known->timing;
@@ -198,15 +201,37 @@ static void read_new_tags(struct cabc_tag_reader *reader, size_t known)
     }
 }
 
+#define SWAP(type, array, i, j)                                                                    \
+    do {                                                                                           \
+        const type kept = (array)[i];                                                              \
+        (array)[i] = (array)[j];                                                                   \
+        (array)[j] = kept;                                                                         \
+    } while (0)
+
+static void swap_tags(struct cabc_tag_reader *reader, size_t i, size_t j)
+{
+    SWAP(struct cabc_path, reader->path, i, j);
+    SWAP(struct cabc_path_estimate, reader->estimate, i, j);
+    SWAP(struct cabc_chips, reader->chips, i, j);
+    SWAP(float, reader->doubt, i, j);
+    SWAP(struct cabc_tag_reading, reader->reading, i, j);
+}
+
 static void drop_false_tags(struct cabc_tag_reader *reader)
 {
     for (size_t tag = reader->tags; tag-- > 1;) {
         if (reader->doubt[tag] > HOPELESS_DOUBT || is_ghost(reader, tag)) {
-            const size_t last = --reader->tags;
-            const struct cabc_chips spare = reader->chips[tag];
-            reader->chips[tag] = reader->chips[last];
-            reader->chips[last] = spare;
-            reader->doubt[tag] = reader->doubt[last];
+            swap_tags(reader, tag, --reader->tags);
+        }
+    }
+}
+
+static void sort_by_level(struct cabc_tag_reader *reader)
+{
+    for (size_t end = 1; end < reader->tags; end++) {
+        for (size_t i = end; i > 0 && reader->reading[i].level > reader->reading[i - 1].level;
+             i--) {
+            swap_tags(reader, i, i - 1);
         }
     }
 }
@@ -257,6 +282,26 @@ static bool add_tags(struct cabc_tag_reader *reader, const struct cabc_found_pat
     return reader->tags > known;
 }
 
+/* Whether the reading holds no tag: none that is legible, nor one that was heard before. */
+static bool has_nothing(const struct cabc_tag_reader *reader)
+{
+    const struct cabc_recollection *same = reader->reading->recollection;
+    return reader->tags == 0 ||
+           (reader->tags == 1 && reader->doubt[0] > HOPELESS_DOUBT &&
+            (same == NULL || reader->memory.path[same->index].confirmed_at == 0));
+}
+
+static void try_other_spreading(struct cabc_tag_reader *reader, unsigned tried)
+{
+    reader->cells.known = 0;
+    const struct cabc_found_paths found =
+        cabc_find_at_other_spreading(&reader->search, tried, reader->path);
+    if (found.count > 0) {
+        reader->tags = 0;
+        add_tags(reader, &found);
+    }
+}
+
 static void turn_over(struct cabc_tag_reader *reader, size_t tag)
 {
     const struct cabc_path_space *space = &reader->cells.space;
@@ -300,15 +345,19 @@ size_t cabc_read_tags(struct cabc_tag_reader *reader)
         return 0;
     }
     cabc_path_memory_recall(&reader->memory, &reader->cells.space);
-    struct cabc_found_paths found =
-        cabc_find_first_paths(&reader->search, &reader->memory, reader->last_spreading,
-                              reader->spreading > 0, reader->path);
+    struct cabc_found_paths found = cabc_find_first_paths(&reader->search, &reader->memory,
+                                                          reader->last_spreading, reader->path);
+    const unsigned first_spreading = found.spreading;
     const float phase_weight = reader->search.finder.metric.phase;
     while (found.count > 0 && add_tags(reader, &found) && found.is_clear) {
         found = cabc_find_further_paths(&reader->search, reader->chips->spreading, reader->path);
     }
+    if (reader->spreading == 0 && has_nothing(reader)) {
+        try_other_spreading(reader, first_spreading);
+    }
     reader->has_more = found.count == 0 && found.is_crowded;
     if (reader->tags > 0) {
+        sort_by_level(reader);
         recognise(reader, phase_weight);
         reader->preamble_is_upright = cabc_read_preamble(&reader->cells, &reader->memory,
                                                          reader->path, reader->chips, reader->tags);
@@ -330,7 +379,8 @@ size_t cabc_tag_reader_learn(struct cabc_tag_reader *reader, size_t tag, bool co
     remembered->upright_llr = CABC_CLAMP(upright_llr, -MOST_UPRIGHT_LLR, MOST_UPRIGHT_LLR);
     cabc_timing_remember(&remembered->timing, &chips->timing, confirmed);
     cabc_timing_remember(&reader->last_timing, &chips->timing, confirmed);
-    if (confirmed || remembered->confirmed_at == 0) {
+    if (confirmed || reading->recollection == NULL ||
+        (remembered->confirmed_at == 0 && reader->doubt[tag] < HOPELESS_DOUBT)) {
         remembered->spreading = chips->spreading;
     }
     if (confirmed) {
