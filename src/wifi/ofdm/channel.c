@@ -3,6 +3,7 @@
 #include "base/numeric.h"
 
 enum {
+    MOST_STEP = 4, /* between trained subcarriers */
     NEIGHBOURS = 4 /* a cubic, which errs by -55 dB on paths 6 samples either side of the middle */
 };
 
@@ -35,29 +36,42 @@ void cabc_response_smooth(const struct cabc_wifi_channel *channel, float noise_p
     }
 }
 
-/* Lagrange's weights for subcarrier k from some others. */
-static void weigh_neighbours(int k, const int *others, size_t count, float *weight)
+/* Lagrange's weights for a subcarrier from others at these distances. Most subcarriers share them
+ * with one of the few before, so they are kept. */
+struct stencil {
+    int distance[NEIGHBOURS]; /* 0 for none */
+    float weight[NEIGHBOURS];
+};
+
+static void weigh_neighbours(struct stencil *stencil, size_t count)
 {
     for (size_t i = 0; i < count; i++) {
         int above = 1;
         int below = 1;
         for (size_t j = 0; j < count; j++) {
-            above *= j != i ? k - others[j] : 1;
-            below *= j != i ? others[i] - others[j] : 1;
+            above *= j != i ? stencil->distance[j] : 1;
+            below *= j != i ? stencil->distance[j] - stencil->distance[i] : 1;
         }
-        weight[i] = (float)above / (float)below;
+        stencil->weight[i] = (float)above / (float)below;
     }
 }
 
 static void fill_in(const struct cabc_wifi_channel *channel, int k, const int *others, size_t count,
-                    struct cabc_response *h)
+                    struct stencil *stencil, struct cabc_response *h)
 {
-    float weight[NEIGHBOURS];
-    weigh_neighbours(k, others, count, weight);
+    bool is_same = true;
+    for (size_t i = 0; i < NEIGHBOURS; i++) {
+        const int distance = i < count ? others[i] - k : 0;
+        is_same &= distance == stencil->distance[i];
+        stencil->distance[i] = distance;
+    }
+    if (!is_same) {
+        weigh_neighbours(stencil, count);
+    }
     for (size_t first = 0; first < cabc_response_size(channel); first += channel->bins) {
         float complex sum = 0;
         for (size_t i = 0; i < count; i++) {
-            sum += weight[i] * h->at[first + cabc_bin_of(others[i], channel->bins)];
+            sum += stencil->weight[i] * h->at[first + cabc_bin_of(others[i], channel->bins)];
         }
         h->at[first + cabc_bin_of(k, channel->bins)] = sum;
     }
@@ -91,6 +105,7 @@ void cabc_response_interpolate(const struct cabc_wifi_channel *channel, const bo
         return;
     }
     delay(channel, -1, h);
+    struct stencil stencils[MOST_STEP] = {0};
     size_t below = 0;
     for (int k = tones->lowest; k <= tones->highest; k++) {
         if (known[cabc_bin_of(k, tones->bins)]) {
@@ -99,7 +114,7 @@ void cabc_response_interpolate(const struct cabc_wifi_channel *channel, const bo
             /* Beyond the last known subcarrier, a cubic would multiply the noise. */
             const size_t used = below == 0 || below == count ? 2 : NEIGHBOURS;
             const size_t first = CABC_MIN(CABC_MAX(below, used / 2) - used / 2, count - used);
-            fill_in(channel, k, sources + first, used, h);
+            fill_in(channel, k, sources + first, used, &stencils[cabc_bin_of(k, MOST_STEP)], h);
         }
     }
     delay(channel, 1, h);
