@@ -40,6 +40,8 @@ static void one_antenna_reads_the_tag_on_the_pilots_of_what_it_skips(void **stat
          -22},
         {"wifi.phy_rate=vht7 wifi.streams=2 wifi.aggregate=8", CABC_COUNT_SKIPPED_VHT, -27},
         {"wifi.phy_rate=vht7 wifi.streams=4 wifi.aggregate=16", CABC_COUNT_SKIPPED_VHT, -22},
+        {"wifi.phy_rate=mcs15 wifi.aggregate=8 channel.iq_phase_deg=8",
+         CABC_COUNT_SKIPPED_MULTI_STREAM, -25},
         {"wifi.phy_rate=mcs15 wifi.aggregate=16 wifi.wide_mhz=40 wifi.wide_part=1",
          CABC_COUNT_SKIPPED_40_MHZ, -22},
         {"wifi.phy_rate=vht7 wifi.streams=2 wifi.aggregate=32 wifi.wide_mhz=80 wifi.wide_part=3",

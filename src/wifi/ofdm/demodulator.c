@@ -454,7 +454,8 @@ bool cabc_wifi_demodulate(struct cabc_wifi_demodulator *demodulator,
     if (kind == CABC_DETECTOR_AUTO && cabc_tag_fits(demodulator->tags, packet->layout.samples)) {
         read_tags_finally(&attempt);
     }
-    if (attempt.was_read && attempt.decoded.complete) {
+    if (attempt.was_read &&
+        (attempt.decoded.complete || (packet->pilots_only && attempt.pilots_held))) {
         cabc_wifi_learn_imbalance(&demodulator->imbalance, packet);
     }
 

@@ -81,11 +81,13 @@ void cabc_wifi_learn_imbalance(struct cabc_wifi_imbalance *imbalance,
         return;
     }
     const struct cabc_ppdu_layout *layout = &packet->layout;
-    const struct cabc_wifi_model model = {packet, packet->data, &packet->data->mean, .tags = 0};
+    struct cabc_wifi_channel *channel = packet->pilots_only ? &packet->legacy : packet->data;
+    const struct cabc_wifi_model model = {packet, channel, &channel->mean, .tags = 0};
+    const size_t first = packet->pilots_only ? PPDU_L_SIG_SYMBOL : layout->first_data;
     for (size_t m = 0; m < packet->antennas; m++) {
         struct sums sums = {.energy = CABC_TINY};
-        for (size_t i = layout->first_data; i < layout->symbols && sums.samples < LEARNT_SAMPLES;
-             i = cabc_wifi_next_data(layout, i)) {
+        for (size_t i = first; i < channel->end && sums.samples < LEARNT_SAMPLES;
+             i = packet->pilots_only ? i + 1 : cabc_wifi_next_data(layout, i)) {
             add_symbol(&model, i, m, &sums);
         }
         const float complex surprise =

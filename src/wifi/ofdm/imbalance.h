@@ -16,7 +16,8 @@ struct cabc_wifi_imbalance {
 void cabc_wifi_recall_imbalance(const struct cabc_wifi_imbalance *imbalance,
                                 struct cabc_wifi_packet *packet);
 
-/* Needs a packet that was decoded without error, and then observed. */
+/* Needs a packet that was decoded without error, and then observed; or one that was skipped,
+ * whose headers then serve. */
 void cabc_wifi_learn_imbalance(struct cabc_wifi_imbalance *imbalance,
                                struct cabc_wifi_packet *packet);
 
