@@ -8,8 +8,11 @@ enum {
 
 /* A direction's purity is its kurtosis over that of a single tag of the same strength. These are
  * the purities of one that can be read as it is, and of one that holds some tag at least. */
-static const float PURE = 0.8f;
+static const float PURE = 0.88f;
 static const float LEAST_PURITY = 0.4f;
+
+/* A single tag's purity falls short by up to this, over the root of the number of chips. */
+static const float PURITY_SCATTER = 2;
 
 /* Nuisance is Gaussian or spikier. A kurtosis so many standard errors below that is a tag's,
  * however much nuisance there might be. */
@@ -136,7 +139,8 @@ static struct cabc_found_paths resolve(struct cabc_path_search *search,
         .is_crowded = margin > CROWDED_MARGIN && purity > 0 &&
                       search->finder.swings / 2 >= LEAST_CROWDED_CHIPS,
     };
-    if (purity < PURE && margin > MIXTURE_MARGIN && known < CABC_MAX_TAGS) {
+    const float scatter = PURITY_SCATTER / sqrtf((float)search->finder.swings / 2);
+    if (purity < PURE - scatter && margin > MIXTURE_MARGIN && known < CABC_MAX_TAGS) {
         const size_t count = separate_mixture(search, candidate, paths);
         found.count = count > 1 ? count : 0;
     }

@@ -219,7 +219,7 @@ static void swap_tags(struct cabc_tag_reader *reader, size_t i, size_t j)
 
 static void drop_false_tags(struct cabc_tag_reader *reader)
 {
-    for (size_t tag = reader->tags; tag-- > 1;) {
+    for (size_t tag = reader->tags; tag-- > 0 && reader->tags > 1;) {
         if (reader->doubt[tag] > HOPELESS_DOUBT || is_ghost(reader, tag)) {
             swap_tags(reader, tag, --reader->tags);
         }
