@@ -223,8 +223,8 @@ struct tilt {
     float time;
 };
 
-/* A strong tag tilts the channel too, so a symbol counts as much as its pilots fit. That leaves
- * those in which the tag was as in the training. */
+/* A strong tag tilts the channel too, so a symbol counts as much as its pilots fit, squared, for
+ * that error does not average out. This leaves those in which the tag was as in the training. */
 static void add_symbol(const struct cabc_wifi_drift *drift, size_t symbol,
                        const float complex *untilt, struct tilt *tilt)
 {
@@ -251,8 +251,8 @@ static void add_symbol(const struct cabc_wifi_drift *drift, size_t symbol,
     }
     unexplained -= cabc_power(common) / energy;
     const float freedom = (float)(tones->pilots * channel->antennas - 1);
-    const float precision =
-        1 / CABC_MAX(unexplained / (OUTLIER_RATIO * freedom), channel->noise_power);
+    const float error = CABC_MAX(unexplained / (OUTLIER_RATIO * freedom), channel->noise_power);
+    const float precision = channel->noise_power / error / error;
     tilt->common += precision * common;
     tilt->moment += precision * moment;
     tilt->precision += precision;
