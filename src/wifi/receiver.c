@@ -10,8 +10,8 @@
 #include "dsp/spurs.h"
 #include "wifi/dsss/receiver.h"
 #include "wifi/ofdm/demodulator.h"
-#include "wifi/ofdm/fft.h"
 #include "wifi/ofdm/headers.h"
+#include "wifi/ofdm/symbols/fft.h"
 #include "wifi/sync/offsets.h"
 #include "wifi/sync/preamble.h"
 

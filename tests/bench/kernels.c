@@ -9,7 +9,7 @@
 #include "receiver/screening.h"
 #include "support/air.h"
 #include "wifi/format/mapper.h"
-#include "wifi/ofdm/symbol_kernels.h"
+#include "wifi/ofdm/symbols/symbol_kernels.h"
 #include "wifi/sync/scan_kernel.h"
 
 enum {

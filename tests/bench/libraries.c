@@ -8,7 +8,7 @@
 #include "dsp/random.h"
 #include "dsp/resampler.h"
 #include "wifi/format/scrambler.h"
-#include "wifi/ofdm/symbol_kernels.h"
+#include "wifi/ofdm/symbols/symbol_kernels.h"
 
 #include <liquid/liquid.h>
 

@@ -5,7 +5,7 @@
 #include "base/numeric.h"
 #include "dsp/random.h"
 #include "wifi/format/mapper.h"
-#include "wifi/ofdm/symbol_kernels.h"
+#include "wifi/ofdm/symbols/symbol_kernels.h"
 #include "wifi/sync/scan_kernel.h"
 
 #include <string.h>

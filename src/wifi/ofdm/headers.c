@@ -1,11 +1,11 @@
 #include "wifi/ofdm/headers.h"
 
 #include "wifi/format/signal_fields.h"
-#include "wifi/ofdm/equaliser.h"
-#include "wifi/ofdm/fft.h"
-#include "wifi/ofdm/pilots.h"
-#include "wifi/ofdm/training.h"
-#include "wifi/ofdm/two_step_ml.h"
+#include "wifi/ofdm/backscatter/two_step_ml.h"
+#include "wifi/ofdm/symbols/equaliser.h"
+#include "wifi/ofdm/symbols/fft.h"
+#include "wifi/ofdm/symbols/pilots.h"
+#include "wifi/ofdm/symbols/training.h"
 
 enum {
     BINS = PPDU_LEGACY_BINS,

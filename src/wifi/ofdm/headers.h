@@ -3,7 +3,7 @@
 #ifndef CABC_WIFI_OFDM_HEADERS_H
 #define CABC_WIFI_OFDM_HEADERS_H
 
-#include "wifi/ofdm/packet.h"
+#include "wifi/ofdm/symbols/packet.h"
 
 /* The headers of any format end within this many samples of its start. */
 #define WIFI_HEADER_SAMPLES (8 * PPDU_LEGACY_SYMBOL_SAMPLES)

@@ -1,6 +1,6 @@
 #include "wifi/ofdm/imbalance.h"
 
-#include "wifi/ofdm/model.h"
+#include "wifi/ofdm/backscatter/model.h"
 
 #include <float.h>
 

@@ -3,7 +3,7 @@
 #ifndef CABC_WIFI_OFDM_IMBALANCE_H
 #define CABC_WIFI_OFDM_IMBALANCE_H
 
-#include "wifi/ofdm/packet.h"
+#include "wifi/ofdm/symbols/packet.h"
 
 /* What the packets so far have shown. It starts out as {0}. */
 struct cabc_wifi_imbalance {

@@ -3,7 +3,7 @@
 #define CABC_WIFI_OFDM_REPORT_H
 
 #include "base/sink.h"
-#include "wifi/ofdm/packet.h"
+#include "wifi/ofdm/symbols/packet.h"
 
 /* Everything that the packet's frames have in common, given the noise per subcarrier. */
 struct cabc_frame cabc_wifi_describe(const struct cabc_wifi_packet *packet, float noise_power,

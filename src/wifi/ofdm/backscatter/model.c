@@ -1,0 +1,153 @@
+#include "wifi/ofdm/backscatter/model.h"
+
+#include "wifi/format/training.h"
+
+/* A mean state this close to 1 or -1 leaves under half a sample for the other. */
+static const float STEADY_STATE = 0.99f;
+
+static void keep_pilots(const struct cabc_wifi_channel *channel, float complex *sent)
+{
+    const struct cabc_tone_plan *tones = channel->tones;
+    for (size_t s = 0; s < channel->streams; s++, sent += tones->bins) {
+        float complex pilots[PPDU_MAX_PILOTS];
+        for (size_t p = 0; p < tones->pilots; p++) {
+            pilots[p] = sent[cabc_bin_of(tones->pilot[p], tones->bins)];
+        }
+        memset(sent, 0, tones->bins * sizeof *sent);
+        for (size_t p = 0; p < tones->pilots; p++) {
+            sent[cabc_bin_of(tones->pilot[p], tones->bins)] = pilots[p];
+        }
+    }
+}
+
+void cabc_wifi_rebuild_symbols(struct cabc_wifi_packet *packet, size_t end)
+{
+    const struct cabc_ppdu_layout *layout = &packet->layout;
+    for (size_t symbol = PPDU_L_LTF_SYMBOL; symbol < end; symbol++) {
+        const struct cabc_ppdu_symbol *at = &layout->symbol[symbol];
+        float complex *sent = cabc_wifi_sent(packet, symbol);
+        if (at->field == PPDU_L_LTF) {
+            memcpy(sent, packet->tools->l_ltf[at->number], sizeof *packet->tools->l_ltf);
+        } else if (packet->pilots_only && symbol >= layout->first_mapped) {
+            cabc_ppdu_known_symbol(layout, symbol, sent, at->bins);
+            if (cabc_ppdu_is_training(at->field)) {
+                keep_pilots(packet->data, sent);
+            }
+        } else {
+            cabc_ppdu_sent_symbol(packet->tools->codec, symbol, sent, at->bins);
+        }
+    }
+}
+
+void cabc_wifi_rebuild_source(struct cabc_wifi_packet *packet)
+{
+    cabc_wifi_rebuild_symbols(packet, packet->layout.symbols);
+}
+
+const struct cabc_response *cabc_wifi_response_at(const struct cabc_wifi_model *model,
+                                                  size_t symbol, struct cabc_response *room)
+{
+    if (model->tags == 0) {
+        return model->direct;
+    }
+    cabc_response_scale(model->channel, model->direct, 1, room);
+    for (size_t t = 0; t < model->tags; t++) {
+        cabc_response_add(model->channel, model->tag[t], model->packet->symbol[symbol].tag_state[t],
+                          room);
+    }
+    return room;
+}
+
+void cabc_wifi_source_as_sampled(const struct cabc_wifi_packet *packet, size_t streams,
+                                 size_t symbol, float complex gain, float complex *const *source)
+{
+    const struct cabc_kernels *kernels = packet->tools->kernels;
+    const size_t bins = packet->layout.symbol[symbol].bins;
+    const float complex factor = gain * (1 / (float)bins);
+    for (size_t s = 0; s < streams; s++) {
+        const float complex *sent = cabc_wifi_sent(packet, symbol) + s * bins;
+        if (symbol < packet->layout.first_data) {
+            kernels->scale(sent, factor, bins, source[s]);
+        } else {
+            kernels->mix(sent, 0, cabc_wifi_lag(packet, symbol), factor, bins, source[s]);
+        }
+    }
+}
+
+void cabc_wifi_apply_response(const struct cabc_wifi_channel *channel,
+                              const struct cabc_response *h, float complex *const *source,
+                              size_t bins, size_t antenna, float complex *spectrum)
+{
+    for (size_t s = 0; s < channel->streams; s++) {
+        const float complex *link = h->at + cabc_link_start(channel, s, antenna);
+        float complex product[PPDU_MAX_BINS];
+        if (bins < channel->bins) { /* HE's shorter training symbols skip subcarriers */
+            for (size_t bin = 0; bin < bins; bin++) {
+                product[bin] = link[bin * (channel->bins / bins)];
+            }
+            link = product;
+        }
+        channel->kernels->multiply(link, source[s], bins, s == 0 ? spectrum : product);
+        if (s > 0) {
+            channel->kernels->add_scaled(product, 1, bins, spectrum);
+        }
+    }
+}
+
+void cabc_wifi_synthesise(const struct cabc_wifi_model *model, const struct cabc_response *h,
+                          float complex *const *source, size_t antenna, float complex *window)
+{
+    const size_t bins = model->channel->bins;
+    _Alignas(64) float complex spectrum[PPDU_MAX_BINS];
+    cabc_wifi_apply_response(model->channel, h, source, bins, antenna, spectrum);
+    cabc_fft_inverse(cabc_wifi_fft(model->packet, bins), spectrum, window);
+}
+
+void cabc_wifi_find_edges(const struct cabc_wifi_model *model, size_t symbol,
+                          struct cabc_wifi_edges *edges)
+{
+    const size_t bins = model->channel->bins;
+    const double start = (double)cabc_wifi_window_start(model->packet, symbol);
+    edges->any = false;
+    for (size_t t = 0; t < model->tags; t++) {
+        const float mean = model->packet->symbol[symbol].tag_state[t];
+        edges->within[t] = false;
+        if (model->has_edges[t] && fabsf(mean) < STEADY_STATE) {
+            float state[PPDU_MAX_BINS];
+            cabc_expected_states(model->reader, t, start, 1, bins, state);
+            for (size_t i = 0; i < bins; i++) {
+                edges->swing[t][i] = state[i] - mean;
+                edges->within[t] |= fabsf(state[i] - mean) > 0.5f;
+            }
+        }
+        edges->any |= edges->within[t];
+    }
+}
+
+void cabc_wifi_cancel_edges(const struct cabc_wifi_model *model, size_t symbol,
+                            const struct cabc_wifi_edges *edges, float complex *spectra)
+{
+    const struct cabc_wifi_packet *packet = model->packet;
+    const struct cabc_wifi_channel *channel = model->channel;
+    const struct cabc_kernels *kernels = channel->kernels;
+    const size_t bins = channel->bins;
+    float complex streams[PPDU_MAX_CODED_STREAMS][PPDU_MAX_BINS];
+    float complex *const source[PPDU_MAX_STREAMS] = {streams[0], streams[1]};
+    cabc_wifi_source_as_sampled(packet, channel->streams, symbol, packet->symbol[symbol].gain,
+                                source);
+    for (size_t m = 0; m < channel->antennas; m++, spectra += bins) {
+        _Alignas(64) float complex window[PPDU_MAX_BINS];
+        _Alignas(64) float complex replica[PPDU_MAX_BINS];
+        memcpy(window, cabc_wifi_window(packet, symbol, m), bins * sizeof *window);
+        for (size_t t = 0; t < model->tags; t++) {
+            if (edges->within[t]) {
+                cabc_wifi_synthesise(model, model->tag[t], source, m, replica);
+                kernels->add_product(replica, edges->swing[t], -1, bins, window);
+            }
+        }
+        cabc_fft_forward(cabc_wifi_fft(packet, bins), window, spectra);
+        if (symbol >= packet->layout.first_data) {
+            kernels->multiply_conj(spectra, cabc_wifi_lag(packet, symbol), bins, spectra);
+        }
+    }
+}
