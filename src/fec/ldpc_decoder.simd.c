@@ -152,7 +152,7 @@ FOR_EACH_SIZE bool decode_in(const struct cabc_ldpc_schedule *schedule, size_t s
         vec_signed belief[MAX_VECTORS];
 #pragma GCC unroll 6
         for (size_t v = 0; v < vectors; v++) {
-            belief[v] = -(vec_signed)bytes_load(workspace->soft + column * size + v * VEC_BYTES);
+            belief[v] = (vec_signed)-bytes_load(workspace->soft + column * size + v * VEC_BYTES);
         }
         int8_t *to =
             workspace->belief + cabc_ldpc_column_start(column) - schedule->rotation[column];

@@ -151,7 +151,7 @@ static void a_failed_word_is_encoded_again_with_few_wrong_bits(void **state)
     cabc_code_decode(coder, &block.code, block.soft, false, data);
     cabc_code_encode_again(coder, &block.code, data, coded);
     /* The channel gets 10% wrong. Parity bits made anew would add a sixth of all. */
-    assert_in_range(differences(coded, block.coded, 1944), 1, 0.14 * 1944);
+    assert_in_range(differences(coded, block.coded, 1944), 1, 1944 * 14 / 100);
     cabc_coder_destroy(coder);
 }
 
