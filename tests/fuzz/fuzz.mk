@@ -1,6 +1,7 @@
 # `make fuzz` runs libFuzzer on each of TARGETS for FUZZ_SECONDS, under ASan and UBSan. Corpora and
 # failing inputs stay in build/fuzz; `CABC_FUZZ_TARGET=wifi build/fuzz/fuzzer FILE` replays one.
 # The parsers read their inputs from files, which is several times faster in /dev/shm.
+# `headers` is slow, and so starts from the inputs that `layout` has found.
 
 TARGETS ?= wifi dsss mimo layout headers ofdm carrier sigmf container npy csv mat name config serial
 FUZZ_SECONDS ?= 120
@@ -25,8 +26,9 @@ fuzz: ## Fuzz the parsers and the receivers (TARGETS=..., FUZZ_SECONDS=120 each)
 	@[ -n "$$TMPDIR" ] || [ ! -w /dev/shm ] || export TMPDIR=/dev/shm; \
 	for target in $(TARGETS); do \
 	    corpus=$(BUILD)/fuzz/$$target; mkdir -p $$corpus; \
+	    [ $$target != headers ] || cp $(BUILD)/fuzz/layout/* $$corpus 2>/dev/null; \
 	    CABC_FUZZ_TARGET=$$target CABC_FUZZ_SEEDS=$$corpus $(BUILD)/fuzz/fuzzer $$corpus \
-	        -max_total_time=$(FUZZ_SECONDS) -timeout=20 -artifact_prefix=$$corpus- \
+	        -max_total_time=$(FUZZ_SECONDS) -timeout=20 -len_control=0 -artifact_prefix=$$corpus- \
 	        >$$corpus.log 2>&1 || { tail -n 50 $$corpus.log; exit 1; }; \
 	    printf '  ok      %-10s %s\n' $$target "$$(tail -n 1 $$corpus.log)"; \
 	done
