@@ -97,9 +97,11 @@ static void render(const struct cabc_ofdm_observer *observer, size_t streams,
     stretch->count = symbol->before + symbol->size + symbol->after;
     stretch->weight = observer->weight;
     stretch->period = symbol->size;
+    /* The delay may have been found on longer symbols than this one, such as an HE midamble. */
+    const int half = (int)symbol->size / 2;
+    const int delay = CABC_CLAMP(symbol->middle_delay, -half, half);
     for (size_t k = 0; k < streams; k++) {
-        stretch->source[k] =
-            synthesise(symbol, symbol->sent[k], symbol->middle_delay, CABC_DELAY_REACH, *array++);
+        stretch->source[k] = synthesise(symbol, symbol->sent[k], delay, CABC_DELAY_REACH, *array++);
     }
     for (size_t m = 0; m < observer->antennas; m++) {
         stretch->direct[m] = synthesise(symbol, symbol->expected[m], 0, 0, *array++);

@@ -55,6 +55,16 @@ static void damaged_samples_give_only_sound_events(void **state)
     try_target(&fuzz_carrier, 10);
 }
 
+/* It made the observer read before its array, which a sanitizer sees. */
+static void a_path_later_than_an_he_midamble_is_long_does_no_harm(void **state)
+{
+    (void)state;
+    static const uint8_t damage[] =
+        "\3\0\n\0\0\376\377\0\0\0\n\0.\0\0\0\35\337D!\0\0\0\0\0\0\0\0:A\4c"
+        "\231\231\231\231\231\231\231\231";
+    assert_true(fuzz_mimo.run(damage, sizeof damage - 1));
+}
+
 static void any_header_that_passes_its_check_is_safe_to_follow(void **state)
 {
     (void)state;
@@ -94,6 +104,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(damaged_samples_give_only_sound_events),
+        cmocka_unit_test(a_path_later_than_an_he_midamble_is_long_does_no_harm),
         cmocka_unit_test(any_header_that_passes_its_check_is_safe_to_follow),
         cmocka_unit_test(a_damaged_recording_is_refused_or_read_to_its_length),
         cmocka_unit_test(any_file_name_gives_figures_within_the_limits),
