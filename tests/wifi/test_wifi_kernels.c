@@ -98,6 +98,41 @@ static void two_streams_get_unbiased_mmse_weights(void **state)
     }
 }
 
+/* Against the sum over all 64 points, from errors that matter to none to those that drown it. */
+static void soft_decisions_are_the_posterior_mean_and_variance(void **state)
+{
+    (void)state;
+    float gain[BINS];
+    for (size_t bin = 0; bin < BINS; bin++) {
+        gain[bin] = powf(10, (float)bin / 20);
+    }
+    scatter(in.x, BINS, 3);
+    const struct cabc_ppdu_points points = {.values = in.x, .rotation = I, .gain = gain};
+    for (enum cabc_simd simd = CABC_SIMD_PORTABLE; simd <= cabc_simd_best(); simd++) {
+        float complex mean[BINS];
+        float complex variance[BINS];
+        CABC_SIMD_PICK(cabc_symbol_kernels, simd)->expect(&points, 1, 6, BINS, mean, variance);
+        for (size_t bin = 0; bin < BINS; bin++) {
+            double total = 0;
+            double complex first = 0;
+            double second = 0;
+            for (int i = 0; i < 64; i++) {
+                const int row = i / 8;
+                const float complex point =
+                    cabc_complex((float)(i % 8 * 2 - 7), (float)(row * 2 - 7)) / sqrtf(42);
+                const double chance = exp(-(double)gain[bin] * cabc_power(I * in.x[bin] - point));
+                total += chance;
+                first += chance * point;
+                second += chance * cabc_power(point);
+            }
+            const float complex expected = (float complex)(first / total);
+            const double spread = second / total - cabc_power(expected);
+            assert_near(cabc_magnitude(mean[bin] - expected), 0, 0.01 + 0.4 * sqrt(fabs(spread)));
+            assert_near(crealf(variance[bin]), spread, 0.002 + 0.7 * spread);
+        }
+    }
+}
+
 /* In the standard's table, level -3 of 64-QAM is the bits 011 and level +7 is 100. */
 static void soft_bits_follow_the_standards_gray_code(void **state)
 {
@@ -212,6 +247,7 @@ int main(void)
         cmocka_unit_test(joint_soft_bits_equal_those_of_a_search_over_all_pairs),
         cmocka_unit_test(the_scan_peaks_where_ten_periods_begin),
         cmocka_unit_test(two_streams_get_unbiased_mmse_weights),
+        cmocka_unit_test(soft_decisions_are_the_posterior_mean_and_variance),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

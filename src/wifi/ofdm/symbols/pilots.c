@@ -8,6 +8,7 @@ static const float OUTLIER_RATIO = 2;
 
 /* Over so many symbols, a real packet's pilots keep this share of their power down to -4 dB SNR. */
 static const size_t CHECKED_SYMBOLS = 48;
+static const size_t TELLING_SYMBOLS = 6; /* fewer prove nothing */
 static const float LEAST_PILOT_SHARE = 0.35f;
 
 /* An antenna is turned back if that raises its agreement with the strongest one by this share,
@@ -53,7 +54,7 @@ bool cabc_wifi_has_pilots(const struct cabc_wifi_packet *packet)
     float complex last = 0;
     float complex common = 0;
     float power = 0;
-    for (size_t i = PPDU_L_SIG_SYMBOL; i < end; i++) {
+    for (size_t i = packet->layout.first_data; i < end; i++) {
         const struct cabc_projection pilots =
             cabc_wifi_match_pilots(packet, channel, &channel->direct, i);
         const float complex gain = pilots.correlation / pilots.energy;
@@ -61,7 +62,8 @@ bool cabc_wifi_has_pilots(const struct cabc_wifi_packet *packet)
         power += cabc_magnitude(gain * last);
         last = gain;
     }
-    return crealf(common) > LEAST_PILOT_SHARE * power;
+    return packet->layout.data.symbols < TELLING_SYMBOLS ||
+           crealf(common) > LEAST_PILOT_SHARE * power;
 }
 
 void cabc_wifi_smooth_gains(struct cabc_wifi_packet *packet, float noise_power)
