@@ -236,6 +236,23 @@ static void an_untold_spreading_factor_is_found(void **state)
     }
 }
 
+static void a_change_of_the_spreading_factor_is_followed_at_once(void **state)
+{
+    (void)state;
+    static const unsigned factors[] = {4, 1, 8, 2, 16, 1, 2, 1};
+    for (int level_db = -35; level_db <= -15; level_db += 10) {
+        struct scene scene = {0, 30, .tags = 1,
+                              .tag = {{level_db, 70, level_db == -25 ? 0 : 2, 0.2, 500, 1}}};
+        start_afresh(0);
+        for (size_t i = 0; i < CABC_COUNT_OF(factors); i++) {
+            scene.tag->spreading = factors[i];
+            scene.chips = 50 + 25 * factors[i];
+            assert_between(mean_errors(&scene, 1, true), 0, 0.02);
+            assert_int_equal(reader->chips->spreading, factors[i]);
+        }
+    }
+}
+
 static void a_weaker_tag_on_the_very_same_path_is_found_by_cancellation(void **state)
 {
     (void)state;
@@ -285,6 +302,7 @@ int main(void)
         cmocka_unit_test_setup(the_oscillators_wander_is_told_from_a_tag_in_quadrature, set_up),
         cmocka_unit_test_setup(a_burst_of_interference_costs_only_the_chips_under_it, set_up),
         cmocka_unit_test_setup(an_untold_spreading_factor_is_found, set_up),
+        cmocka_unit_test_setup(a_change_of_the_spreading_factor_is_followed_at_once, set_up),
         cmocka_unit_test_setup(a_weaker_tag_on_the_very_same_path_is_found_by_cancellation, set_up),
         cmocka_unit_test_setup(equal_tags_are_separated_even_in_a_flat_channel, set_up),
         cmocka_unit_test_setup(one_strong_tag_is_not_taken_for_several, set_up),

@@ -31,6 +31,9 @@ static const float LEAST_MEAN_SQUARE_LLR = 0.7f;
 /* A tag seldom changes its spreading factor: about once in e^this packets. */
 static const float SAME_SPREADING_LLR = 7;
 
+/* Most tags do not spread. */
+static const float UNSPREAD_LLR = 3;
+
 void cabc_chips_init(struct cabc_chips *chips, size_t capacity, const struct cabc_chips *first,
                      struct cabc_arena *arena)
 {
@@ -218,7 +221,8 @@ unsigned cabc_likeliest_spreading(const float *llr, size_t count, unsigned expec
     unsigned best = 1;
     double best_score = -INFINITY;
     for (unsigned spreading = 1; spreading <= MOST_SPREADING; spreading *= 2) {
-        double score = spreading == expected ? SAME_SPREADING_LLR : 0;
+        double score =
+            (spreading == expected ? SAME_SPREADING_LLR : 0) + (spreading == 1 ? UNSPREAD_LLR : 0);
         for (size_t i = 0; i < count; i++) {
             score += either_sign(symbol[i]);
         }

@@ -12,8 +12,9 @@ static const float RESEMBLANCE = 0.9f;
 /* Two tags can have the same header and much the same message, but never this much of the chips. */
 static const float GHOST_SHARE = 0.85f;
 
-/* Chips this doubtful are no tag's, or of no use. */
+/* Chips this doubtful are of no use, and noise alone gives the second figure or more. */
 static const float HOPELESS_DOUBT = 0.7f;
+static const float NOISE_DOUBT = 0.78f;
 
 /* What is remembered of a sign may be overturned by one clear header, since a path can turn. */
 static const float MOST_UPRIGHT_LLR = 8;
@@ -58,6 +59,14 @@ static const struct cabc_remembered_path *resembling(const struct cabc_tag_reade
     return best != NULL ? &reader->memory.path[best->index] : NULL;
 }
 
+/* Detection with too large a spreading factor takes most of a tag for noise, and then finds nothing
+ * that speaks against that factor. */
+static bool leaves_too_much(const struct cabc_chips *chips, cabc_axes usual_noise)
+{
+    const cabc_axes excess = cabc_axes_max(chips->noise - 1.5f * usual_noise, (cabc_axes){0});
+    return cabc_axes_sum(excess) > cabc_axes_sum(chips->amplitude * chips->amplitude) / 2;
+}
+
 /* Finds a tag's timing, spreading factor and chips in the trace. */
 static void read_chips(struct cabc_tag_reader *reader, size_t tag, bool is_alone)
 {
@@ -79,16 +88,19 @@ static void read_chips(struct cabc_tag_reader *reader, size_t tag, bool is_alone
         timing = known->timing;
         spreading = chips->spreading = known->spreading;
     }
-    for (size_t attempt = 0; attempt < 2; attempt++) {
+    for (size_t attempt = 0; attempt < 3; attempt++) {
         const unsigned tried = chips->spreading;
         chips->amplitude = amplitude;
         cabc_timing_track(chips, &reader->trace, noise, &timing);
         memset(chips->llr, 0, chips->first * sizeof *chips->llr);
-        if (reader->spreading == 0) {
-            chips->spreading = cabc_likeliest_spreading(chips->llr + CABC_TAG_LEAD_CHIPS,
-                                                        chips->count - CABC_TAG_LEAD_CHIPS,
-                                                        spreading, (float *)chips->scratch);
+        if (reader->spreading > 0 || attempt == 2) {
+            break;
         }
+        chips->spreading = attempt == 0 && tried > 1 && leaves_too_much(chips, noise)
+                               ? 1
+                               : cabc_likeliest_spreading(chips->llr + CABC_TAG_LEAD_CHIPS,
+                                                          chips->count - CABC_TAG_LEAD_CHIPS,
+                                                          spreading, (float *)chips->scratch);
         if (chips->spreading == tried) {
             break;
         }
@@ -287,7 +299,7 @@ static bool has_nothing(const struct cabc_tag_reader *reader)
 {
     const struct cabc_recollection *same = reader->reading->recollection;
     return reader->tags == 0 ||
-           (reader->tags == 1 && reader->doubt[0] > HOPELESS_DOUBT &&
+           (reader->tags == 1 && reader->doubt[0] > NOISE_DOUBT &&
             (same == NULL || reader->memory.path[same->index].confirmed_at == 0));
 }
 

@@ -22,6 +22,9 @@ static const double CREEP_VARIANCE = 30e-6 * 30e-6;
 /* The search needs this much of the tag's energy over the noise. */
 static const float SEARCH_SNR = 150;
 
+/* From this SNR in a chip on, a tag is read without help from earlier packets. */
+static const float STRONG_SNR = 10;
+
 /* Edges are looked for this far either way, and followed as far as they are known this well. */
 static const float EDGE_REACH = 0.175f;
 static const double FOLLOWED_VARIANCE = 0.09 * 0.09;
@@ -161,43 +164,34 @@ void cabc_timing_track(struct cabc_chips *chips, const struct cabc_trace *trace,
 {
     const cabc_axes amplitude = chips->amplitude;
     const cabc_axes weight = amplitude / noise;
-    const float needed = SEARCH_SNR / (cabc_axes_sum(weight * amplitude) + CABC_TINY);
-    const bool is_weak = needed > LEAST_SEARCHED / 2.0f;
+    const float snr = cabc_axes_sum(weight * amplitude) + CABC_TINY;
+    const bool is_weak = snr < STRONG_SNR;
     const struct cabc_line remembered = prior_from(memory);
-    struct cabc_line any = ANY_TAG;
-    any.slope = memory->credit > 0 ? remembered.slope : 0;
-
     chips->first = (size_t)lroundf(trace->start);
     const size_t least = chips->first + CABC_MAX(LEAST_SEARCHED, 1 + 4 * chips->spreading);
-    const size_t all =
-        cabc_chips_within(chips, trace, is_weak && memory->credit > 0 ? &remembered : &any);
-    const size_t count = (size_t)CABC_MIN(CABC_MAX(needed, (float)least), (float)all);
-    if (is_weak && memory->credit > 0) {
-        float fresh_doubt = INFINITY;
-        struct cabc_line fresh = ANY_TAG;
-        if (is_due_for_challenge(memory)) {
-            follow(chips, trace, weight, count, &ANY_TAG, &ANY_TAG);
-            fresh_doubt = cabc_chips_doubt(chips);
-            fresh = chips->timing;
-            chips->amplitude = amplitude;
-        }
-        follow(chips, trace, weight, count, &remembered, &remembered);
-        if (fresh_doubt < CLEARLY_LESS_DOUBT * cabc_chips_doubt(chips)) {
-            chips->amplitude = amplitude;
-            follow(chips, trace, weight, all, &fresh, &ANY_TAG);
-        }
-        return;
-    }
-    /* A strong tag shows its own timing, so the last packet's only saves time. If it leaves doubt,
-     * this is another tag, or it has been trimmed. */
-    if (memory->credit == BELIEVED_PACKETS) {
-        follow(chips, trace, weight, count, &remembered, &any);
-        if (cabc_chips_doubt(chips) < MOST_STRONG_DOUBT) {
+    const size_t all = cabc_chips_within(chips, trace, memory->credit > 0 ? &remembered : &ANY_TAG);
+    const size_t count = (size_t)CABC_MIN(CABC_MAX(SEARCH_SNR / snr, (float)least), (float)all);
+
+    /* A strong tag shows its own timing, so the last packet's only saves it the search. */
+    float remembered_doubt = INFINITY;
+    struct cabc_line own = ANY_TAG;
+    own.slope = remembered.slope;
+    if (memory->credit >= (is_weak ? 1 : BELIEVED_PACKETS)) {
+        follow(chips, trace, weight, count, &remembered, is_weak ? &remembered : &own);
+        remembered_doubt = cabc_chips_doubt(chips);
+        /* Edges elsewhere, or more doubt than noise leaves, mean another tag or a new trim. */
+        if (distance(&chips->timing, &remembered, (double)all) < EDGE_REACH &&
+            remembered_doubt < MOST_STRONG_DOUBT + 2 * expf(-snr / 2) &&
+            !(is_weak && is_due_for_challenge(memory))) {
             return;
         }
         chips->amplitude = amplitude;
     }
-    follow(chips, trace, weight, count, &any, &any);
+    follow(chips, trace, weight, count, &ANY_TAG, &ANY_TAG);
+    if (is_weak && cabc_chips_doubt(chips) > CLEARLY_LESS_DOUBT * remembered_doubt) {
+        chips->amplitude = amplitude;
+        follow(chips, trace, weight, count, &remembered, &remembered);
+    }
 }
 
 void cabc_timing_remember(struct cabc_timing_memory *memory, const struct cabc_line *timing,
