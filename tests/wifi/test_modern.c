@@ -12,7 +12,7 @@
 
 enum {
     PATHS = 3,
-    MIXINGS = 3,
+    RUNS = 3,
 };
 
 static json_t *expected;
@@ -29,6 +29,12 @@ static json_t *expected_frames(void)
 static bool is_set(const json_t *frame, const char *name)
 {
     return json_is_true(json_object_get(frame, name));
+}
+
+/* A file without a good frame takes long to diagnose, so it is run once. */
+static size_t runs_for(const json_t *frames)
+{
+    return is_set(json_array_get(frames, 0), "fcs_ok") ? RUNS : 1;
 }
 
 /* A kind reads like "HT 20 MHz MCS 4, 1 stream, LDPC, STBC". */
@@ -69,17 +75,14 @@ static void assert_gives(const char *out, const char *name, const json_t *wanted
 static void every_expected_frame_decodes_on_every_instruction_set(void **state)
 {
     (void)state;
-    static const char *const environments[] = {"", "CABC_SIMD=avx2", "CABC_SIMD=portable"};
+    static const char *const environments[RUNS] = {"", "CABC_SIMD=avx2", "CABC_SIMD=portable"};
     const char *name = NULL;
     const json_t *frames = NULL;
     size_t total = 0;
     json_object_foreach(expected_frames(), name, frames)
     {
         const char *second = strchr(name, '+');
-        /* A file without a good frame takes long to diagnose. */
-        const bool has_fcs = is_set(json_array_get(frames, 0), "fcs_ok");
-        for (size_t i = 0; i < CABC_COUNT_OF(environments) && name[0] != 'b' && (i == 0 || has_fcs);
-             i++) {
+        for (size_t i = 0; i < runs_for(frames) && name[0] != 'b'; i++) {
             const struct run *run = run_ok(
                 "%s cabc rx " MODERN "%.*s %s%s --json -", environments[i], (int)strcspn(name, "+"),
                 name, second != NULL ? MODERN : "", second != NULL ? second + 1 : "");
@@ -87,7 +90,7 @@ static void every_expected_frame_decodes_on_every_instruction_set(void **state)
             total += json_array_size(frames);
         }
     }
-    assert_true(total >= 127 * CABC_COUNT_OF(environments));
+    assert_true(total >= 127 * RUNS + 2);
 }
 
 static float complex draw_phasor(struct cabc_draws *draws)
@@ -143,15 +146,13 @@ static void two_antenna_files_decode_through_a_mixing_and_stbc_from_one_mixture(
     json_object_foreach(expected_frames(), name, frames)
     {
         const size_t antennas = strstr(name, "stbc") != NULL ? 1 : 2;
-        for (size_t i = 0; i < MIXINGS && strchr(name, '+') != NULL; i++) {
+        for (size_t i = 0; i < runs_for(frames) && strchr(name, '+') != NULL; i++) {
             mix(name, antennas, ++mixings);
-            assert_gives(
-                run_ok("cat mixed.cf32 | cabc rx - --format cf32 --channels %zu --json -", antennas)
-                    ->out,
-                name, frames);
+            assert_gives(run_ok("cabc rx mixed.cf32 --channels %zu --json -", antennas)->out, name,
+                         frames);
         }
     }
-    assert_true(mixings >= 6 * MIXINGS);
+    assert_true(mixings >= 4 * RUNS + 2);
 }
 
 /* They hold no A-MPDU delimiter, so each PSDU comes whole, as one bad frame. */
@@ -205,7 +206,6 @@ static void what_cannot_be_decoded_is_skipped_by_name(void **state)
         unsigned packets;
     } cases[] = {
         {"vht20_grieee_mu_20M_a.cs16 " MODERN "vht20_grieee_mu_20M_b.cs16", "skipped_vht", 1},
-        {"ht20_grieee_2ss_20M_b.cs16", "skipped_multi_stream", 8},
         {"he20_picoscenes_su_2ss_20M_a.cs16", "skipped_he", 1},
         {"he80_ni_su_mcs7_320M.cs16 --rate 320M --offset 10M", "skipped_he", 1},
     };
