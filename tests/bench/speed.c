@@ -74,6 +74,7 @@ static const struct row {
     {WORST, "dsss-sync", 0, {CROWDED "--phy-rate 1", "", 800}},
     {WORST, "dsss-preambles", 0, {CROWDED "--phy-rate 1", "", 2880}},
     {WORST, "dsss-headers", 0, {CROWDED "--phy-rate 11", "", 4000}},
+    {WORST, "dsss1-headers", 0, {CROWDED "--phy-rate 1", "", 4000}},
 };
 
 struct speed {
