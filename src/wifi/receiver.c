@@ -69,6 +69,7 @@ static void restart(struct receiver *receiver)
     receiver->wary_until = INT64_MIN;
     receiver->training_end = INT64_MIN;
     receiver->paid_until = 0;
+    receiver->has_next = false;
     cabc_dsss_restart(receiver->dsss);
 }
 
@@ -137,12 +138,15 @@ static bool read_headers(struct receiver *receiver)
 static bool find_ofdm_packet(struct receiver *receiver, int64_t limit)
 {
     for (;;) {
-        const bool found = receiver->has_next ||
-                           find_preamble(receiver, &receiver->position, limit, &receiver->next);
-        receiver->has_next = false;
+        /* A preamble that was found ahead waits its turn too. Otherwise a run of them would keep
+         * the 802.11b search, and with it the history, from moving on. */
+        const bool found = receiver->has_next ? receiver->next.start < limit
+                                              : find_preamble(receiver, &receiver->position, limit,
+                                                              &receiver->next);
         if (!found) {
             return false;
         }
+        receiver->has_next = false;
         receiver->packet->sync = receiver->next;
         resume_at(receiver, receiver->packet->sync.start + SYNC_STF_SAMPLES);
         if (read_headers(receiver)) {

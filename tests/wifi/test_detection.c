@@ -155,6 +155,35 @@ static void a_huge_impulse_anywhere_in_a_packet_leaves_every_figure_finite(void 
     free(samples);
 }
 
+/* The run lasts longer than the receiver's history, and has an 802.11b packet near its start. */
+static void a_long_run_of_false_headers_does_not_hold_up_the_802_11b_search(void **state)
+{
+    (void)state;
+    enum {
+        HEADER = 1200,
+        PERIOD = 2400,
+        HEADERS = 600,
+        COUNT = HEADERS * PERIOD,
+        DSSS_AT = 40 * PERIOD + HEADER,
+        DSSS_ROOM = 3 * PERIOD,
+    };
+    float complex *samples = calloc(COUNT, sizeof *samples);
+    require(samples != NULL);
+    simulate("channel.tag=false wifi.phy_rate=6 wifi.length=1500", samples, HEADER);
+    for (size_t i = 1; i < HEADERS; i++) {
+        memcpy(samples + i * PERIOD, samples, HEADER * sizeof *samples);
+    }
+    simulate("channel.tag=false wifi.phy_rate=11 wifi.length=100 source.packets=1",
+             samples + DSSS_AT, DSSS_ROOM);
+    add_noise(samples, COUNT, 1e-5, 1);
+
+    const struct heard heard = listen_to("", samples, COUNT, 0);
+    assert_int_equal(heard.counts[CABC_COUNT_FRAMES], 1);
+    assert_in_range(heard.counts[CABC_COUNT_TRUNCATED], HEADERS - 10, HEADERS);
+    assert_int_equal(listen_to("", samples, COUNT, 4096).digest, heard.digest);
+    free(samples);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -165,6 +194,7 @@ int main(void)
         cmocka_unit_test(a_silent_or_noisy_antenna_does_no_harm),
         cmocka_unit_test(a_recording_cut_anywhere_loses_only_the_packets_at_the_cuts),
         cmocka_unit_test(a_huge_impulse_anywhere_in_a_packet_leaves_every_figure_finite),
+        cmocka_unit_test(a_long_run_of_false_headers_does_not_hold_up_the_802_11b_search),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
