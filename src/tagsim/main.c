@@ -222,10 +222,6 @@ static enum cabc_status open_outputs(struct bench *bench, const struct cabc_invo
                     : cabc_source_check_output(cabc_simulation_source(bench->air), paths[i], error);
         }
     }
-    status = status != CABC_OK ? status
-                               : cabc_check_may_replace(paths[0], CABC_HOLDS_SWITCH_STATES, error);
-    status =
-        status != CABC_OK ? status : cabc_check_may_replace(paths[1], CABC_HOLDS_RESULTS, error);
     if (status == CABC_OK &&
         ((paths[0] != NULL &&
           (bench->traces.switch_file = cabc_outfile_open(paths[0], error)) == NULL) ||
@@ -244,6 +240,12 @@ static enum cabc_status set_up(struct bench *bench, struct cabc_invocation *invo
         cabc_flag_value(invocation, "eeprom") == NULL) {
         return CABC_FAIL(error, CABC_INVALID,
                          "nothing to do; give --save-switch FILE, --vcd FILE or --pty LINK");
+    }
+    if (cabc_check_may_replace(cabc_flag_value(invocation, "save-switch"), CABC_HOLDS_SWITCH_STATES,
+                               error) != CABC_OK ||
+        cabc_check_may_replace(cabc_flag_value(invocation, "vcd"), CABC_HOLDS_RESULTS, error) !=
+            CABC_OK) {
+        return CABC_INVALID;
     }
     char built[PATH_MAX];
     const char *elf = cabc_flag_value(invocation, "firmware");
