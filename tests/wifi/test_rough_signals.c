@@ -2,6 +2,7 @@
  * other severities. */
 #include "support/air.h"
 #include "support/program.h"
+#include "support/trial.h"
 
 #include "base/numeric.h"
 
@@ -240,6 +241,47 @@ static void an_antenna_with_only_noise_does_no_harm_however_loud(void **state)
     }
 }
 
+static void a_noisier_antenna_counts_for_less(void **state)
+{
+    (void)state;
+    const size_t count = simulate(
+        CHANNEL "channels=2 channel.paths=1 channel.tag=false channel.snr_db=19 wifi.phy_rate=54",
+        pairs, ROOM);
+    memset(other, 0, sizeof other);
+    const double signal_power = 0.04; /* the simulation's */
+    add_noise(other, count, 0.15 * signal_power, 1);
+    for (size_t i = 0; i < count; i++) {
+        pairs[2 * i + 1] += other[i];
+    }
+    assert_int_equal(listen_to("channels=2", pairs, count, 0).counts[CABC_COUNT_FRAMES], PACKETS);
+}
+
+static void the_prefixes_show_a_wrong_sample_rate_and_the_place_for_the_window(void **state)
+{
+    (void)state;
+    static const char *const cases[] = {
+        "wifi.phy_rate=24 wifi.length=3000 channel.clock_ppm=-400",
+        "wifi.phy_rate=24 wifi.length=3000 channel.clock_ppm=900",
+        "wifi.phy_rate=mcs7 wifi.short_guard=true source.antennas=2 channel.snr_db=35",
+    };
+    for (size_t i = 0; i < CABC_COUNT_OF(cases); i++) {
+        const struct trial_score score = run_trial(
+            (struct trial){.draws = 5}, CHANNEL "source.packets=2 channel.tag=false %s", cases[i]);
+        assert_int_equal(score.frames_right, score.frames_sent);
+    }
+}
+
+static void retries_that_keep_failing_are_rationed(void **state)
+{
+    (void)state;
+    const struct trial_score score =
+        run_trial((struct trial){.draws = 1},
+                  "source.packets=500 channel.tag=false wifi.phy_rate=54 channel.snr_db=15");
+    assert_between(frame_share(score), 0, 0.05);
+    assert_in_range(score.counts[CABC_COUNT_SECOND_PASSES], 100, 400);
+    assert_in_range(score.counts[CABC_COUNT_SECOND_PASSES_SHED], 100, 500);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -253,6 +295,9 @@ int main(void)
         cmocka_unit_test(a_stronger_packet_captures_the_receiver_wherever_it_starts),
         cmocka_unit_test(the_radios_dc_inside_an_offset_channel_is_gone_from_the_first_packet),
         cmocka_unit_test(an_antenna_with_only_noise_does_no_harm_however_loud),
+        cmocka_unit_test(a_noisier_antenna_counts_for_less),
+        cmocka_unit_test(the_prefixes_show_a_wrong_sample_rate_and_the_place_for_the_window),
+        cmocka_unit_test(retries_that_keep_failing_are_rationed),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -60,6 +60,28 @@ static void the_tags_path_is_found_anew_after_the_headers(void **state)
     }
 }
 
+/* Learning it from one packet's data goes wrong now and then. */
+static void a_path_that_was_right_is_kept_for_the_next_packet(void **state)
+{
+    (void)state;
+    const struct trial_score score = run_trial(
+        (struct trial){.draws = 12},
+        STRONG "source.packets=12 source.antennas=2 wifi.phy_rate=mcs4 channel.tag_level_db=-12");
+    assert_between(frame_share(score), 0.8, 1);
+    assert_true(score.counts[CABC_COUNT_SECOND_PASSES] < score.frames_sent);
+}
+
+/* Its tilt of the pilots must not pass for a drift of the clock. */
+static void a_punctual_tag_at_minus_5_db_needs_no_second_pass(void **state)
+{
+    (void)state;
+    const struct trial_score score =
+        run_trial((struct trial){.draws = 25},
+                  STRONG "source.packets=8 wifi.phy_rate=24 channel.tag_level_db=-5");
+    assert_int_equal(score.frames_right, score.frames_sent);
+    assert_int_equal(score.counts[CABC_COUNT_SECOND_PASSES], 0);
+}
+
 static void messages_arrive_from_routers_with_several_antennas(void **state)
 {
     (void)state;
@@ -81,6 +103,8 @@ int main(void)
         cmocka_unit_test(frames_of_64_qam_survive_edges_anywhere),
         cmocka_unit_test(edges_are_cancelled_in_every_format),
         cmocka_unit_test(the_tags_path_is_found_anew_after_the_headers),
+        cmocka_unit_test(a_path_that_was_right_is_kept_for_the_next_packet),
+        cmocka_unit_test(a_punctual_tag_at_minus_5_db_needs_no_second_pass),
         cmocka_unit_test(messages_arrive_from_routers_with_several_antennas),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
