@@ -31,8 +31,8 @@ struct cabc_observed_symbol {
     bool is_spectrum;
 };
 
-/* It is asked for some symbols twice. The phase that the symbols share may be left in `received`,
- * and must be, so far as the tag has a part in it. */
+/* Describes one symbol, and is called twice for some. It must not take each symbol's common phase
+ * out of `received`, since part of that is the tag's. */
 typedef void cabc_symbol_describer(void *user, size_t symbol, struct cabc_observed_symbol *out);
 
 struct cabc_ofdm_observer {

@@ -3,7 +3,7 @@
 #include "tag/link/decoder.h"
 #include "tag/read/reader.h"
 
-/* The lead's word on the sign may be overturned by one clear header. */
+/* The sign that the lead suggests counts for no more than one clear header can outweigh. */
 static const float MOST_LEAD_LLR = 8;
 
 /* Direct paths this much alike are from one transmitter, not just two with flat channels. */
@@ -15,7 +15,8 @@ static const float LEAST_SHOWN_SNR = 0.25f;
 /* One tag that stands plainly over the noise leaves far less doubt in its chips. */
 static const float MIXTURE_DOUBT = 0.12f;
 
-/* Different clocks and a fourth tag turn a product's path no further than this from the majority's.
+/* For may_be_product: different clocks and a fourth tag turn the product's path no further than
+ * this from the majority's.
  */
 static const float PRODUCT_COSINE = 0.6f;
 
@@ -164,12 +165,12 @@ static double phase_deg_of(float complex common)
 }
 
 static size_t list_rivals(const struct cabc_tag_receiver *receiver,
-                          const struct cabc_recollection *own, uint32_t *rivals)
+                          const struct cabc_recalled_path *own, uint32_t *rivals)
 {
     const struct cabc_path_memory *memory = &receiver->reader.memory;
     size_t count = 0;
-    for (size_t i = 0; i < memory->recalled; i++) {
-        const struct cabc_recollection *other = &memory->recollection[i];
+    for (size_t i = 0; i < memory->recalled_count; i++) {
+        const struct cabc_recalled_path *other = &memory->recalled[i];
         if (other != own && other->alignment.match > SURELY_SAME_TRANSMITTER &&
             receiver->bookmark[other->index].is_sure) {
             rivals[count++] = receiver->bookmark[other->index].track;
@@ -183,7 +184,7 @@ static struct cabc_tag_burst burst_of(const struct cabc_tag_receiver *receiver, 
 {
     const struct cabc_tag_reader *reader = &receiver->reader;
     const struct cabc_chips *chips = &reader->chips[tag];
-    const struct cabc_recollection *recollection = reader->reading[tag].recollection;
+    const struct cabc_recalled_path *recalled = reader->reading[tag].recalled;
     struct cabc_tag_burst burst = {
         .sample = sample,
         .llr = chips->llr + CABC_TAG_LEAD_CHIPS,
@@ -199,9 +200,9 @@ static struct cabc_tag_burst burst_of(const struct cabc_tag_receiver *receiver, 
         const float lead_llr = chips->llr[0] + chips->llr[1] + chips->llr[2];
         burst.upright_llr = CABC_CLAMP(lead_llr, -MOST_LEAD_LLR, MOST_LEAD_LLR);
     }
-    if (recollection != NULL) {
-        burst.upright_llr += reader->memory.path[recollection->index].upright_llr;
-        burst.last = receiver->bookmark[recollection->index];
+    if (recalled != NULL) {
+        burst.upright_llr += reader->memory.path[recalled->index].upright_llr;
+        burst.last = receiver->bookmark[recalled->index];
     }
     return burst;
 }
@@ -212,7 +213,7 @@ static bool is_plausible(const struct cabc_tag_reader *reader, size_t tag,
 {
     const struct cabc_chips *chips = &reader->chips[tag];
     const cabc_axes snr = chips->amplitude * chips->amplitude / chips->noise;
-    return verdict->two_levels || (reader->reading[tag].recollection != NULL &&
+    return verdict->two_levels || (reader->reading[tag].recalled != NULL &&
                                    snr[CABC_AXIS_GAIN] + snr[CABC_AXIS_SHAPE] > LEAST_SHOWN_SNR);
 }
 
@@ -260,7 +261,7 @@ struct cabc_heard_tag cabc_tag_receiver_commit(struct cabc_tag_receiver *receive
         uint32_t rivals[CABC_REMEMBERED_PATHS];
         struct cabc_tag_burst burst = burst_of(receiver, tag, sample);
         burst.rivals = rivals;
-        burst.rival_count = list_rivals(receiver, reader->reading[tag].recollection, rivals);
+        burst.rival_count = list_rivals(receiver, reader->reading[tag].recalled, rivals);
         verdict[tag] = cabc_tag_decoder_push(receiver->decoder, &burst);
         if (verdict[tag].confirmed || is_plausible(reader, tag, &verdict[tag])) {
             report(receiver, tag, &burst, &verdict[tag], &heard);
@@ -270,7 +271,7 @@ struct cabc_heard_tag cabc_tag_receiver_commit(struct cabc_tag_receiver *receive
     receiver->sink->counts[CABC_COUNT_TAG_COLLISIONS] += unresolved;
 
     for (size_t tag = 0; tag < reader->tags; tag++) {
-        const bool is_new = reader->reading[tag].recollection == NULL;
+        const bool is_new = reader->reading[tag].recalled == NULL;
         const size_t index =
             cabc_tag_reader_learn(reader, tag, verdict[tag].confirmed, verdict[tag].upright_llr);
         if (is_new || verdict[tag].confirmed) {
@@ -299,7 +300,7 @@ struct cabc_heard_tag cabc_tag_receiver_take(struct cabc_tag_receiver *receiver,
                                                     receiver->burst_chips),
         .upright_llr = decisions->upright_llr,
         .level_db = cabc_to_db(decisions->level + CABC_TINY),
-        .phase_deg = phase_deg_of(decisions->lean),
+        .phase_deg = phase_deg_of(decisions->correlation),
     };
     const struct cabc_tag_verdict verdict = cabc_tag_decoder_push(receiver->decoder, &burst);
     reader->last_spreading = verdict.confirmed ? burst.spreading : reader->last_spreading;

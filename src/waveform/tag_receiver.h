@@ -63,11 +63,11 @@ struct cabc_heard_tag cabc_tag_receiver_commit(struct cabc_tag_receiver *receive
 
 /* The decisions of one of the paper's detectors, which take the tag to be alone and punctual. */
 struct cabc_tag_decisions {
-    const float *llr;   /* log odds of rest, per chip from the first after the lead */
-    size_t chips;       /* 0 if the detector saw no tag */
-    float upright_llr;  /* log odds that their signs are right */
-    float level;        /* the tag's power over the direct path's */
-    float complex lean; /* the sum of h_tag conj(h_direct) */
+    const float *llr;          /* log odds of rest, per chip from the first after the lead */
+    size_t chips;              /* 0 if the detector saw no tag */
+    float upright_llr;         /* log odds that their signs are right */
+    float level;               /* the tag's power over the direct path's */
+    float complex correlation; /* the sum of h_tag conj(h_direct) */
 };
 
 /* Hands those to the link layer, in place of a reading. */

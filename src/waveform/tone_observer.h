@@ -72,7 +72,7 @@ struct cabc_tone_observer {
     float complex delayed[2][CABC_TONES][CABC_DELAYS];
 };
 
-/* Takes up the observation's body, which must have one stream and be empty. */
+/* Starts on the observation's body, which must have one stream and be empty. */
 void cabc_tone_observer_begin(struct cabc_tone_observer *observer, const struct cabc_tones *direct,
                               struct cabc_observation *observation);
 

@@ -225,7 +225,7 @@ static struct cabc_heard_tag hear_tag(struct receiver *receiver, struct decoded 
                  (cabc_carrier_path_power(channels->h_direct, antennas) + CABC_TINY),
     };
     for (size_t m = 0; m < antennas; m++) {
-        decisions.lean += channels->h_tag[m] * conjf(channels->h_direct[m]);
+        decisions.correlation += channels->h_tag[m] * conjf(channels->h_direct[m]);
     }
     return cabc_tag_receiver_take(receiver->tags, decoded->sample, &decisions);
 }

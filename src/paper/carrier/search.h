@@ -13,8 +13,7 @@
 #define CARRIER_SEARCH_FILTERED                                                                    \
     (CARRIER_SEARCH_LAGS + CARRIER_SYNC_SYMBOLS * CARRIER_SYMBOL_SAMPLES)
 
-/* What a search reads before and after its position. */
-#define CARRIER_SEARCH_BEFORE (CARRIER_PULSE_TAPS / 2)
+/* What a search reads from its position on. It also reads half a pulse before. */
 #define CARRIER_SEARCH_AFTER (CARRIER_SEARCH_FILTERED + CARRIER_PULSE_TAPS / 2)
 
 struct cabc_carrier_search {

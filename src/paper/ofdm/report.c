@@ -97,7 +97,8 @@ static struct cabc_heard_tag take_decisions(const struct cabc_ofdm_reporter *rep
         .chips = demodulator->has_tag ? channels->format->symbols - CABC_TAG_LEAD_CHIPS : 0,
         .upright_llr = cabc_lead_llr(demodulator->tag_llr),
         .level = cabc_ofdm_energy(channels, channels->h_tag) / direct_energy(channels),
-        .lean = channels->kernels->dot(channels->h_tag, channels->h_direct, channels->values),
+        .correlation =
+            channels->kernels->dot(channels->h_tag, channels->h_direct, channels->values),
     };
     return cabc_tag_receiver_take(reporter->tags, sample, &decisions);
 }

@@ -1,4 +1,7 @@
-/* What one tag sent during one packet, as the link layer takes it. */
+/* What one tag sent during one packet, as the link layer takes it.
+ *
+ * A path and its chips are found only up to a common sign. Chips are "upright" if +1 is the tag's
+ * resting state. */
 #ifndef CABC_TAG_LINK_BURST_H
 #define CABC_TAG_LINK_BURST_H
 

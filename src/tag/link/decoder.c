@@ -52,7 +52,7 @@ struct cabc_tag_decoder {
 struct reception {
     const struct cabc_tag_burst *burst;
     size_t count;    /* of symbols */
-    float body_sign; /* that the chips after the upright ones were given */
+    float body_sign; /* applied to the chips after the upright ones */
     bool inverted;   /* by the last header */
     struct cabc_tag_track *track;
     struct cabc_tag_verdict verdict;
@@ -152,7 +152,8 @@ static bool is_free_for(const struct cabc_tag_track *track, const struct cabc_ta
     return track->number != 0 && track->sample != burst->sample;
 }
 
-/* Before its header is read, a burst is taken for that of its path's track, or else the last. */
+/* Before its header is read, a burst is assumed to belong to its path's track, or else to the track
+ * that was confirmed last. */
 static const struct cabc_tag_hints *likeliest_hints(const struct cabc_tag_decoder *decoder,
                                                     const struct cabc_tag_burst *burst)
 {
@@ -179,7 +180,7 @@ static unsigned close_track(struct cabc_tag_track *track)
     return lost;
 }
 
-/* Takes the place of the track that was confirmed longest ago. */
+/* Replaces the track that was confirmed longest ago. */
 static struct cabc_tag_track *open_track(struct cabc_tag_decoder *decoder)
 {
     struct cabc_tag_track *oldest = decoder->track;
@@ -240,8 +241,8 @@ static void confirm(struct cabc_tag_decoder *decoder, struct reception *receptio
     }
 }
 
-/* A message proves whose track this is. A tag has only one, but two that send at once are two,
- * even if nobody gave them different ids. */
+/* A message proves whose track this is. Other tracks with that id are closed, unless they are
+ * sending in this very packet: those are further tags that were given the same id. */
 static void identify(struct cabc_tag_decoder *decoder, struct reception *reception, unsigned id)
 {
     struct cabc_tag_track *own = reception->track;
@@ -313,8 +314,8 @@ static void try_to_deliver(struct cabc_tag_decoder *decoder, struct reception *r
     }
 }
 
-/* Files the symbols after a header, weighed by how sure it is, and tries their message. Returns how
- * many there were. */
+/* Adds the symbols after a header to their message, weighed by how sure the header is, and tries to
+ * decode it. Returns the number of symbols. */
 static size_t take_piece(struct cabc_tag_decoder *decoder, struct reception *reception,
                          const struct cabc_tag_header *header, struct cabc_tag_place place,
                          size_t first)

@@ -2,14 +2,14 @@
 
 #include "base/numeric.h"
 
-/* The chances, beforehand, that the symbols are a header that no hint foresaw, and no header. */
+/* The prior probabilities of a header that no hint foresaw, and of no header at all. */
 static const float UNFORESEEN = 0.2f;
 static const float NO_HEADER = 0.05f;
 
 /* A candidate this many nats behind the best adds nothing to a sum. */
 static const float NEGLIGIBLE = 12;
 
-/* A header holds its value plainly from this bit up, but for the mask. */
+/* The code is systematic: once the mask is taken off, the value lies from this bit up. */
 static const unsigned VALUE_SHIFT = 5;
 
 bool cabc_tag_place_of(unsigned value, struct cabc_tag_place *place)
@@ -84,32 +84,34 @@ static float score_random(const float llr[CABC_TAG_HEADER_SYMBOLS])
 }
 
 /* The likeliest header so far, and the likelihoods of all, relative to it, for either sign. */
-struct contest {
+struct ranking {
     struct cabc_tag_header best;
     float best_score;
     float by_sign[2];
 };
 
-/* Inverting the symbols negates `lean`, so each value enters with the better of its two signs. */
-static inline void enter(struct contest *contest, unsigned value, float lean, float log_prior)
+/* Inverting the symbols negates `correlation`, so each value is ranked with the better of its two
+ * signs. */
+static inline void rank(struct ranking *ranking, unsigned value, float correlation, float log_prior)
 {
-    const float ahead = fabsf(lean) + log_prior - contest->best_score;
+    const float ahead = fabsf(correlation) + log_prior - ranking->best_score;
     if (ahead > 0) {
         const float shrink = expf(-CABC_MIN(ahead, NEGLIGIBLE));
-        contest->by_sign[0] *= shrink;
-        contest->by_sign[1] *= shrink;
-        contest->best_score = fabsf(lean) + log_prior;
-        contest->best = (struct cabc_tag_header){.value = value, .inverted = lean < 0};
+        ranking->by_sign[0] *= shrink;
+        ranking->by_sign[1] *= shrink;
+        ranking->best_score = fabsf(correlation) + log_prior;
+        ranking->best = (struct cabc_tag_header){.value = value, .inverted = correlation < 0};
     }
     if (ahead > -NEGLIGIBLE) {
-        contest->by_sign[lean < 0] += ahead > 0 ? 1 : expf(ahead);
+        ranking->by_sign[correlation < 0] += ahead > 0 ? 1 : expf(ahead);
     }
 }
 
 /* Headers differ in four places or more. So if the symbols spell one and none of them is in doubt,
  * no other comes near, and none need be scored. */
-static bool enter_if_plain(struct contest *contest, const struct cabc_tag_header_table *table,
-                           const float *llr, float upright_llr, const struct cabc_tag_hints *hints)
+static bool rank_if_error_free(struct ranking *ranking, const struct cabc_tag_header_table *table,
+                               const float *llr, float upright_llr,
+                               const struct cabc_tag_hints *hints)
 {
     unsigned word = 0;
     float least = INFINITY;
@@ -124,28 +126,28 @@ static bool enter_if_plain(struct contest *contest, const struct cabc_tag_header
         4 * least < NEGLIGIBLE - logf(UNFORESEEN / CABC_TAG_HEADER_VALUES)) {
         return false;
     }
-    enter(contest, value, sum + upright_llr / 2, logf(cabc_tag_header_prior(hints, value)));
+    rank(ranking, value, sum + upright_llr / 2, logf(cabc_tag_header_prior(hints, value)));
     return true;
 }
 
-static void enter_all(struct contest *contest, const struct cabc_tag_header_table *table,
-                      const float *llr, float upright_llr, const struct cabc_tag_hints *hints)
+static void rank_all(struct ranking *ranking, const struct cabc_tag_header_table *table,
+                     const float *llr, float upright_llr, const struct cabc_tag_hints *hints)
 {
     float early[256];
     float late[256];
     score_bytes(llr, upright_llr / 2, early);
     score_bytes(llr + 8, 0, late);
 
-    /* A hinted value enters twice, which adds its two chances. */
+    /* A hinted value is ranked twice, which adds its two chances. */
     for (size_t i = 0; i < hints->count; i++) {
         const unsigned word = table->word[hints->value[i]];
-        enter(contest, hints->value[i], early[word >> 8] + late[word & 0xff],
-              logf(hints->probability[i]));
+        rank(ranking, hints->value[i], early[word >> 8] + late[word & 0xff],
+             logf(hints->probability[i]));
     }
     const float unforeseen = logf(UNFORESEEN / CABC_TAG_HEADER_VALUES);
     for (unsigned value = 0; value < CABC_TAG_HEADER_VALUES; value++) {
         const unsigned word = table->word[value];
-        enter(contest, value, early[word >> 8] + late[word & 0xff], unforeseen);
+        rank(ranking, value, early[word >> 8] + late[word & 0xff], unforeseen);
     }
 }
 
@@ -153,22 +155,22 @@ struct cabc_tag_header cabc_tag_read_header(const struct cabc_tag_header_table *
                                             const float llr[CABC_TAG_HEADER_SYMBOLS],
                                             float upright_llr, const struct cabc_tag_hints *hints)
 {
-    struct contest contest = {.best_score = -INFINITY, .by_sign = {CABC_TINY, CABC_TINY}};
-    if (!enter_if_plain(&contest, table, llr, upright_llr, hints)) {
-        enter_all(&contest, table, llr, upright_llr, hints);
+    struct ranking ranking = {.best_score = -INFINITY, .by_sign = {CABC_TINY, CABC_TINY}};
+    if (!rank_if_error_free(&ranking, table, llr, upright_llr, hints)) {
+        rank_all(&ranking, table, llr, upright_llr, hints);
     }
 
     const float either_sign = fabsf(upright_llr) / 2 + log1pf(expf(-fabsf(upright_llr)));
     const float chance = expf(
-        CABC_CLAMP(score_random(llr) + either_sign - contest.best_score, -NEGLIGIBLE, NEGLIGIBLE));
+        CABC_CLAMP(score_random(llr) + either_sign - ranking.best_score, -NEGLIGIBLE, NEGLIGIBLE));
     const float none = NO_HEADER * chance;
     const float inverted_if_none =
         none / (1 + expf(CABC_CLAMP(upright_llr, -NEGLIGIBLE, NEGLIGIBLE)));
-    const float any = contest.by_sign[0] + contest.by_sign[1];
-    struct cabc_tag_header header = contest.best;
+    const float any = ranking.by_sign[0] + ranking.by_sign[1];
+    struct cabc_tag_header header = ranking.best;
     header.probability = 1 / (any + none);
-    header.upright_llr = logf((contest.by_sign[0] + none - inverted_if_none) /
-                              (contest.by_sign[1] + inverted_if_none));
+    header.upright_llr = logf((ranking.by_sign[0] + none - inverted_if_none) /
+                              (ranking.by_sign[1] + inverted_if_none));
     header.evidence = logf(any / chance);
     return header;
 }

@@ -32,7 +32,7 @@ struct cabc_cells {
 void cabc_cells_init(struct cabc_cells *cells, const struct cabc_observation *observation,
                      struct cabc_arena *arena);
 
-/* Takes up the body of a new observation. Returns false if it has no signal. */
+/* Fills the cells from the body of a new observation. Returns false if it has no signal. */
 bool cabc_cells_fill(struct cabc_cells *cells);
 
 /* Measures the noise again, without these paths' share of the variance. */
@@ -42,7 +42,7 @@ void cabc_cells_discount(struct cabc_cells *cells, const struct cabc_path *paths
 void cabc_cells_project(const struct cabc_cells *cells, const struct cabc_path *filter,
                         float *series);
 
-/* The sum of the cells, each times its weight. The weights are spoilt. */
+/* The sum of the cells, each times its weight. The weights are overwritten. */
 void cabc_cells_gather(const struct cabc_cells *cells, float *weight, struct cabc_path *sum);
 
 /* A path from one packet alone, with its noise. */
@@ -51,8 +51,8 @@ struct cabc_path_estimate {
     float precision; /* 1 / the variance of a real dimension */
 };
 
-/* Takes the states and flips of so many tags as written, and fits their paths by least squares.
- * `doubt` is the mean of 1 - the square of each tag's expected chips. */
+/* Fits the paths of `tags` tags by least squares, to the states and flips that the caller has
+ * written. `doubt` is the mean of 1 - the square of each tag's expected chips. */
 void cabc_cells_fit(struct cabc_cells *cells, size_t tags, const float *doubt,
                     struct cabc_path_estimate *estimates);
 

@@ -74,36 +74,36 @@ void cabc_chips_integrate(struct cabc_chips *chips, const struct cabc_trace *tra
 }
 
 /* A Kalman filter on the wander; it runs in either direction. */
-struct walker {
+struct kalman {
     cabc_axes wander;
     cabc_axes variance;
 };
 
-static inline struct walker walk(struct walker walker, const struct cabc_chips *chips, size_t n,
-                                 cabc_axes step_variance)
+static inline struct kalman kalman_step(struct kalman filter, const struct cabc_chips *chips,
+                                        size_t n, cabc_axes step_variance)
 {
     const float mean = chips->mean[n];
     const cabc_axes seen = chips->chip[n].value - chips->amplitude * mean;
     const cabc_axes doubt = chips->noise * chips->chip[n].spread +
                             chips->amplitude * chips->amplitude * (1 - mean * mean);
-    const cabc_axes gain = walker.variance / (walker.variance + doubt);
-    return (struct walker){walker.wander + gain * (seen - walker.wander),
+    const cabc_axes gain = filter.variance / (filter.variance + doubt);
+    return (struct kalman){filter.wander + gain * (seen - filter.wander),
                            gain * doubt + step_variance};
 }
 
 /* Estimates the wander under each chip from the chips before it and after it. */
 static void estimate_wander(struct cabc_chips *chips, cabc_axes step_variance)
 {
-    const struct walker lost = {.variance = (cabc_axes){0} + UNKNOWN_VARIANCE};
-    struct walker forward = lost;
-    struct walker backward = lost;
+    const struct kalman unknown = {.variance = (cabc_axes){0} + UNKNOWN_VARIANCE};
+    struct kalman forward = unknown;
+    struct kalman backward = unknown;
     for (size_t n = chips->first, back = chips->count - 1; n < chips->count; n++, back--) {
         chips->chip[n].wander = forward.wander;
         chips->chip[n].wander_variance = forward.variance;
         chips->scratch[back].wander = backward.wander;
         chips->scratch[back].wander_variance = backward.variance;
-        forward = walk(forward, chips, n, step_variance);
-        backward = walk(backward, chips, back, step_variance);
+        forward = kalman_step(forward, chips, n, step_variance);
+        backward = kalman_step(backward, chips, back, step_variance);
     }
     for (size_t n = chips->first; n < chips->count; n++) {
         struct cabc_chip *chip = &chips->chip[n];

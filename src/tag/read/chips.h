@@ -17,7 +17,7 @@
 
 struct cabc_chip {
     cabc_axes value;
-    cabc_axes wander; /* as all the other chips have it */
+    cabc_axes wander; /* as estimated from all the other chips */
     cabc_axes wander_variance;
     float spread; /* 1 / energy */
 };
@@ -89,8 +89,8 @@ void cabc_chips_states(const struct cabc_chips *chips, double start, double span
 void cabc_chips_flips(const struct cabc_chips *chips, double start, double span, size_t count,
                       float *flips);
 
-/* The mean of 1 - the square of each chip's expected value. Under this much, reading them again has
- * nothing to mend. */
+/* The chips' doubt is their mean posterior variance, 1 - mean^2: 0 if all are certain, and 1 if
+ * none is known. Under this much, reading them again changes nothing. */
 #define CABC_NEGLIGIBLE_DOUBT 0.004f
 float cabc_chips_doubt(const struct cabc_chips *chips);
 

@@ -63,7 +63,7 @@ struct cabc_piece {
 struct cabc_observed_part {
     size_t streams;
     size_t links;
-    bool is_tones; /* a few of them, which tell no path for any other source */
+    bool is_tones; /* only a few tones, whose paths hold for no other source */
     size_t first_sample;
     size_t slices;
     size_t pieces;
@@ -121,7 +121,7 @@ void cabc_observation_change_paths(struct cabc_observation *observation, size_t 
 /* Stretches come in order, and may have gaps between them. */
 void cabc_observation_add(struct cabc_observation *observation, const struct cabc_stretch *stretch);
 
-/* In place of that. The caller also sets the body's sums. */
+/* The same for a stretch that is already correlated. The caller must also set the body's sums. */
 void cabc_observation_add_even(struct cabc_observation *observation,
                                const struct cabc_even_stretch *stretch);
 

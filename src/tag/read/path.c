@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 /* A tap is left out once the others explain all but this share of it. */
-static const float LEAST_NOVELTY = 0.03f;
+static const float LEAST_INNOVATION = 0.03f;
 
 /* The tag's paths lie near the direct ones. Each sample further off is less likely by these
  * factors: a detour can only make a path later, though filters spread it both ways. */
@@ -46,7 +46,7 @@ static float complex autocorrelation(const struct cabc_observed_part *part, int 
 
 /* Gram-Schmidt: the part of a tap that the first `count` vectors leave, which has this power. */
 static void orthonormalise(const struct cabc_path_space *space,
-                           const struct cabc_observed_part *part, size_t tap, float novelty,
+                           const struct cabc_observed_part *part, size_t tap, float innovation,
                            struct basis_vector *basis, size_t count)
 {
     float complex *vector = (float complex *)&basis[count];
@@ -59,7 +59,7 @@ static void orthonormalise(const struct cabc_path_space *space,
         space->kernels->add_scaled((const float complex *)&basis[j],
                                    -conjf(basis[j].correlation[tap]), 2 * CABC_DELAYS, vector);
     }
-    space->kernels->scale(vector, 1 / sqrtf(novelty), 2 * CABC_DELAYS, vector);
+    space->kernels->scale(vector, 1 / sqrtf(innovation), 2 * CABC_DELAYS, vector);
 }
 
 static void factorise(struct cabc_path_space *space, const struct cabc_observed_part *part,
@@ -67,28 +67,28 @@ static void factorise(struct cabc_path_space *space, const struct cabc_observed_
 {
     const float power = crealf(autocorrelation(part, 0));
     float likely[CABC_DELAYS];
-    float novelty[CABC_DELAYS];
+    float innovation[CABC_DELAYS];
     expect_taps(part, likely);
     for (size_t i = 0; i < CABC_DELAYS; i++) {
-        novelty[i] = power;
+        innovation[i] = power;
     }
     for (space->rank = 0; space->rank < PATH_COMMON; space->rank++) {
         size_t pivot = CABC_DELAYS;
         float best = 0;
         for (size_t i = 0; i < CABC_DELAYS; i++) {
-            if (novelty[i] > LEAST_NOVELTY * power && likely[i] * novelty[i] > best) {
-                best = likely[i] * novelty[i];
+            if (innovation[i] > LEAST_INNOVATION * power && likely[i] * innovation[i] > best) {
+                best = likely[i] * innovation[i];
                 pivot = i;
             }
         }
         if (pivot == CABC_DELAYS) {
             return;
         }
-        orthonormalise(space, part, pivot, novelty[pivot], basis, space->rank);
+        orthonormalise(space, part, pivot, innovation[pivot], basis, space->rank);
         space->prior[space->rank] = 0;
         for (size_t i = 0; i < CABC_DELAYS; i++) {
             const float explained = cabc_power(basis[space->rank].correlation[i]);
-            novelty[i] -= explained;
+            innovation[i] -= explained;
             space->prior[space->rank] += likely[i] * explained / power;
         }
     }

@@ -21,13 +21,13 @@ struct cabc_path_finder {
 void cabc_path_finder_init(struct cabc_path_finder *finder, const struct cabc_cells *cells,
                            struct cabc_arena *arena);
 
-/* Takes up the cells as they now are, with nothing excluded. */
+/* Starts on the cells as they now are, with nothing excluded. */
 void cabc_path_finder_begin(struct cabc_path_finder *finder);
 
 /* Sets the run, a power of two, and the metric with it. */
 void cabc_path_finder_set_run(struct cabc_path_finder *finder, unsigned run);
 
-/* From here on, looks only across this path. The run must stay. */
+/* From here on, looks only in directions orthogonal to this path. The run must not change. */
 void cabc_path_finder_exclude(struct cabc_path_finder *finder, const struct cabc_path *path);
 
 /* Returns the strength along a path: the power of the swings over that of noise, near 1 if there

@@ -3,7 +3,7 @@
 /* Direct paths that share this much of their energy may be the same, but for noise and movement. */
 static const float SAME_TRANSMITTER = 0.9f;
 
-/* Within a packet nothing moves, and only noise parts them. */
+/* The same for two parts of one packet, in which nothing moves. */
 static const float SAME_ANTENNAS = 0.97f;
 
 /* Paths are the same if they differ by this share of their energy, besides what noise explains. */
@@ -102,9 +102,9 @@ static bool is_more_useful(const struct cabc_remembered_path *a,
 
 void cabc_path_memory_recall(struct cabc_path_memory *memory, const struct cabc_path_space *space)
 {
-    struct cabc_recollection *list = memory->recollection;
+    struct cabc_recalled_path *list = memory->recalled;
     take_signature(memory, space, &memory->signature);
-    memory->recalled = 0;
+    memory->recalled_count = 0;
     for (size_t i = 0; i < CABC_REMEMBERED_PATHS; i++) {
         const struct cabc_remembered_path *remembered = &memory->path[i];
         if (remembered->links != space->links) {
@@ -113,7 +113,7 @@ void cabc_path_memory_recall(struct cabc_path_memory *memory, const struct cabc_
         const struct cabc_alignment alignment =
             align(space->kernels, &memory->signature, &remembered->direct);
         if (alignment.match > SAME_TRANSMITTER) {
-            size_t at = memory->recalled++;
+            size_t at = memory->recalled_count++;
             for (; at > 0 && is_more_useful(remembered, &memory->path[list[at - 1].index]); at--) {
                 list[at].index = list[at - 1].index;
                 list[at].alignment = list[at - 1].alignment;
@@ -122,7 +122,7 @@ void cabc_path_memory_recall(struct cabc_path_memory *memory, const struct cabc_
             list[at].alignment = alignment;
         }
     }
-    for (struct cabc_recollection *at = list; at < list + memory->recalled; at++) {
+    for (struct cabc_recalled_path *at = list; at < list + memory->recalled_count; at++) {
         const struct cabc_remembered_path *remembered = &memory->path[at->index];
         path_of(memory, space, &at->alignment, &remembered->tag, &at->path);
         cabc_path_denoise(space, 1 / remembered->precision, &at->path);
@@ -130,16 +130,16 @@ void cabc_path_memory_recall(struct cabc_path_memory *memory, const struct cabc_
     }
 }
 
-const struct cabc_recollection *cabc_path_memory_recognise(struct cabc_path_memory *memory,
-                                                           const struct cabc_path_space *space,
-                                                           const struct cabc_path *path,
-                                                           float precision, float dimensions)
+const struct cabc_recalled_path *cabc_path_memory_recognise(struct cabc_path_memory *memory,
+                                                            const struct cabc_path_space *space,
+                                                            const struct cabc_path *path,
+                                                            float precision, float dimensions)
 {
     const float energy = cabc_path_dot(space, path, path);
-    struct cabc_recollection *nearest = NULL;
+    struct cabc_recalled_path *nearest = NULL;
     float least = INFINITY;
-    for (struct cabc_recollection *other = memory->recollection;
-         other < memory->recollection + memory->recalled; other++) {
+    for (struct cabc_recalled_path *other = memory->recalled;
+         other < memory->recalled + memory->recalled_count; other++) {
         const float distance = energy - 2 * fabsf(cabc_path_dot(space, path, &other->path)) +
                                cabc_path_dot(space, &other->path, &other->path);
         const float variance = 1 / precision + 1 / memory->path[other->index].precision;
@@ -155,8 +155,9 @@ const struct cabc_recollection *cabc_path_memory_recognise(struct cabc_path_memo
     return nearest;
 }
 
-/* A weak tag's path needs some packets before it is confirmed, so a recent one is spared. */
-static size_t vacate(struct cabc_path_memory *memory)
+/* Frees the least useful entry. A weak tag's path takes some packets to be confirmed, so a recent
+ * one is spared. */
+static size_t evict(struct cabc_path_memory *memory)
 {
     const uint64_t confirmation_packets = 1000;
     size_t oldest = 0;
@@ -178,15 +179,15 @@ static size_t vacate(struct cabc_path_memory *memory)
 }
 
 /* Moves a remembered spectrum toward one of the packet in hand, by `share`. */
-static void blend(const struct cabc_path_space *space, const struct cabc_recollection *recollection,
+static void blend(const struct cabc_path_space *space, const struct cabc_recalled_path *recalled,
                   const struct cabc_path *spectrum, float share, struct cabc_path *remembered)
 {
     cabc_path_scale(space, remembered, 1 - share, remembered);
-    if (recollection == NULL) {
+    if (recalled == NULL) {
         cabc_path_add(space, spectrum, share, remembered);
         return;
     }
-    const float complex *factor = recollection->alignment.factor;
+    const float complex *factor = recalled->alignment.factor;
     for (size_t first = 0; first < space->width; first += CABC_DELAYS) {
         space->kernels->add_product(spectrum->at + first, factor, share / cabc_power(factor[0]),
                                     CABC_DELAYS, remembered->at + first);
@@ -194,10 +195,10 @@ static void blend(const struct cabc_path_space *space, const struct cabc_recolle
 }
 
 size_t cabc_path_memory_learn(struct cabc_path_memory *memory, const struct cabc_path_space *space,
-                              const struct cabc_recollection *recollection,
+                              const struct cabc_recalled_path *recalled,
                               const struct cabc_path *path, float precision, float level)
 {
-    const size_t index = recollection != NULL ? recollection->index : vacate(memory);
+    const size_t index = recalled != NULL ? recalled->index : evict(memory);
     struct cabc_remembered_path *remembered = &memory->path[index];
     const float wanted = CABC_MAX(WANTED_SNR / (level + CABC_TINY) - precision, 0);
     remembered->links = space->links;
@@ -207,8 +208,8 @@ size_t cabc_path_memory_learn(struct cabc_path_memory *memory, const struct cabc
     struct cabc_path spectrum;
     const float share = precision / remembered->precision;
     spectrum_of(memory, space, path, &spectrum);
-    blend(space, recollection, &spectrum, share, &remembered->tag);
-    blend(space, recollection, &memory->signature.spectrum, share, &remembered->direct);
+    blend(space, recalled, &spectrum, share, &remembered->tag);
+    blend(space, recalled, &memory->signature.spectrum, share, &remembered->direct);
     return index;
 }
 

@@ -36,7 +36,7 @@ struct cabc_remembered_path {
 };
 
 /* A remembered path, as it would be in the packet in hand. */
-struct cabc_recollection {
+struct cabc_recalled_path {
     size_t index;
     struct cabc_alignment alignment;
     struct cabc_path path;
@@ -51,27 +51,27 @@ struct cabc_path_memory {
 
     /* For the packet in hand: the paths from its transmitter, the last confirmed first. */
     struct cabc_signature signature;
-    size_t recalled;
-    struct cabc_recollection recollection[CABC_REMEMBERED_PATHS];
+    size_t recalled_count;
+    struct cabc_recalled_path recalled[CABC_REMEMBERED_PATHS];
 };
 
 /* The memory starts out as {0}. */
 void cabc_path_memory_init(struct cabc_path_memory *memory);
 
-/* Takes up a packet, and lists its recollections. */
+/* Starts on a packet, and lists the remembered paths of its transmitter. */
 void cabc_path_memory_recall(struct cabc_path_memory *memory, const struct cabc_path_space *space);
 
-/* Takes the recollection that a path is, but for its sign and for noise of this precision in so
- * many real dimensions. Returns NULL if there is none. */
-const struct cabc_recollection *cabc_path_memory_recognise(struct cabc_path_memory *memory,
-                                                           const struct cabc_path_space *space,
-                                                           const struct cabc_path *path,
-                                                           float precision, float dimensions);
+/* Finds the recalled path that equals this one, but for its sign and for noise of this precision in
+ * so many real dimensions, and marks it as taken. Returns NULL if there is none. */
+const struct cabc_recalled_path *cabc_path_memory_recognise(struct cabc_path_memory *memory,
+                                                            const struct cabc_path_space *space,
+                                                            const struct cabc_path *path,
+                                                            float precision, float dimensions);
 
-/* Averages an estimate that was not denoised into a recollection's path, or with NULL into the
- * place of the least useful one. Returns its index. */
+/* Averages an estimate that was not denoised into a recalled path. With NULL, it replaces the least
+ * useful one. Returns its index. */
 size_t cabc_path_memory_learn(struct cabc_path_memory *memory, const struct cabc_path_space *space,
-                              const struct cabc_recollection *recollection,
+                              const struct cabc_recalled_path *recalled,
                               const struct cabc_path *path, float precision, float level);
 
 /* Gives paths of the packet in hand as they are in another part of it. Returns false if the direct

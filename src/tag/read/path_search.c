@@ -14,8 +14,8 @@ static const float LEAST_PURITY = 0.4f;
 /* A single tag's purity falls short by up to this, over the root of the number of chips. */
 static const float PURITY_SCATTER = 2;
 
-/* Nuisance is Gaussian or spikier. A kurtosis so many standard errors below that is a tag's,
- * however much nuisance there might be. */
+/* Nuisance, the jitter of oscillators and amplifiers, is Gaussian or spikier. A kurtosis so many
+ * standard errors below that is a tag's, however much nuisance there might be. */
 static const float SURE_KURTOSIS_SIGMAS = 2.3f;
 
 /* A mixture surely has further directions, so these need to clear only this share of the leaks. */
@@ -24,8 +24,8 @@ static const float MIXTURE_LEAK_SHARE = 0.4f;
 /* Noise seldom gives another run this margin. */
 static const float OTHER_RUN_MARGIN = 1.15f;
 
-/* Clearances: nearer to the nuisance than the first, a tag's direction is impure anyway, and no
- * nuisance reaches the second. */
+/* Values of clearance(). Under the first, even a single tag looks impure; no nuisance reaches the
+ * second. */
 static const float MIXTURE_MARGIN = 1.8f;
 static const float CROWDED_MARGIN = 3;
 
@@ -47,22 +47,22 @@ struct candidate {
     unsigned spreading;
     float strength;
     float margin;
-    const struct cabc_recollection *recollection;
+    const struct cabc_recalled_path *recalled;
 };
 
 static void recall_best(struct cabc_path_finder *finder, const struct cabc_path_memory *memory,
                         struct candidate *best)
 {
-    for (size_t i = 0; i < CABC_MIN(memory->recalled, MOST_RECALLED); i++) {
-        const struct cabc_recollection *recollection = &memory->recollection[i];
-        const unsigned spreading = memory->path[recollection->index].spreading;
+    for (size_t i = 0; i < CABC_MIN(memory->recalled_count, MOST_RECALLED); i++) {
+        const struct cabc_recalled_path *recalled = &memory->recalled[i];
+        const unsigned spreading = memory->path[recalled->index].spreading;
         struct cabc_path path;
-        cabc_path_scale(&finder->cells->space, &recollection->path, 1, &path);
+        cabc_path_scale(&finder->cells->space, &recalled->path, 1, &path);
         cabc_path_finder_set_run(finder, spreading);
         const float strength = cabc_path_measure(finder, &path);
         const float margin = strength / cabc_chance_strength(finder, false);
         if (margin > best->margin) {
-            *best = (struct candidate){path, spreading, strength, margin, recollection};
+            *best = (struct candidate){path, spreading, strength, margin, recalled};
         }
     }
 }
@@ -73,7 +73,7 @@ static void discover(struct cabc_path_finder *finder, unsigned spreading, struct
     found->spreading = spreading;
     found->strength = cabc_path_discover(finder, &found->path);
     found->margin = found->strength / cabc_chance_strength(finder, true);
-    found->recollection = NULL;
+    found->recalled = NULL;
 }
 
 /* A candidate's strength over the most that nuisance and so many stronger paths could give it. Over
@@ -97,8 +97,8 @@ static float clearance(const struct cabc_path_finder *finder, const struct candi
     return found->strength / (cabc_nuisance_strength(finder) + leak_share * leak / cells->noise);
 }
 
-/* Looks across a path that is not pure for the others in the mixture, and writes the tags' own
- * after the known ones. Returns how many it can tell apart. */
+/* Given a path that is a mixture, finds the further directions that its tags span, and writes their
+ * own paths after the known ones. Returns how many it can tell apart. */
 static size_t separate_mixture(struct cabc_path_search *search, const struct candidate *first,
                                struct cabc_path *paths)
 {
@@ -164,7 +164,7 @@ struct cabc_found_paths cabc_find_first_paths(struct cabc_path_search *search,
 
     /* A path that is fitted to this packet is fitted to its noise too, so it must be stronger than
      * the remembered one by more than that accounts for. */
-    if (best.recollection == NULL ||
+    if (best.recalled == NULL ||
         found.strength > best.strength + cabc_chance_strength(finder, true) - 1) {
         best = found;
     }
@@ -175,7 +175,7 @@ struct cabc_found_paths cabc_find_first_paths(struct cabc_path_search *search,
     }
     if (result.count == 1) {
         paths[0] = best.path;
-        result.recollection = best.recollection;
+        result.recalled = best.recalled;
     }
     return result;
 }

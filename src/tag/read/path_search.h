@@ -13,8 +13,8 @@ struct cabc_path_search {
 
 struct cabc_found_paths {
     size_t count;
-    unsigned spreading;                           /* that made them show best */
-    const struct cabc_recollection *recollection; /* if the one path is a remembered one */
+    unsigned spreading;                        /* that made them show best */
+    const struct cabc_recalled_path *recalled; /* if the one path is a remembered one */
     bool is_clear;   /* whether they stand over all nuisance, so that weaker tags may show too */
     bool is_crowded; /* whether the cells plainly swing as tags do, readable or not */
 };

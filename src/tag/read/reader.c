@@ -12,11 +12,12 @@ static const float RESEMBLANCE = 0.9f;
 /* Two tags can have the same header and much the same message, but never this much of the chips. */
 static const float GHOST_SHARE = 0.85f;
 
-/* Chips this doubtful are of no use, and noise alone gives the second figure or more. */
+/* Values of cabc_chips_doubt: chips above the first are of no use, and noise alone gives the second
+ * or more. */
 static const float HOPELESS_DOUBT = 0.7f;
 static const float NOISE_DOUBT = 0.78f;
 
-/* What is remembered of a sign may be overturned by one clear header, since a path can turn. */
+/* A path's phase can drift, so one clear header must be able to outweigh its remembered sign. */
 static const float MOST_UPRIGHT_LLR = 8;
 
 void cabc_tag_reader_init(struct cabc_tag_reader *reader, unsigned spreading, size_t antennas,
@@ -43,11 +44,11 @@ static const struct cabc_remembered_path *resembling(const struct cabc_tag_reade
 {
     const struct cabc_path_space *space = &reader->cells.space;
     const struct cabc_path *path = &reader->path[tag];
-    const struct cabc_recollection *best = reader->reading[tag].recollection;
+    const struct cabc_recalled_path *best = reader->reading[tag].recalled;
     float best_share = RESEMBLANCE * cabc_path_dot(space, path, path);
-    for (size_t i = 0; i < reader->memory.recalled && reader->reading[tag].recollection == NULL;
+    for (size_t i = 0; i < reader->memory.recalled_count && reader->reading[tag].recalled == NULL;
          i++) {
-        const struct cabc_recollection *other = &reader->memory.recollection[i];
+        const struct cabc_recalled_path *other = &reader->memory.recalled[i];
         const float overlap = cabc_path_dot(space, path, &other->path);
         const float share =
             overlap * overlap / (cabc_path_dot(space, &other->path, &other->path) + CABC_TINY);
@@ -79,7 +80,7 @@ static void read_chips(struct cabc_tag_reader *reader, size_t tag, bool is_alone
     const struct cabc_remembered_path *known = resembling(reader, tag);
     struct cabc_timing_memory timing =
         is_alone ? reader->last_timing : (struct cabc_timing_memory){0};
-    /* Only a long run says much about the spreading factor by showing the path. */
+    /* The run that showed the path suggests the spreading factor only if it was a long one. */
     unsigned spreading = chips->spreading > 2             ? chips->spreading
                          : reader->last_timing.credit > 0 ? reader->last_spreading
                                                           : 0;
@@ -179,8 +180,8 @@ static bool follows_flips(const struct cabc_chips *own, const struct cabc_chips 
     return fabsf(alike) > GHOST_SHARE * most;
 }
 
-/* Whether a tag is only a stronger one again: what the oscillator's wander and the source's own
- * pattern make of that one's chips, or of its edges, can pass for another direction. */
+/* Whether a tag is only a copy of a stronger one. The oscillator's wander and the source's own
+ * pattern leak a tag's chips and edges into other directions. */
 static bool is_ghost(const struct cabc_tag_reader *reader, size_t tag)
 {
     const struct cabc_chips *own = &reader->chips[tag];
@@ -277,8 +278,8 @@ static bool add_tags(struct cabc_tag_reader *reader, const struct cabc_found_pat
     const size_t known = reader->tags;
     reader->tags += found->count;
     for (size_t tag = known; tag < reader->tags; tag++) {
-        reader->reading[tag] = (struct cabc_tag_reading){.recollection = found->recollection,
-                                                         .is_plain = found->is_crowded};
+        reader->reading[tag] =
+            (struct cabc_tag_reading){.recalled = found->recalled, .is_plain = found->is_crowded};
         reader->chips[tag].spreading = reader->spreading > 0 ? reader->spreading : found->spreading;
     }
     cabc_cells_discount(&reader->cells, reader->path, reader->tags);
@@ -288,7 +289,7 @@ static bool add_tags(struct cabc_tag_reader *reader, const struct cabc_found_pat
     }
     read_new_tags(reader, known);
     if (reader->tags > known) {
-        reader->reading->recollection = NULL;
+        reader->reading->recalled = NULL;
         refine(reader);
     }
     return reader->tags > known;
@@ -297,7 +298,7 @@ static bool add_tags(struct cabc_tag_reader *reader, const struct cabc_found_pat
 /* Whether the reading holds no tag: none that is legible, nor one that was heard before. */
 static bool has_nothing(const struct cabc_tag_reader *reader)
 {
-    const struct cabc_recollection *same = reader->reading->recollection;
+    const struct cabc_recalled_path *same = reader->reading->recalled;
     return reader->tags == 0 ||
            (reader->tags == 1 && reader->doubt[0] > NOISE_DOUBT &&
             (same == NULL || reader->memory.path[same->index].confirmed_at == 0));
@@ -314,7 +315,7 @@ static void try_other_spreading(struct cabc_tag_reader *reader, unsigned tried)
     }
 }
 
-static void turn_over(struct cabc_tag_reader *reader, size_t tag)
+static void invert_sign(struct cabc_tag_reader *reader, size_t tag)
 {
     const struct cabc_path_space *space = &reader->cells.space;
     struct cabc_chips *chips = &reader->chips[tag];
@@ -327,18 +328,18 @@ static void turn_over(struct cabc_tag_reader *reader, size_t tag)
     }
 }
 
-/* Finds the remembered path that each tag's own is, if any, and gives the reading its sign. */
+/* Matches each tag to a remembered path, if any, and gives the reading that path's sign. */
 static void recognise(struct cabc_tag_reader *reader, float phase_weight)
 {
     const struct cabc_path_space *space = &reader->cells.space;
     const float noisy_dimensions = 12 * (float)space->links + 4 / phase_weight;
-    for (size_t tag = 0; tag < reader->tags && reader->reading[tag].recollection == NULL; tag++) {
-        const struct cabc_recollection *same =
+    for (size_t tag = 0; tag < reader->tags && reader->reading[tag].recalled == NULL; tag++) {
+        const struct cabc_recalled_path *same =
             cabc_path_memory_recognise(&reader->memory, space, &reader->path[tag],
                                        reader->estimate[tag].precision, noisy_dimensions);
-        reader->reading[tag].recollection = same;
+        reader->reading[tag].recalled = same;
         if (same != NULL && cabc_path_dot(space, &reader->path[tag], &same->path) < 0) {
-            turn_over(reader, tag);
+            invert_sign(reader, tag);
         }
     }
 }
@@ -384,14 +385,14 @@ size_t cabc_tag_reader_learn(struct cabc_tag_reader *reader, size_t tag, bool co
     const struct cabc_chips *chips = &reader->chips[tag];
     struct cabc_path_memory *memory = &reader->memory;
     memory->packets += tag == 0;
-    const size_t index = cabc_path_memory_learn(memory, &reader->cells.space, reading->recollection,
+    const size_t index = cabc_path_memory_learn(memory, &reader->cells.space, reading->recalled,
                                                 &reader->estimate[tag].path,
                                                 reader->estimate[tag].precision, reading->level);
     struct cabc_remembered_path *remembered = &memory->path[index];
     remembered->upright_llr = CABC_CLAMP(upright_llr, -MOST_UPRIGHT_LLR, MOST_UPRIGHT_LLR);
     cabc_timing_remember(&remembered->timing, &chips->timing, confirmed);
     cabc_timing_remember(&reader->last_timing, &chips->timing, confirmed);
-    if (confirmed || reading->recollection == NULL ||
+    if (confirmed || reading->recalled == NULL ||
         (remembered->confirmed_at == 0 && reader->doubt[tag] < HOPELESS_DOUBT)) {
         remembered->spreading = chips->spreading;
     }
@@ -400,7 +401,7 @@ size_t cabc_tag_reader_learn(struct cabc_tag_reader *reader, size_t tag, bool co
         reader->last_spreading = chips->spreading;
     }
     if (upright_llr < 0) {
-        turn_over(reader, tag);
+        invert_sign(reader, tag);
     }
     return index;
 }

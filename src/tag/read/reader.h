@@ -12,8 +12,8 @@
 
 /* What is known of one tag besides its path and its chips, whose common sign is arbitrary. */
 struct cabc_tag_reading {
-    float level;                                  /* its power over the direct path's */
-    const struct cabc_recollection *recollection; /* of the same path, or NULL */
+    float level;                               /* its power over the direct path's */
+    const struct cabc_recalled_path *recalled; /* of the same path, or NULL */
     bool is_plain; /* whether it stands so far over any nuisance that it must be tags */
 };
 
@@ -51,8 +51,8 @@ static inline size_t cabc_header_chips(const struct cabc_tag_reader *reader)
     return CABC_TAG_LEAD_CHIPS + CABC_TAG_HEADER_SYMBOLS * CABC_MAX(reader->spreading, 1);
 }
 
-/* Reads the observation, and returns how many tags it may hold. That changes nothing lasting, so a
- * better observation of the same packet may follow. */
+/* Reads the observation, and returns how many tags it may hold. Nothing is learnt yet, so a better
+ * observation of the same packet may follow. */
 size_t cabc_read_tags(struct cabc_tag_reader *reader);
 
 /* Learns from a tag of the last reading, with what the link layer made of its chips, and turns it

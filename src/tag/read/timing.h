@@ -1,5 +1,5 @@
-/* Finds the tag's chip timing in a trace. A tag starts late by its detector's delay, and a ceramic
- * resonator takes it a whole chip off within 200. */
+/* Finds the tag's chip timing in a trace. A tag starts late by its detector's delay, and with a
+ * ceramic resonator it drifts by a whole chip in 200 chips. */
 #ifndef CABC_TAG_READ_TIMING_H
 #define CABC_TAG_READ_TIMING_H
 

@@ -82,7 +82,7 @@ static struct cabc_heard_tag commit_decisions(const struct cabc_wifi_attempt *at
         .upright_llr = TRAINED_UPRIGHT_LLR,
         .level = cabc_response_energy(channel, &channel->tag) /
                  cabc_response_energy(channel, &channel->direct),
-        .lean = cabc_response_dot(channel, &channel->tag, &channel->direct),
+        .correlation = cabc_response_dot(channel, &channel->tag, &channel->direct),
     };
     return cabc_tag_receiver_take(attempt->demodulator->tags, sample, &decisions);
 }
