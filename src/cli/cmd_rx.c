@@ -192,8 +192,8 @@ static enum cabc_status receive(struct reception *reception, const struct cabc_c
         (reception->outputs = cabc_outputs_open(origin, error)) != NULL &&
         (config->output.record[0] == '\0' ||
          (cabc_recording_keep(config->output.record, &reception->kept, error) == CABC_OK &&
-          (reception->recorder =
-               cabc_recorder_start(origin, cabc_stream_tape(reception->stream), error)) != NULL));
+          (reception->recorder = cabc_recorder_start(
+               origin, cabc_stream_recording(reception->stream), error)) != NULL));
     if (!opened) {
         return finish(reception, error->status, error);
     }

@@ -4,7 +4,7 @@
 
 #include <liquid/liquid.h>
 
-/* Shares of the way that the spectrum moves with each glimpse, so that it shows the packets rather
+/* Shares of the way that the spectrum moves with each snapshot, so that it shows the packets rather
  * than the gaps between them. */
 static const float RISE = 0.2f;
 static const float FALL = 0.01f;
@@ -42,16 +42,16 @@ static size_t add(struct cabc_recent *recent, size_t capacity)
 }
 
 /* Welch's method on the first antenna, with a Hann window. Full scale is a tone of magnitude 1. */
-static void take_glimpse(struct cabc_view *view, const struct cabc_samples *glimpse)
+static void take_snapshot(struct cabc_view *view, const struct cabc_samples *snapshot)
 {
     const struct cabc_feed *feed = view->origin->feed;
     const struct cabc_sample_kernels *kernels =
         CABC_SIMD_PICK(cabc_sample_kernels, CABC_SIMD_PORTABLE);
     float complex samples[VIEW_BINS * CABC_MAX_ANTENNAS];
     spgramcf_reset(view->periodogram);
-    for (size_t first = 0; first + VIEW_BINS <= glimpse->count; first += VIEW_BINS) {
+    for (size_t first = 0; first + VIEW_BINS <= snapshot->count; first += VIEW_BINS) {
         kernels->to_float(feed->format,
-                          (const char *)glimpse->data + first * cabc_feed_sample_bytes(feed),
+                          (const char *)snapshot->data + first * cabc_feed_sample_bytes(feed),
                           VIEW_BINS * feed->channels, samples);
         for (size_t i = 0; i < VIEW_BINS; i++) {
             spgramcf_push(view->periodogram, samples[i * feed->channels]);
@@ -67,7 +67,7 @@ static void take_glimpse(struct cabc_view *view, const struct cabc_samples *glim
         before += view->spectrum[i];
     }
     const float share = before == 0 ? 1 : now > before / 2 ? RISE : FALL;
-    for (size_t i = 0; i < VIEW_BINS && glimpse->count >= VIEW_BINS && isfinite(now); i++) {
+    for (size_t i = 0; i < VIEW_BINS && snapshot->count >= VIEW_BINS && isfinite(now); i++) {
         view->spectrum[i] += share * (power[i] - view->spectrum[i]);
     }
 }
@@ -149,7 +149,7 @@ void cabc_view_take(struct cabc_view *view, const struct cabc_item *item)
     advance(view, cabc_air_time_s(view->origin, item));
     switch (item->type) {
     case CABC_ITEM_SAMPLES:
-        take_glimpse(view, &item->samples);
+        take_snapshot(view, &item->samples);
         break;
     case CABC_ITEM_ESTIMATES:
         take_estimates(view, &item->estimates);

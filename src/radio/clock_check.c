@@ -5,8 +5,8 @@
 
 #include <string.h>
 
-/* More than a busy scheduler delays every one of many blocks, and less than one transfer of a
- * HackRF at 20 MS/s. Smaller losses are found when their sum reaches it. */
+/* A busy scheduler does not delay many blocks in a row by this much, and it is less than one
+ * transfer of a HackRF at 20 MS/s. Smaller losses are found when their sum reaches it. */
 static const double TOLERANCE_S = 0.004;
 
 /* How much slower than the host's the radio's clock may run: both can be cheap crystals. */
@@ -45,7 +45,7 @@ struct cabc_clock_check {
     size_t cleared;
 
     uint64_t received; /* samples */
-    uint64_t on_time;  /* the same, as of the last block that was */
+    uint64_t on_time;  /* samples, as of the last block that was on time */
     double last_arrival_s;
     double least_lag_s; /* that of a block that is on time */
 };

@@ -20,11 +20,11 @@ void cabc_clock_check_destroy(struct cabc_clock_check *check);
 bool cabc_clock_check_take(struct cabc_clock_check *check, void *samples,
                            struct cabc_iq_block *block);
 
-/* When nothing can be taken: where to read the next block, and then the block that was read. */
+/* When nothing can be taken, read the next block into the room, and then add it. */
 void *cabc_clock_check_room(struct cabc_clock_check *check);
 void cabc_clock_check_add(struct cabc_clock_check *check, struct cabc_iq_block block, double now_s);
 
-/* Judges and gives up the blocks that it holds, as after a stall. Returns whether there are any. */
+/* Checks and releases the blocks that it holds, as after a stall. Returns whether there are any. */
 bool cabc_clock_check_flush(struct cabc_clock_check *check);
 
 #endif

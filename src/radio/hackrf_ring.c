@@ -6,7 +6,7 @@
 #include <string.h>
 
 enum {
-    TRANSFER_SAMPLES = 131072, /* libhackrf's; with any other MTU, a relay stands in between */
+    TRANSFER_SAMPLES = 131072, /* libhackrf's; any other MTU means a relay, such as SoapyRemote */
     SLOT_BYTES = 2 * TRANSFER_SAMPLES,
     POLLS_PER_TRANSFER = 8,
 };

@@ -125,14 +125,14 @@ static void find_gap(struct cabc_listener *listener, bool has_time, long long ti
     block->gap = listener->interrupted;
     if (has_time && listener->has_time) {
         const double elapsed =
-            1e-9 * (double)(time_ns - listener->first_ns) * listener->radio.rate_hz;
+            1e-9 * (double)(time_ns - listener->timestamp_ns) * listener->radio.rate_hz;
         const long long ahead = llround(elapsed) - (long long)listener->samples_since;
         block->gap = block->gap || llabs(ahead) > 1;
         block->lost_known = block->gap && ahead >= 0;
         block->lost = block->lost_known ? (uint64_t)ahead : 0;
     }
     if (has_time) {
-        listener->first_ns = time_ns;
+        listener->timestamp_ns = time_ns;
         listener->samples_since = 0;
     }
     listener->has_time = has_time || (listener->has_time && !block->gap);

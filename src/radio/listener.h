@@ -12,13 +12,13 @@ struct cabc_listener {
     struct cabc_hackrf_ring hackrf;
     struct cabc_clock_check *clock_check; /* for a radio without timestamps */
 
-    double deadline_s; /* for the next samples */
-    unsigned restarts; /* since the last samples */
-    bool has_samples;  /* whether any have come yet */
-    bool interrupted;  /* whether some were lost since the last */
-    bool has_time;     /* whether the next two hold */
-    long long first_ns;
-    uint64_t samples_since; /* that time, lost ones included */
+    double deadline_s;      /* for the next samples */
+    unsigned restarts;      /* since the last samples */
+    bool has_samples;       /* whether any have come yet */
+    bool interrupted;       /* whether some were lost since the last */
+    bool has_time;          /* whether the next two fields are valid */
+    long long timestamp_ns; /* the latest timestamp */
+    uint64_t samples_since; /* received from that time on */
 };
 
 /* On failure the listener must still be closed. The stream starts with the first read. */

@@ -43,8 +43,8 @@ void cabc_sender_close(struct cabc_sender *sender)
     sender->buffer = NULL;
 }
 
-/* Returns how many the driver has reported since it was last asked. A bladeRF's is never asked: it
- * has none to report, and would wait until the receiver's sample clock moves. */
+/* Returns how many the driver has reported since it was last asked. A bladeRF's driver is never
+ * asked: it has none to report, and would wait until the receiver's sample clock moves. */
 static uint64_t poll_underflows(struct cabc_sender *sender)
 {
     uint64_t underflows = 0;

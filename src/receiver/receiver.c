@@ -216,11 +216,6 @@ enum cabc_status cabc_receiver_set_detector(struct cabc_receiver *receiver,
     return status;
 }
 
-double cabc_receiver_rate_hz(const struct cabc_receiver *receiver)
-{
-    return receiver->rate_hz;
-}
-
 uint64_t cabc_receiver_count(const struct cabc_receiver *receiver, enum cabc_counter counter)
 {
     return (unsigned)counter < CABC_COUNTERS ? receiver->sink.counts[counter] : 0;

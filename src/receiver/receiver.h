@@ -27,7 +27,4 @@ enum cabc_status cabc_receiver_set_detector(struct cabc_receiver *receiver,
 /* While live input is piling up, the receiver leaves out optional work. */
 void cabc_receiver_set_overloaded(struct cabc_receiver *receiver, bool overloaded);
 
-/* The rate of the input: rate_mhz, or else the waveform's own. */
-double cabc_receiver_rate_hz(const struct cabc_receiver *receiver);
-
 #endif

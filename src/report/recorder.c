@@ -18,7 +18,7 @@ static const double SAVE_INTERVAL_S = 0.25;
 
 struct cabc_recorder {
     struct cabc_recording_paths paths;
-    struct cabc_ring *tape;
+    struct cabc_ring *ring;
     struct cabc_outfile *data;
     struct cabc_sigmf_writer meta;
     pthread_t thread;
@@ -26,7 +26,7 @@ struct cabc_recorder {
     struct cabc_error error;
 
     uint64_t recorded;         /* samples */
-    uint64_t unrecorded;       /* those that reached the receiver, but found the tape full */
+    uint64_t unrecorded;       /* those that reached the receiver, but found the ring full */
     uint64_t whole_since;      /* the receiver's sample after the last of those */
     struct cabc_losses losses; /* of the radio, so far */
     bool gains_changed;
@@ -155,20 +155,20 @@ static void *run(void *argument)
     struct cabc_recorder *recorder = argument;
     bool failed = false;
     do {
-        const struct cabc_item *item = cabc_ring_peek(recorder->tape);
+        const struct cabc_item *item = cabc_ring_peek(recorder->ring);
         if (item != NULL && !failed) {
             record(recorder, item);
         }
         if (item != NULL) {
-            cabc_item_release(recorder->tape, item);
+            cabc_item_release(recorder->ring, item);
         }
         failed = failed || save_when_due(recorder) != CABC_OK;
         atomic_store(&recorder->failed, failed);
-    } while (cabc_ring_await_data(recorder->tape, IDLE_S));
+    } while (cabc_ring_await_data(recorder->ring, IDLE_S));
     return NULL;
 }
 
-struct cabc_recorder *cabc_recorder_start(const struct cabc_origin *origin, struct cabc_ring *tape,
+struct cabc_recorder *cabc_recorder_start(const struct cabc_origin *origin, struct cabc_ring *ring,
                                           struct cabc_error *error)
 {
     struct cabc_recorder *recorder = calloc(1, sizeof *recorder);
@@ -177,7 +177,7 @@ struct cabc_recorder *cabc_recorder_start(const struct cabc_origin *origin, stru
         return NULL;
     }
     recorder->paths = cabc_recording_paths(origin->config->output.record);
-    recorder->tape = tape;
+    recorder->ring = ring;
     recorder->data = cabc_outfile_open(recorder->paths.data, error);
     if (recorder->data != NULL &&
         cabc_sigmf_begin(&recorder->meta, origin, recorder->paths.meta, error) == CABC_OK) {

@@ -1,4 +1,4 @@
-/* Records a stream's tape as SigMF, on a thread of its own.
+/* Records a stream's samples as SigMF, on a thread of its own.
  *
  * The metadata is valid from the first moment, and is replaced whole after each gap, so a killed
  * run leaves a readable recording. Annotations wait in a nameless file and join it at the end. */
@@ -22,14 +22,14 @@ enum cabc_status cabc_recording_keep(const char *base, struct cabc_recording_pat
 
 struct cabc_recorder;
 
-/* Creates the files and starts to read the tape. The origin must outlive the recorder. */
-struct cabc_recorder *cabc_recorder_start(const struct cabc_origin *origin, struct cabc_ring *tape,
+/* Creates the files and starts to read the ring. The origin must outlive the recorder. */
+struct cabc_recorder *cabc_recorder_start(const struct cabc_origin *origin, struct cabc_ring *ring,
                                           struct cabc_error *error);
 
-/* Whether a write has failed. The tape is still read, and dropped. */
+/* Whether a write has failed. The ring is still read, and dropped. */
 bool cabc_recorder_failed(struct cabc_recorder *recorder);
 
-/* Waits for the tape's end, and frees the recorder, which may be NULL. */
+/* Waits for the ring's end, and frees the recorder, which may be NULL. */
 enum cabc_status cabc_recorder_finish(struct cabc_recorder *recorder, struct cabc_error *error);
 
 #endif

@@ -11,8 +11,8 @@
 /* A driver's block may last milliseconds. Its events leave after each slice, not at its end. */
 #define LIVE_SLICE_SAMPLES 8192
 
-#define GLIMPSES_PER_S 200 /* enough to catch packets that fill a few percent of the time */
-#define REPORT_S 0.02      /* faster than a display is redrawn */
+#define SNAPSHOTS_PER_S 200 /* enough to catch packets that fill a few percent of the time */
+#define REPORT_S 0.02       /* faster than a display is redrawn */
 #define IDLE_S 0.2
 
 /* An event is dated by the start of its packet, so it comes late, but never by this much. */
@@ -30,28 +30,28 @@ static void send_event(struct cabc_stream *stream, struct cabc_item *item, bool 
     }
 }
 
-/* Samples leave an eighth of a live tape to the frames and gaps that describe them. */
-static void send_to_tape(struct cabc_stream *stream, const struct cabc_item *item)
+/* Live samples leave an eighth of the ring to the frames and gaps that describe them. */
+static void send_to_recorder(struct cabc_stream *stream, const struct cabc_item *item)
 {
-    if (stream->tape == NULL) {
+    if (stream->recording == NULL) {
         return;
     }
     const bool live = stream->plan.feed.live;
     if (item->type != CABC_ITEM_SAMPLES) {
-        cabc_item_send(stream->tape, item, !live);
+        cabc_item_send(stream->recording, item, !live);
         return;
     }
     /* As in the capture thread, one long gap is better than many short ones. */
     const size_t most_used =
-        cabc_ring_size(stream->tape) / 8 * (stream->decoding.tape_full ? 4 : 7);
-    stream->decoding.tape_full = (live && cabc_ring_used(stream->tape) > most_used) ||
-                                 !cabc_item_send(stream->tape, item, !live);
-    if (stream->decoding.tape_full) {
+        cabc_ring_size(stream->recording) / 8 * (stream->decoding.recording_full ? 4 : 7);
+    stream->decoding.recording_full = (live && cabc_ring_used(stream->recording) > most_used) ||
+                                      !cabc_item_send(stream->recording, item, !live);
+    if (stream->decoding.recording_full) {
         atomic_fetch_add(&stream->gauges.samples_unrecorded, item->samples.count);
     }
     /* With less, the recorder looks by itself from time to time. */
-    if (cabc_ring_used(stream->tape) > cabc_ring_size(stream->tape) / 16) {
-        cabc_ring_notify(stream->tape);
+    if (cabc_ring_used(stream->recording) > cabc_ring_size(stream->recording) / 16) {
+        cabc_ring_notify(stream->recording);
     }
 }
 
@@ -102,7 +102,7 @@ void cabc_decoding_forward(const struct cabc_event *event, void *argument)
                             (item.type == CABC_ITEM_ESTIMATES && !stream->plan.with_estimates);
     send_event(stream, &item, !only_shown);
     if (item.type == CABC_ITEM_TAG || (item.type == CABC_ITEM_FRAME && item.frame.fcs_ok)) {
-        send_to_tape(stream, &item);
+        send_to_recorder(stream, &item);
     }
 }
 
@@ -119,17 +119,17 @@ static void mark_any_gap(struct cabc_stream *stream, const struct cabc_item *blo
     }
 }
 
-static void send_any_glimpse(struct cabc_stream *stream, const struct cabc_item *block)
+static void send_any_snapshot(struct cabc_stream *stream, const struct cabc_item *block)
 {
-    if (!stream->plan.watched || block->sample < stream->decoding.next_glimpse) {
+    if (!stream->plan.watched || block->sample < stream->decoding.next_snapshot) {
         return;
     }
-    struct cabc_item glimpse = *block;
-    glimpse.samples.count = CABC_MIN(block->samples.count, CABC_GLIMPSE_SAMPLES);
-    glimpse.samples.bytes = glimpse.samples.count * cabc_feed_sample_bytes(&stream->plan.feed);
-    send_event(stream, &glimpse, false);
-    stream->decoding.next_glimpse =
-        block->sample + (uint64_t)(stream->plan.feed.rate_hz / GLIMPSES_PER_S);
+    struct cabc_item snapshot = *block;
+    snapshot.samples.count = CABC_MIN(block->samples.count, CABC_SNAPSHOT_SAMPLES);
+    snapshot.samples.bytes = snapshot.samples.count * cabc_feed_sample_bytes(&stream->plan.feed);
+    send_event(stream, &snapshot, false);
+    stream->decoding.next_snapshot =
+        block->sample + (uint64_t)(stream->plan.feed.rate_hz / SNAPSHOTS_PER_S);
 }
 
 static void follow_load(struct cabc_stream *stream)
@@ -156,8 +156,8 @@ static void decode_block(struct cabc_stream *stream, const struct cabc_item *blo
 {
     const struct cabc_feed *feed = &stream->plan.feed;
     mark_any_gap(stream, block);
-    send_to_tape(stream, block);
-    send_any_glimpse(stream, block);
+    send_to_recorder(stream, block);
+    send_any_snapshot(stream, block);
     report_intervals(
         stream, (double)position_of(&stream->decoding) - LONGEST_PACKET_S * feed->rate_hz, false);
     stream->decoding.samples = block->sample + block->samples.count;
@@ -178,7 +178,7 @@ static void decode_block(struct cabc_stream *stream, const struct cabc_item *blo
 static void forward_gains(struct cabc_stream *stream, struct cabc_item item)
 {
     send_event(stream, &item, true);
-    send_to_tape(stream, &item);
+    send_to_recorder(stream, &item);
 }
 
 static void publish_gauges(struct cabc_stream *stream)
@@ -229,8 +229,8 @@ void *cabc_decoding_run(void *argument)
     publish_gauges(stream);
     atomic_store(&stream->gauges.ended, true);
     cabc_ring_close(stream->events);
-    if (stream->tape != NULL) {
-        cabc_ring_close(stream->tape);
+    if (stream->recording != NULL) {
+        cabc_ring_close(stream->recording);
     }
     return NULL;
 }

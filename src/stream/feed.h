@@ -10,7 +10,7 @@ struct cabc_feed {
     size_t channels;
     double rate_hz;
     bool live;            /* it cannot wait, so what finds no room is lost */
-    size_t block_samples; /* what a live feed must be read by */
+    size_t block_samples; /* the size of every read from a live feed */
 
     void *self;
     /* As cabc_iq_read: it returns within about a tenth of a second, if need be with nothing. */

@@ -14,7 +14,7 @@
 #define FEWEST_LIVE_BLOCKS 8 /* so that one waiting block is no overload */
 #define MOST_RING_BYTES ((size_t)1 << 30)
 
-/* About a second of frames at the highest rate. Those of a recording only need to come in batches.
+/* Live, about a second of frames at the highest rate. Playback needs only a batch.
  */
 #define LIVE_EVENT_BYTES ((size_t)8 << 20)
 #define FILE_EVENT_BYTES ((size_t)512 << 10)
@@ -67,7 +67,7 @@ static bool make_buffers(struct cabc_stream *stream, struct cabc_error *error)
     return make_ring(&stream->samples, ring_bytes_for(stream), true, error) &&
            make_ring(&stream->events, event_bytes, feed->live, error) &&
            (!stream->plan.recorded ||
-            make_ring(&stream->tape, ring_bytes_for(stream), feed->live, error));
+            make_ring(&stream->recording, ring_bytes_for(stream), feed->live, error));
 }
 
 struct cabc_stream *cabc_stream_create(const struct cabc_stream_plan *plan,
@@ -105,7 +105,7 @@ void cabc_stream_destroy(struct cabc_stream *stream)
         cabc_receiver_destroy(stream->decoding.receiver);
         cabc_ring_destroy(stream->samples);
         cabc_ring_destroy(stream->events);
-        cabc_ring_destroy(stream->tape);
+        cabc_ring_destroy(stream->recording);
         free(stream->capture.spill);
         free(stream);
     }
@@ -121,9 +121,9 @@ struct cabc_ring *cabc_stream_events(struct cabc_stream *stream)
     return stream->events;
 }
 
-struct cabc_ring *cabc_stream_tape(struct cabc_stream *stream)
+struct cabc_ring *cabc_stream_recording(struct cabc_stream *stream)
 {
-    return stream->tape;
+    return stream->recording;
 }
 
 static bool set_priority(pthread_t thread, int priority)

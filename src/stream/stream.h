@@ -1,7 +1,7 @@
 /* Runs a receiver on a feed:
  *
  *     feed --capture thread--> ring --DSP thread--> events, for the output thread
- *                                             \---> tape, for the recorder's thread
+ *                                             \---> recording, for the recorder's thread
  *
  * From a feed that can wait, nothing is ever dropped. From a live one, whatever finds its ring full
  * is dropped and counted, so that no thread holds up the one before it. */
@@ -13,8 +13,8 @@
 #include "stream/feed.h"
 #include "stream/item.h"
 
-/* The length of the glimpses that a watched stream sends among its events. */
-#define CABC_GLIMPSE_SAMPLES 2048
+/* The length of the snapshots of samples that go to the console, among the events. */
+#define CABC_SNAPSHOT_SAMPLES 2048
 
 struct cabc_stream_plan {
     struct cabc_feed feed;
@@ -22,8 +22,8 @@ struct cabc_stream_plan {
     bool with_estimates;
     bool with_symbols;
     bool with_bursts; /* for the meter */
-    bool watched;     /* the events also bring estimates, bursts and glimpses of the samples */
-    bool recorded;    /* the tape brings every sample, gap, good frame and tag message */
+    bool watched;     /* the events also bring estimates, bursts and snapshots of the samples */
+    bool recorded;    /* the recording ring brings every sample, gap, good frame and tag message */
     bool (*interrupted)(void); /* asked between blocks; may be NULL */
 };
 
@@ -41,7 +41,7 @@ struct cabc_stream_status {
     uint64_t counts[CABC_COUNTERS];
     struct cabc_losses losses;
     uint64_t events_dropped;
-    uint64_t samples_unrecorded; /* they found the tape full */
+    uint64_t samples_unrecorded; /* they found the recording ring full */
     double ring_fill;            /* 0 to 1 */
     double ring_peak;
     double dsp_cpu_s;
@@ -64,7 +64,7 @@ void cabc_stream_set_meter(struct cabc_stream *stream, const struct cabc_stream_
 
 /* Rings of items. Once the stream has started, each must be read until it is closed. */
 struct cabc_ring *cabc_stream_events(struct cabc_stream *stream);
-struct cabc_ring *cabc_stream_tape(struct cabc_stream *stream);
+struct cabc_ring *cabc_stream_recording(struct cabc_stream *stream);
 
 /* If this fails, the rings are closed at once. */
 enum cabc_status cabc_stream_start(struct cabc_stream *stream, struct cabc_error *error);

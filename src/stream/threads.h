@@ -1,4 +1,4 @@
-/* What a stream's two threads share with each other and with those who steer them. */
+/* What a stream's two threads share with each other and with the threads that control them. */
 #ifndef CABC_STREAM_THREADS_H
 #define CABC_STREAM_THREADS_H
 
@@ -44,16 +44,16 @@ struct cabc_capture {
     struct cabc_error error;
 };
 
-/* Likewise, the DSP thread. */
+/* Only the DSP thread touches this until it has ended. */
 struct cabc_decoding {
     struct cabc_receiver *receiver;
     struct cabc_losses losses;
-    uint64_t next_glimpse;
+    uint64_t next_snapshot;
     uint64_t samples; /* decoded so far */
     uint64_t intervals_reported;
     double next_report_s;
     bool overloaded;
-    bool tape_full;
+    bool recording_full;
 };
 
 struct cabc_stream {
@@ -63,7 +63,7 @@ struct cabc_stream {
     size_t block_samples;
     struct cabc_ring *samples;
     struct cabc_ring *events;
-    struct cabc_ring *tape; /* NULL unless recorded */
+    struct cabc_ring *recording; /* NULL unless recorded */
     struct cabc_requests requests;
     struct cabc_gauges gauges;
     struct cabc_capture capture;

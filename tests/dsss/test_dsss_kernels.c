@@ -129,13 +129,13 @@ static void check_replicas(void)
                     DSSS_SYMBOL_SAMPLES);
 }
 
-static void check_blemishes(void)
+static void check_impairments(void)
 {
     enum {
         COUNT = 40
     };
-    const struct cabc_dsss_blemishes found = {.leak = 1, .dc = 2 * I, .image = 3 - I};
-    struct cabc_dsss_leftover left;
+    const struct cabc_dsss_impairments found = {.leak = 1, .dc = 2 * I, .image = 3 - I};
+    struct cabc_dsss_residual_sums left;
     float complex cleaned[COUNT];
     memcpy(cleaned, a, sizeof cleaned);
     kernels->measure(a, b, c, COUNT, &left);
@@ -253,7 +253,7 @@ static void the_replicas_kernels_compute_their_sums(void **state)
 {
     (void)state;
     on_each_set(check_replicas);
-    on_each_set(check_blemishes);
+    on_each_set(check_impairments);
 }
 
 static void every_codeword_is_decided_through_an_echo(void **state)

@@ -118,14 +118,14 @@ static void live_input_is_decoded_to_its_end_while_nobody_reads_or_records(void 
           true);
     await_end(&rig);
     const struct taken events = drain(cabc_stream_events(rig.stream));
-    const struct taken tape = drain(cabc_stream_tape(rig.stream));
+    const struct taken recording = drain(cabc_stream_recording(rig.stream));
     const struct cabc_stream_status status = finish(&rig);
     assert_int_equal(status.counts[CABC_COUNT_FRAMES], 2400);
     assert_true(status.events_dropped > 0 && status.samples_unrecorded > 0);
     assert_int_equal(events.items[CABC_ITEM_FRAME] + events.items[CABC_ITEM_ESTIMATES] +
                          status.events_dropped,
                      2 * 2400);
-    assert_int_equal(tape.samples + status.samples_unrecorded, rig.total);
+    assert_int_equal(recording.samples + status.samples_unrecorded, rig.total);
 }
 
 /* Copying is some tens of times faster than decoding packets that fail. */

@@ -29,7 +29,7 @@ struct cabc_carrier_channels {
 void cabc_carrier_train(const struct cabc_carrier_chips *chips, bool with_tag,
                         struct cabc_carrier_channels *channels);
 
-/* Sets the chips' expected states from the channels, and the channels' two ratios. */
+/* Sets the chips' expected states from the channels, and then upright_llr and tag_evidence. */
 void cabc_carrier_expect_states(const struct cabc_carrier_chips *chips,
                                 struct cabc_carrier_channels *channels);
 

@@ -217,7 +217,7 @@ static void smooth_phase(struct cabc_carrier_demodulator *demodulator)
 }
 
 /* Fits the channels and the phase to the chips in use, each in turn. */
-static void learn(struct cabc_carrier_demodulator *demodulator, bool with_tag)
+static void estimate_channels(struct cabc_carrier_demodulator *demodulator, bool with_tag)
 {
     cabc_carrier_train(&demodulator->chips, with_tag, &demodulator->channels);
     for (unsigned round = 0; round < ROUNDS; round++) {
@@ -288,13 +288,13 @@ struct cabc_carrier_packet cabc_carrier_demodulate(struct cabc_carrier_demodulat
     const bool with_tag = kind != CABC_DETECTOR_DIRECT;
     demodulator->symbols = symbols;
     measure_preamble(demodulator);
-    learn(demodulator, with_tag);
+    estimate_channels(demodulator, with_tag);
     track_phase(demodulator);
     use_chips(demodulator, format->chips);
     smooth_phase(demodulator);
-    learn(demodulator, with_tag);
+    estimate_channels(demodulator, with_tag);
     detect_all(demodulator, CABC_DETECTOR_ML);
-    learn(demodulator, with_tag);
+    estimate_channels(demodulator, with_tag);
 
     const bool has_tag =
         channels->tag_evidence > LEAST_TAG_EVIDENCE + 2 * demodulator->chips.antennas;

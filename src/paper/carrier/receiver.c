@@ -197,7 +197,7 @@ static void report_symbols(const struct receiver *receiver, const struct decoded
 }
 
 /* The paper's detectors have decided the chips; the default receiver asks the tag reader. */
-static struct cabc_heard_tag hear_tag(struct receiver *receiver, struct decoded *decoded)
+static struct cabc_heard_tag read_tag(struct receiver *receiver, struct decoded *decoded)
 {
     struct cabc_carrier_channels *channels = &decoded->packet.channels;
     const size_t antennas = receiver->stream.history.antennas;
@@ -239,7 +239,7 @@ static bool decode(struct receiver *receiver, struct decoded *decoded)
     decoded->packet =
         cabc_carrier_demodulate(receiver->demodulator, receiver->kind, &decoded->symbols);
     const bool fcs_ok = report_frame(receiver, decoded);
-    decoded->tag = hear_tag(receiver, decoded);
+    decoded->tag = read_tag(receiver, decoded);
     if (receiver->sink->wants_estimates) {
         report_estimates(receiver, decoded);
     }

@@ -224,7 +224,7 @@ static double preamble_time(struct cabc_carrier_sampler *sampler)
     return (double)sampler->margin + vertex(amplitude);
 }
 
-/* Beams at the direct path, at the level that the loop is designed for. */
+/* Maximum-ratio combining on the direct path, scaled to the level that the loop is designed for. */
 static void combine_antennas(struct cabc_carrier_sampler *sampler)
 {
     const struct cabc_kernels *kernels = sampler->kernels;

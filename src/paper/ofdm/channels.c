@@ -93,7 +93,7 @@ static void set_noise(struct cabc_ofdm_channels *channels, double energy, double
                                     (double)(channels->antennas * channels->format->used));
 }
 
-/* Half the step from the lead to the symbol after it, noise and all. */
+/* Half the step from the lead to the symbol after it, unsmoothed. */
 static void take_tag_from_training(const struct cabc_ofdm_channels *channels)
 {
     clear(channels, channels->h_tag);
@@ -171,13 +171,14 @@ static void fit(struct cabc_ofdm_channels *channels, double energy)
     add(channels, channels->h_tag, -mean_state, channels->h_direct);
 }
 
-void cabc_ofdm_learn(struct cabc_ofdm_channels *channels, const float *decided_llr, bool with_tag)
+void cabc_ofdm_estimate(struct cabc_ofdm_channels *channels, const float *decided_llr,
+                        bool with_tag)
 {
     const size_t symbols = channels->format->symbols;
     const double energy = average(channels, symbols);
     if (with_tag && channels->tag_terms < channels->antennas) {
         memcpy(channels->h_direct, channels->mean, channels->values * sizeof *channels->mean);
-        /* Too weak to survive the smoother, the training's step still leans the right way. */
+        /* The smoother left nothing of this tag, so start from the training's raw step. */
         take_tag_from_training(channels);
         expect_states(channels);
     } else {
@@ -225,7 +226,7 @@ double cabc_ofdm_spread_left_rad(const struct cabc_ofdm_channels *channels)
            (time_squares * (spread - centre * centre / power + power));
 }
 
-bool cabc_ofdm_settle_tag(struct cabc_ofdm_channels *channels)
+bool cabc_ofdm_decide_tag_present(struct cabc_ofdm_channels *channels)
 {
     const size_t symbols = channels->format->symbols;
     const double evidence =

@@ -43,13 +43,14 @@ void cabc_ofdm_train(struct cabc_ofdm_channels *channels, bool with_tag);
 
 /* Estimates from every symbol, in turn with soft decisions on the tag, which start from a
  * detector's and are left up to date. */
-void cabc_ofdm_learn(struct cabc_ofdm_channels *channels, const float *decided_llr, bool with_tag);
+void cabc_ofdm_estimate(struct cabc_ofdm_channels *channels, const float *decided_llr,
+                        bool with_tag);
 
 /* How much subcarrier k still turns per symbol, over k: the sample clock's drift that is left. */
 double cabc_ofdm_spread_left_rad(const struct cabc_ofdm_channels *channels);
 
 /* Returns whether the frame shows a tag, and gives it the sign at which the lead is at rest.
  * Otherwise sets its channel to zero. */
-bool cabc_ofdm_settle_tag(struct cabc_ofdm_channels *channels);
+bool cabc_ofdm_decide_tag_present(struct cabc_ofdm_channels *channels);
 
 #endif

@@ -128,7 +128,7 @@ static void follow_phase(struct cabc_ofdm_demodulator *demodulator)
     }
     cabc_gain_track(&demodulator->pilots.gain_tracker, FLT_MAX, symbols, demodulator->gain);
     const double spread_rad = cabc_ofdm_spread_left_rad(channels);
-    cabc_ofdm_turn_back(&demodulator->pilots, demodulator->gain, spread_rad, demodulator->spectra);
+    cabc_ofdm_derotate(&demodulator->pilots, demodulator->gain, spread_rad, demodulator->spectra);
     demodulator->turn.spread_rad += spread_rad;
 }
 
@@ -169,7 +169,7 @@ static void refine(struct cabc_ofdm_demodulator *demodulator, enum cabc_detector
     for (unsigned pass = 1;; pass++) {
         const float noise_before = channels->noise_power;
         measure(demodulator, channels->format->symbols);
-        cabc_ofdm_learn(channels, demodulator->tag_llr, with_tag);
+        cabc_ofdm_estimate(channels, demodulator->tag_llr, with_tag);
         const bool gained =
             pass == 1 || channels->noise_power < (1 - WORTHWHILE_GAIN) * noise_before;
         /* The default receiver leaves the chips to the tag reader. */
@@ -188,11 +188,11 @@ void cabc_ofdm_demodulate(struct cabc_ofdm_demodulator *demodulator, enum cabc_d
 {
     struct cabc_ofdm_channels *channels = &demodulator->channels;
     const bool with_tag = kind != CABC_DETECTOR_DIRECT;
-    demodulator->turn = cabc_ofdm_steady(&demodulator->pilots, demodulator->spectra);
+    demodulator->turn = cabc_ofdm_correct_phase(&demodulator->pilots, demodulator->spectra);
     cabc_smoother_centre(&channels->smoother, delay_samples);
     decide_from_training(demodulator, with_tag);
     refine(demodulator, kind);
-    demodulator->has_tag = cabc_ofdm_settle_tag(channels);
+    demodulator->has_tag = cabc_ofdm_decide_tag_present(channels);
 
     if (kind != CABC_DETECTOR_AUTO || !demodulator->fcs_ok) {
         decide(demodulator, demodulator->has_tag ? kind : CABC_DETECTOR_DIRECT);

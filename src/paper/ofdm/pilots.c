@@ -150,8 +150,8 @@ static void follow_wander(const struct cabc_ofdm_pilot_tracker *tracker, struct 
     cabc_gain_track(&tracker->gain_tracker, FLT_MAX, symbols, tracker->gain);
 }
 
-void cabc_ofdm_turn_back(const struct cabc_ofdm_pilot_tracker *tracker, const float complex *gain,
-                         double spread_rad, float complex *spectra)
+void cabc_ofdm_derotate(const struct cabc_ofdm_pilot_tracker *tracker, const float complex *gain,
+                        double spread_rad, float complex *spectra)
 {
     const struct cabc_kernels *kernels = tracker->kernels;
     const struct cabc_ofdm_format *format = &tracker->layout->format;
@@ -168,8 +168,8 @@ void cabc_ofdm_turn_back(const struct cabc_ofdm_pilot_tracker *tracker, const fl
     }
 }
 
-struct cabc_ofdm_turn cabc_ofdm_steady(const struct cabc_ofdm_pilot_tracker *tracker,
-                                       float complex *spectra)
+struct cabc_ofdm_turn cabc_ofdm_correct_phase(const struct cabc_ofdm_pilot_tracker *tracker,
+                                              float complex *spectra)
 {
     const struct cabc_kernels *kernels = tracker->kernels;
     const struct cabc_ofdm_format *format = &tracker->layout->format;
@@ -184,6 +184,6 @@ struct cabc_ofdm_turn cabc_ofdm_steady(const struct cabc_ofdm_pilot_tracker *tra
 
     kernels->ramp(0, turn.common_rad, row_length(tracker->layout), tracker->ramp);
     kernels->multiply(tracker->gain, tracker->ramp, row_length(tracker->layout), tracker->gain);
-    cabc_ofdm_turn_back(tracker, tracker->gain, turn.spread_rad, spectra);
+    cabc_ofdm_derotate(tracker, tracker->gain, turn.spread_rad, spectra);
     return turn;
 }

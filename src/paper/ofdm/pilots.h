@@ -32,12 +32,12 @@ void cabc_ofdm_pilot_tracker_init(struct cabc_ofdm_pilot_tracker *tracker,
                                   const struct cabc_ofdm_layout *layout, size_t antennas,
                                   struct cabc_arena *arena);
 
-/* Steadies the spectra, [symbol][antenna][size], in place at the phases of the frame's middle. */
-struct cabc_ofdm_turn cabc_ofdm_steady(const struct cabc_ofdm_pilot_tracker *tracker,
-                                       float complex *spectra);
+/* Turns the spectra, [symbol][antenna][size], in place to the phases of the frame's middle. */
+struct cabc_ofdm_turn cabc_ofdm_correct_phase(const struct cabc_ofdm_pilot_tracker *tracker,
+                                              float complex *spectra);
 
 /* Takes off each symbol's `gain`, or rather its angle, and a further spread. */
-void cabc_ofdm_turn_back(const struct cabc_ofdm_pilot_tracker *tracker, const float complex *gain,
-                         double spread_rad, float complex *spectra);
+void cabc_ofdm_derotate(const struct cabc_ofdm_pilot_tracker *tracker, const float complex *gain,
+                        double spread_rad, float complex *spectra);
 
 #endif

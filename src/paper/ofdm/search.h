@@ -15,7 +15,7 @@ struct cabc_ofdm_candidate {
     double cfo_rad; /* per sample */
 };
 
-/* Also the tools with which a frame is taken in. */
+/* Also holds the FFT and the buffers with which a found frame is transformed. */
 struct cabc_ofdm_search {
     const struct cabc_ofdm_layout *layout;
     const struct cabc_packet_stream *stream;

@@ -69,7 +69,7 @@ void cabc_dsss_refine_offset(const struct cabc_dsss_input *input, struct cabc_ds
         gains[i] =
             cabc_direction(gains[i]) * conjf(cabc_dsss_quarter_turns[sync->head[first + i].phase]);
     }
-    /* A short lag leaves no doubt about whole turns, and a long one is precise. */
+    /* A short lag is unambiguous, and a long one is precise. */
     const size_t lags[] = {CABC_KERNEL_STEP, cabc_whole_steps(count / 2)};
     double turn_rad = 0;
     for (size_t i = 0; i < CABC_COUNT_OF(lags); i++) {
@@ -134,9 +134,10 @@ static void despread_block(const struct cabc_dsss_packet *packet, struct rake *r
 }
 
 /* Fits the block's mean symbol with the filter and its slope: a late symbol is the response less
- * the lateness times its slope. `unrest` is the variance of the symbols' gains. */
+ * the lateness times its slope. `gain_variance` is the variance of the symbols' gains. */
 static void measure_delay(struct cabc_dsss_packet *packet, const struct rake *rake,
-                          const float complex *values, size_t count, float unrest, double time)
+                          const float complex *values, size_t count, float gain_variance,
+                          double time)
 {
     const struct cabc_kernels *kernels = packet->input.kernels;
     float complex along_filter = 0;
@@ -154,7 +155,8 @@ static void measure_delay(struct cabc_dsss_packet *packet, const struct rake *ra
     }
     sharpness -= cabc_power(overlap);
     const double lateness = -crealf(along_slope / along_filter - overlap) / sharpness;
-    const double variance = (double)count * unrest / (2 * sharpness * cabc_power(along_filter));
+    const double variance =
+        (double)count * gain_variance / (2 * sharpness * cabc_power(along_filter));
     if (fabs(lateness) < 1 && variance >= 0) {
         cabc_line_update(&packet->delay, time, cabc_dsss_delay_at(packet, time) + lateness,
                          variance + LEAST_TIMING_VARIANCE);

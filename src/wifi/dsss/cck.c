@@ -12,8 +12,9 @@ enum {
 /* Under this gain the signal has gone. */
 static const float LOST_GAIN = 0.05f;
 
-/* The nearest codewords leave about half of what is not CCK. A block is garbled if they leave this
- * share, where the preamble promised so many times less. */
+/* On a signal that is not CCK, the nearest codewords leave about half of the power. A block is
+ * garbled if they leave this share, provided that the preamble predicted GARBLED_RATIO times less.
+ */
 static const float GARBLED_SHARE = 0.25f;
 static const float GARBLED_RATIO = 4;
 

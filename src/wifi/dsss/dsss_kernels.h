@@ -77,17 +77,18 @@ struct cabc_dsss_templates {
     _Alignas(64) float complex row[DSSS_CHIP_REGRESSORS][DSSS_ROW];
 };
 
-/* Three things that a radio adds, after the carrier offset is taken out: a constant, a multiple of
- * the correction, and a multiple of the signal's conjugate times the correction squared. */
-struct cabc_dsss_blemishes {
+/* What the radios add, as it looks once the carrier offset is corrected. The transmitter's carrier
+ * leak is a constant, the receiver's DC a multiple of the correction, and its IQ image a multiple
+ * of the signal's conjugate times the correction squared. */
+struct cabc_dsss_impairments {
     float complex leak;
     float complex dc;
     float complex image;
 };
 
 /* Sums over what a replica leaves of some samples. */
-struct cabc_dsss_leftover {
-    struct cabc_dsss_blemishes along; /* its correlation with each */
+struct cabc_dsss_residual_sums {
+    struct cabc_dsss_impairments along; /* its correlation with each */
     float complex along_direct;
     float energy;
     float direct_energy;
@@ -137,8 +138,8 @@ struct cabc_dsss_kernels {
     /* Both take a multiple of 8 samples, and the correction that was applied as `carrier`. */
     void (*measure)(const float complex *received, const float complex *direct,
                     const float complex *carrier, size_t count,
-                    struct cabc_dsss_leftover *leftover);
-    void (*remove)(const struct cabc_dsss_blemishes *blemishes, const float complex *direct,
+                    struct cabc_dsss_residual_sums *residual);
+    void (*remove)(const struct cabc_dsss_impairments *impairments, const float complex *direct,
                    const float complex *carrier, size_t count, float complex *received);
 };
 

@@ -363,7 +363,8 @@ static void synthesise_real(struct cabc_dsss_rows x, const struct cabc_dsss_temp
 }
 
 static void measure(const float complex *received, const float complex *direct,
-                    const float complex *carrier, size_t count, struct cabc_dsss_leftover *leftover)
+                    const float complex *carrier, size_t count,
+                    struct cabc_dsss_residual_sums *residual)
 {
     vec leak = {0};
     vec dc = {0};
@@ -385,7 +386,7 @@ static void measure(const float complex *received, const float complex *direct,
         direct_energy += wanted * wanted;
         turns += turn;
     }
-    *leftover = (struct cabc_dsss_leftover){
+    *residual = (struct cabc_dsss_residual_sums){
         .along = {vec_sum_complex(leak), vec_sum_complex(dc), vec_sum_complex(image)},
         .along_direct = vec_sum_complex(along_direct),
         .energy = vec_sum(energy),
@@ -394,13 +395,13 @@ static void measure(const float complex *received, const float complex *direct,
     };
 }
 
-static void remove_blemishes(const struct cabc_dsss_blemishes *blemishes,
-                             const float complex *direct, const float complex *carrier,
-                             size_t count, float complex *received)
+static void remove_impairments(const struct cabc_dsss_impairments *impairments,
+                               const float complex *direct, const float complex *carrier,
+                               size_t count, float complex *received)
 {
-    const vec leak = vec_splat_complex(blemishes->leak);
-    const vec dc = vec_splat_complex(blemishes->dc);
-    const vec image = vec_splat_complex(blemishes->image);
+    const vec leak = vec_splat_complex(impairments->leak);
+    const vec dc = vec_splat_complex(impairments->dc);
+    const vec image = vec_splat_complex(impairments->image);
     for (size_t i = 0; i < count; i += VEC_COMPLEX) {
         const vec turn = vec_load(carrier + i);
         const vec raw = dc + vec_multiply(vec_multiply_conj(turn, vec_load(direct + i)), image);
@@ -419,5 +420,5 @@ const struct cabc_dsss_kernels CABC_SIMD_NAME(cabc_dsss_kernels) = {
     .synthesise = synthesise,
     .synthesise_real = synthesise_real,
     .measure = measure,
-    .remove = remove_blemishes,
+    .remove = remove_impairments,
 };

@@ -3,7 +3,7 @@
 #include <string.h>
 
 enum {
-    /* These many samples and chips last equally long, so their FFTs share one grid of frequencies.
+    /* Both last 16 us, so their FFTs share one grid of frequencies.
      */
     SAMPLE_BINS = 16 * DSSS_SYMBOL_SAMPLES,
     CHIP_BINS = 16 * DSSS_SYMBOL_CHIPS,
@@ -117,8 +117,8 @@ static float whiten(const float complex *correlation, float complex filter[CCK_T
     return power;
 }
 
-/* Leaves each antenna's matched filter in its spectrum, and writes that of the error which a linear
- * MMSE equaliser would leave: 1 / (1 + SNR). */
+/* Sets each branch's spectrum to its matched filter, and writes the spectrum of the error that a
+ * linear MMSE equaliser would leave: 1 / (1 + SNR). */
 static void match(struct cabc_cck_equaliser *equaliser, const struct cabc_dsss_packet *packet,
                   float complex error[CHIP_BINS])
 {

@@ -1,8 +1,8 @@
 /* The MMSE decision-feedback equaliser for CCK, designed from a packet's trained chip response.
  *
  * Its forward filter combines the antennas, resamples to the chip rate and follows the timing, all
- * in one polyphase filter. That leaves of each chip the target, a short causal response, which the
- * decisions take care of. */
+ * in one polyphase filter. What remains of each chip is the target: a short causal response, which
+ * decision feedback cancels. */
 #ifndef CABC_WIFI_DSSS_EQUALISER_H
 #define CABC_WIFI_DSSS_EQUALISER_H
 

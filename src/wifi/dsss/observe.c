@@ -16,7 +16,8 @@ static const double MOST_STRETCH_DRIFT = 0.3;
 static const float TOLERATED_MISFIT = 1.35f;
 static const float MOST_ALIASING = 0.2f;
 
-/* Measured: up to 0.04, with a tag whose clock is exact. */
+/* The observation's edge_leak on Barker symbols. Up to 0.04 was measured, with a tag whose clock is
+ * exact. */
 static const float BARKER_EDGE_LEAK = 0.05f;
 
 void cabc_dsss_observer_init(struct cabc_dsss_observer *observer,
@@ -80,7 +81,8 @@ static void rebuild_source(struct cabc_dsss_observer *observer, const double del
     cabc_dsss_replica_render_real(replica, observer->packet->input.dsss, line, observer->source);
 }
 
-/* Equal stretches, as long as the drift allows. What is Barker before CCK is cheaper on its own. */
+/* Equal stretches, as long as the drift allows. A CCK packet's Barker preamble gets one of its own,
+ * which is cheaper to fit. */
 static size_t stretch_length(const struct cabc_dsss_packet *packet, size_t first, size_t end)
 {
     const size_t symbols = end - first;

@@ -31,7 +31,7 @@ void cabc_dsss_observer_start(struct cabc_dsss_observer *observer, size_t symbol
  * of a punctual tag. */
 bool cabc_dsss_observer_next(struct cabc_dsss_observer *observer);
 
-/* Both of the above, into an observation. */
+/* Runs the two above, and adds each stretch to an observation. */
 void cabc_dsss_observe(struct cabc_dsss_observer *observer, size_t symbols,
                        struct cabc_observation *observation);
 

@@ -16,7 +16,8 @@ enum {
     DSSS_BINS = 64,
     /* Where the strongest path begins in the response to a Barker symbol. */
     DSSS_RESPONSE_LEAD = DSSS_SYMBOL_SAMPLES,
-    /* That to a chip is taken to lie within these samples of its start on the strongest path. */
+    /* The response to a chip is taken to lie within these samples of its start on the strongest
+     * path. */
     DSSS_CHIP_BEFORE = 10,
     DSSS_CHIP_AFTER = 18,
 

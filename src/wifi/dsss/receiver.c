@@ -9,14 +9,15 @@
 #include "wifi/dsss/training.h"
 
 enum {
-    /* Acknowledgements and the like carry a few bits of a tag, at the highest price for each. */
+    /* Under overload no tag is read on shorter packets, which cost the most for each of its bits.
+     */
     DISPENSABLE_PACKET_US = 208,
     MOST_SECOND_PASSES = 3,
-    /* Second passes that fail may go over this share of the packets' samples, which bounds the
-     * worst case. They may save up for a few long packets. */
+    /* Second passes that fail may cover one in so many of the packets' samples, which bounds the
+     * worst case. Unused credit adds up, to a few long packets. */
     INPUT_PER_CREDIT = 16,
     MOST_CREDIT = 1 << 19,
-    /* The decoder does not miss the very end of the last symbol. */
+    /* A packet that lacks this many samples at its end still decodes. */
     DISPENSABLE_SAMPLES = 6,
 };
 
@@ -193,17 +194,17 @@ static bool holds_headers(const struct cabc_dsss_packet *packet, size_t wanted)
     return wanted == 0;
 }
 
-/* A failed packet is searched for others, in case its header lied or it was cut off. One of those
- * that holds a further header is not tried, or a run of false headers could cost any amount of
- * work. */
+/* A failed packet is searched for others, in case its header was false or it was cut off. One of
+ * those that holds a further header is not tried, or a run of false headers could cost any amount
+ * of work. */
 static bool is_buried(const struct cabc_dsss_packet *packet, int64_t failed_until)
 {
     return header_start(&packet->sync) < failed_until && holds_headers(packet, 1);
 }
 
-/* Other Barker packets pass for the payload of a header that lied. A collision brings one further
+/* Behind a false header, other Barker packets pass for its payload. A collision brings one further
  * header, and seldom more. */
-static bool has_lied(const struct cabc_dsss_packet *packet)
+static bool is_header_false(const struct cabc_dsss_packet *packet)
 {
     return !cabc_dsss_is_cck(packet->sync.mode.rate) && packet->snr > AMPLE_BARKER_SNR &&
            holds_headers(packet, 3);
@@ -249,7 +250,8 @@ static bool is_worth_observing(const struct cabc_dsss_receiver *receiver, size_t
            cabc_tag_fits(receiver->tags, symbols * DSSS_SYMBOL_SAMPLES);
 }
 
-/* Returns how many there may be. A wrong symbol spoils only its own microsecond. */
+/* Returns how many tags there may be. A failed frame will do, since a wrong symbol spoils only its
+ * own microsecond. */
 static size_t read_tags(struct cabc_dsss_receiver *receiver, size_t symbols)
 {
     struct cabc_observation *observation = cabc_tag_receiver_observe(receiver->tags, 1);
@@ -327,7 +329,7 @@ static bool decode_packet(struct cabc_dsss_receiver *receiver, struct cabc_dsss_
     }
     receiver->credit = CABC_MIN(receiver->credit + samples / INPUT_PER_CREDIT, MOST_CREDIT);
     struct outcome outcome = demodulate(receiver, progress.input_end);
-    if (outcome.is_whole && !outcome.is_good && has_lied(packet)) {
+    if (outcome.is_whole && !outcome.is_good && is_header_false(packet)) {
         receiver->sink->counts[CABC_COUNT_TRUNCATED]++;
         receiver->failed_until = CABC_MAX(receiver->failed_until, packet->sync.start + samples);
         return false;

@@ -31,7 +31,7 @@ struct cabc_dsss_receiver *cabc_dsss_receiver_create(const struct cabc_history *
                                                      struct cabc_error *error);
 void cabc_dsss_receiver_destroy(struct cabc_dsss_receiver *receiver);
 
-/* Tags are read unless this says otherwise. */
+/* Whether to read tags; it does by default. */
 void cabc_dsss_read_tags(struct cabc_dsss_receiver *receiver, bool wanted);
 
 /* Begins a stream at position 0. */

@@ -10,12 +10,13 @@ enum {
      * the correction would follow the tag. */
     KNOT_GAINS = 4,
     KNOT_SYMBOLS = KNOT_GAINS * DSSS_GAIN_SYMBOLS,
-    /* Enough to judge templates by, and to find the radio's blemishes. */
+    /* Enough to judge templates by, and to find the radio's impairments. */
     LEAST_MEASURED_STEPS = 12,
     MOST_UNKNOWNS = 2 * DSSS_CHIP_REGRESSORS,
 };
 
-/* Per microsecond fitted. It settles what the symbols leave open, and biases by -80 dB. */
+/* Per microsecond fitted. This regularises what the symbols leave undetermined, at a bias of -80
+ * dB. */
 static const float RIDGE = 1e-4f;
 
 /* Steps with more than this many times the typical error lose weight. One with twice as much again
@@ -29,7 +30,7 @@ struct cabc_dsss_fit {
     float complex equations[MOST_UNKNOWNS][MOST_UNKNOWNS + CABC_MAX_ANTENNAS * DSSS_ROW];
     float complex carrier[MOST_SAMPLES];
     float complex regressors[DSSS_MOST_FITTED * DSSS_SYMBOL_CHIPS + 2 * DSSS_ROW];
-    struct cabc_dsss_leftover leftover[CABC_MAX_ANTENNAS][MOST_STEPS];
+    struct cabc_dsss_residual_sums residual[CABC_MAX_ANTENNAS][MOST_STEPS];
     float weight[MOST_STEPS];
 };
 
@@ -226,7 +227,7 @@ static float weigh_steps(struct cabc_dsss_replica *replica, const struct cabc_ds
         for (size_t i = 0; i < measured; i++) {
             const size_t first = i * stride * STEP_SAMPLES;
             const size_t count = regressors_of(replica, i * stride).count * DSSS_SYMBOL_SAMPLES;
-            struct cabc_dsss_leftover *left = &fit->leftover[m][i * stride];
+            struct cabc_dsss_residual_sums *left = &fit->residual[m][i * stride];
             packet->input.dsss->measure(replica->received[m] + first, replica->direct[m] + first,
                                         fit->carrier + first, count, left);
             error[i] = left->energy / (float)count;
@@ -303,27 +304,27 @@ void cabc_dsss_replica_clean(struct cabc_dsss_replica *replica,
 {
     const struct cabc_dsss_fit *fit = replica->fit;
     for (size_t m = 0; m < packet->antennas; m++) {
-        struct cabc_dsss_blemishes sum = {0};
+        struct cabc_dsss_impairments sum = {0};
         float complex carrier = 0;
         float direct_energy = CABC_TINY;
         float samples = CABC_TINY;
         for (size_t step = 0; step < steps_of(replica); step++) {
-            const struct cabc_dsss_leftover *leftover = &fit->leftover[m][step];
+            const struct cabc_dsss_residual_sums *residual = &fit->residual[m][step];
             const float weight = fit->weight[step];
             if (weight == 0) {
                 continue;
             }
-            sum.leak += weight * leftover->along.leak;
-            sum.dc += weight * leftover->along.dc;
-            sum.image += weight * leftover->along.image;
-            carrier += weight * leftover->carrier;
-            direct_energy += weight * leftover->direct_energy;
+            sum.leak += weight * residual->along.leak;
+            sum.dc += weight * residual->along.dc;
+            sum.image += weight * residual->along.image;
+            carrier += weight * residual->carrier;
+            direct_energy += weight * residual->direct_energy;
             samples += weight * (float)(regressors_of(replica, step).count * DSSS_SYMBOL_SAMPLES);
         }
         /* DC and the leak differ only by the carrier offset, so they are fitted together. */
         const float complex overlap = 0.99f * carrier / samples;
         const float scale = 1 / (samples * (1 - cabc_power(overlap)));
-        const struct cabc_dsss_blemishes found = {
+        const struct cabc_dsss_impairments found = {
             .leak = scale * (sum.leak - overlap * sum.dc),
             .dc = scale * (sum.dc - conjf(overlap) * sum.leak),
             .image = sum.image / direct_energy,

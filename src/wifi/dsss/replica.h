@@ -65,7 +65,7 @@ void cabc_dsss_replica_render_real(const struct cabc_dsss_replica *replica,
                                    const struct cabc_dsss_templates line[2],
                                    float complex *samples);
 
-/* The mean of those values that are not far above it. */
+/* A trimmed mean: it leaves out the values that lie far above it. */
 float cabc_dsss_typical(const float *values, size_t count);
 
 #endif

@@ -15,12 +15,13 @@ enum {
 /* Rounding alone leaves this much of a noiseless signal. */
 static const float LEAST_NOISE = 1e-7f;
 
-/* The usual pace costs DQPSK 0.2 dB, and lags by 0.2 rad behind a carrier that has moved by 3 kHz.
- * It would follow a strong tag through a run of equal chips, and then be wrong by both states'
- * turn. So it falls once the gain varies by more than a poor oscillator explains. */
+/* The usual smoothing costs DQPSK 0.2 dB, and lags by 0.2 rad behind a carrier that has moved by 3
+ * kHz. It would follow a strong tag through a run of equal chips, and at the next flip be wrong by
+ * the phase between the tag's two states. So it falls once the gain varies by more than a poor
+ * oscillator explains. */
 static const float USUAL_SMOOTHING = 1.0f / 12;
 static const float LEAST_SMOOTHING = 1.0f / 64;
-static const float HARMLESS_UNREST = 0.02f;
+static const float HARMLESS_GAIN_VARIANCE = 0.02f;
 
 static void measure_carrier(struct cabc_dsss_packet *packet, size_t symbols)
 {
@@ -79,12 +80,12 @@ static void balance_antennas(struct cabc_dsss_packet *packet, const float *noise
 
 static float smoothing_for(const struct cabc_dsss_packet *packet)
 {
-    float unrest = -packet->misfit;
+    float gain_variance = -packet->misfit;
     for (size_t m = 0; m < packet->antennas; m++) {
-        unrest += packet->disturbance[m] / (float)packet->antennas;
+        gain_variance += packet->disturbance[m] / (float)packet->antennas;
     }
-    unrest = fmaxf(unrest, HARMLESS_UNREST);
-    return fmaxf(USUAL_SMOOTHING * HARMLESS_UNREST / unrest, LEAST_SMOOTHING);
+    gain_variance = fmaxf(gain_variance, HARMLESS_GAIN_VARIANCE);
+    return fmaxf(USUAL_SMOOTHING * HARMLESS_GAIN_VARIANCE / gain_variance, LEAST_SMOOTHING);
 }
 
 void cabc_dsss_train(struct cabc_dsss_packet *packet, const struct cabc_dsss_shaper *shaper,

@@ -47,8 +47,8 @@ unsigned cabc_dsss_decode(struct cabc_dsss_coder *coder, enum cabc_dsss_rate rat
 void cabc_dsss_decode_bytes(struct cabc_dsss_coder *coder, enum cabc_dsss_rate rate,
                             const struct cabc_dsss_symbol *symbols, size_t count, uint8_t *bytes);
 
-/* Writes the symbols before the header, which hang on the transmitter's seed and first phase, from
- * the state in which they left the coder. */
+/* Writes the symbols before the header, by running the coder backwards from the state that they
+ * left it in. They depend on the transmitter's seed and first phase. */
 void cabc_dsss_rebuild_preamble(struct cabc_dsss_coder coder, bool short_preamble,
                                 struct cabc_dsss_symbol *symbols);
 
