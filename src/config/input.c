@@ -13,7 +13,8 @@ const struct cabc_key cabc_input_keys[] = {
     {"input.offset_mhz", CABC_KEY_MHZ, FIELD(offset_hz), "0", -250, 250,
      .help = "how far the channel lies above the centre of the input"},
     {"input.gain_db", CABC_KEY_REAL, FIELD(gain_db), "0", -400, 400,
-     .help = "scales float samples that lie outside 1e-6 to 1e6"},
+     .help =
+         "scales the samples; unless it is given, floats outside 1e-9 to 1e7 are scaled to fit"},
     {"input.skip_s", CABC_KEY_REAL, FIELD(skip_s), "0", 0, 1e7,
      .help = "seconds to skip at the start of a recording"},
     {"input.start", CABC_KEY_INTEGER, FIELD(start), "0", 0, 1e15,
