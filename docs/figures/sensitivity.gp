@@ -66,7 +66,7 @@ set output out."/sensitivity-tag.png"
 set multiplot layout 1,2
 set title "A weak tag; dashed with 4 paths"
 set key at graph 0.5, graph 0.4
-set xrange [-58:-34]
+set xrange [-58:-33]
 plot table("real-flat") using @delivered with lines linetype 1 title "real traffic", \
      table("real-4") using @delivered with lines linetype 1 dashtype 2 notitle, \
      table("busy-room") using @delivered with lines linetype 3 dashtype 2 title "busy room", \

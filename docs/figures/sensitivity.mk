@@ -20,9 +20,6 @@ sweep_white4-6 := $(WHITE_4) --phy-rate 6 --snr -7:0.5:-5.5
 sweep_white4-12 := $(WHITE_4) --phy-rate 12 --snr -4.5:0.5:-2.5
 sweep_white4-24 := $(WHITE_4) --phy-rate 24 --snr 1:0.5:3
 sweep_white4-54 := $(WHITE_4) --phy-rate 54 --snr 10:0.5:12
-CODES := $(WHITE) --packets 400 --vary wifi.ldpc=false,true
-sweep_codes-mcs3 := $(CODES) --phy-rate mcs3 --snr 6:0.5:9.5
-sweep_codes-mcs7 := $(CODES) --phy-rate mcs7 --snr 16:0.5:19.5
 
 # --- 802.11b frames on the desk.
 
