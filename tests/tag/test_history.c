@@ -6,8 +6,8 @@
 /* The text is always the same, so the sequence number stands for the CRC. */
 static bool is_new(struct cabc_tag_history *history, double time_s, unsigned seq)
 {
-    cabc_history_hear(history, time_s);
-    return cabc_history_add(history, seq, seq);
+    cabc_tag_history_hear(history, time_s);
+    return cabc_tag_history_add(history, seq, seq);
 }
 
 static void copies_are_dropped_in_any_order(void **state)

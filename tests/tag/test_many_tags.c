@@ -89,6 +89,18 @@ static void too_many_tags_are_counted_as_collisions_and_one_is_not(void **state)
     assert_int_equal(one.counts[CABC_COUNT_TAG_COLLISIONS], 0);
 }
 
+static void a_lone_tag_that_flips_all_the_time_is_no_collision_on_beacons(void **state)
+{
+    (void)state;
+    for (int i = 0; i < 2; i++) {
+        const struct trial_score score =
+            run_trial((struct trial){.draws = 4, .untold = true}, BEACONS "%s",
+                      i == 0 ? "tag.mode=square" : "tag.spreading=16");
+        assert_int_equal(score.frames_right, 4 * 5);
+        assert_int_equal(score.counts[CABC_COUNT_TAG_COLLISIONS], 0);
+    }
+}
+
 /* The exclusive-or of three messages has a good CRC, and a mixture of tags can spell it. */
 static void tags_that_cannot_be_parted_give_no_false_message(void **state)
 {
@@ -126,6 +138,7 @@ int main(void)
         cmocka_unit_test(tags_that_take_turns_keep_their_pieces_apart),
         cmocka_unit_test(a_new_path_from_a_known_transmitter_is_a_new_tag_at_once),
         cmocka_unit_test(too_many_tags_are_counted_as_collisions_and_one_is_not),
+        cmocka_unit_test(a_lone_tag_that_flips_all_the_time_is_no_collision_on_beacons),
         cmocka_unit_test(tags_that_cannot_be_parted_give_no_false_message),
         cmocka_unit_test(a_message_says_its_spreading_factor_and_its_phase),
     };

@@ -237,7 +237,7 @@ static void confirm(struct cabc_tag_decoder *decoder, struct reception *receptio
         cabc_track_add_timing(track, reception->burst->timing);
     }
     if (track->id >= 0) {
-        cabc_history_hear(&decoder->history[track->id], seconds_of(decoder, reception));
+        cabc_tag_history_hear(&decoder->history[track->id], seconds_of(decoder, reception));
     }
 }
 
@@ -307,8 +307,8 @@ static void try_to_deliver(struct cabc_tag_decoder *decoder, struct reception *r
     uint32_t crc = 0;
     memcpy(&crc, bytes + cabc_tag_size_bytes(place.size) - sizeof crc, sizeof crc);
     struct cabc_tag_history *history = &decoder->history[message.id];
-    cabc_history_hear(history, seconds_of(decoder, reception));
-    if (cabc_history_add(history, crc, message.seq)) {
+    cabc_tag_history_hear(history, seconds_of(decoder, reception));
+    if (cabc_tag_history_add(history, crc, message.seq)) {
         describe(decoder, reception, &message);
         cabc_sink_tag(decoder->sink, reception->burst->sample, &message);
     }

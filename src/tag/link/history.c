@@ -9,7 +9,7 @@
 static const double RESET_SILENCE_S = 0.45;
 static const double LONGEST_BETWEEN_COPIES_S = 30;
 
-void cabc_history_hear(struct cabc_tag_history *history, double time_s)
+void cabc_tag_history_hear(struct cabc_tag_history *history, double time_s)
 {
     const double silence_s = time_s - history->heard_s;
     if (silence_s > RESET_SILENCE_S) {
@@ -20,7 +20,7 @@ void cabc_history_hear(struct cabc_tag_history *history, double time_s)
     history->heard_s = time_s;
 }
 
-bool cabc_history_add(struct cabc_tag_history *history, uint32_t crc, unsigned seq)
+bool cabc_tag_history_add(struct cabc_tag_history *history, uint32_t crc, unsigned seq)
 {
     for (size_t i = 0; i < history->count; i++) {
         if (history->crc[i] == crc) {

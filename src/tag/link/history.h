@@ -20,9 +20,9 @@ struct cabc_tag_history {
 };
 
 /* Notes that the tag is heard, with a message or without. */
-void cabc_history_hear(struct cabc_tag_history *history, double time_s);
+void cabc_tag_history_hear(struct cabc_tag_history *history, double time_s);
 
 /* Returns whether the message with this CRC is new. */
-bool cabc_history_add(struct cabc_tag_history *history, uint32_t crc, unsigned seq);
+bool cabc_tag_history_add(struct cabc_tag_history *history, uint32_t crc, unsigned seq);
 
 #endif

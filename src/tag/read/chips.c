@@ -34,6 +34,9 @@ static const float SAME_SPREADING_LLR = 7;
 /* Most tags do not spread. */
 static const float UNSPREAD_LLR = 3;
 
+/* Two tags can have the same header and much the same message, but never this much of the chips. */
+static const float GHOST_SHARE = 0.85f;
+
 void cabc_chips_init(struct cabc_chips *chips, size_t capacity, const struct cabc_chips *first,
                      struct cabc_arena *arena)
 {
@@ -276,4 +279,24 @@ float cabc_chips_doubt(const struct cabc_chips *chips)
         certainty += chips->mean[n] * chips->mean[n];
     }
     return 1 - certainty / (float)(chips->count - chips->first);
+}
+
+/* Whether some chips follow another tag's wherever that flips, on this side of the edge: 0 for
+ * before it, 1 for after. */
+static bool follows_flips(const struct cabc_chips *own, const struct cabc_chips *other, size_t side)
+{
+    const size_t end = CABC_MIN(own->count, other->count);
+    float alike = 0;
+    float most = 0;
+    for (size_t n = own->first; n + 1 < end; n++) {
+        const float product = own->mean[n + side] * (other->mean[n + 1] - other->mean[n]);
+        alike += product;
+        most += fabsf(product);
+    }
+    return fabsf(alike) > GHOST_SHARE * most;
+}
+
+bool cabc_chips_follow(const struct cabc_chips *own, const struct cabc_chips *other)
+{
+    return follows_flips(own, other, 0) || follows_flips(own, other, 1);
 }

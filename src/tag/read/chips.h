@@ -94,4 +94,7 @@ void cabc_chips_flips(const struct cabc_chips *chips, double start, double span,
 #define CABC_NEGLIGIBLE_DOUBT 0.004f
 float cabc_chips_doubt(const struct cabc_chips *chips);
 
+/* Whether some chips are only another tag's again, or its edges. */
+bool cabc_chips_follow(const struct cabc_chips *own, const struct cabc_chips *other);
+
 #endif

@@ -92,7 +92,8 @@ static float clearance(const struct cabc_path_finder *finder, const struct candi
         const float overlap = cabc_metric_dot(space, finder->metric, path, &found->path);
         leak += (shape + OWN_LEAK * overlap * overlap / (own + CABC_TINY * CABC_TINY)) /
                 (float)cells->observation->chip_samples;
-        leak += cells->observation->edge_leak * level * EDGE_LEAK_LEFT;
+        /* A spread tag flips at every chip, so its edges add up over a run. */
+        leak += cells->observation->edge_leak * level * EDGE_LEAK_LEFT * (float)finder->run;
     }
     return found->strength / (cabc_nuisance_strength(finder) + leak_share * leak / cells->noise);
 }

@@ -9,9 +9,6 @@ enum {
 /* A path that shares this much with a remembered one is first tried with its timing. */
 static const float RESEMBLANCE = 0.9f;
 
-/* Two tags can have the same header and much the same message, but never this much of the chips. */
-static const float GHOST_SHARE = 0.85f;
-
 /* Values of cabc_chips_doubt: chips above the first are of no use, and noise alone gives the second
  * or more. */
 static const float HOPELESS_DOUBT = 0.7f;
@@ -165,28 +162,13 @@ static void cancel_others(struct cabc_tag_reader *reader, size_t count, size_t t
     }
 }
 
-/* Whether some chips follow another tag's wherever that flips, on this side of the edge: 0 for
- * before it, 1 for after. */
-static bool follows_flips(const struct cabc_chips *own, const struct cabc_chips *other, size_t side)
-{
-    const size_t end = CABC_MIN(own->count, other->count);
-    float alike = 0;
-    float most = 0;
-    for (size_t n = own->first; n + 1 < end; n++) {
-        const float product = own->mean[n + side] * (other->mean[n + 1] - other->mean[n]);
-        alike += product;
-        most += fabsf(product);
-    }
-    return fabsf(alike) > GHOST_SHARE * most;
-}
-
 /* Whether a tag is only a copy of a stronger one. The oscillator's wander and the source's own
  * pattern leak a tag's chips and edges into other directions. */
 static bool is_ghost(const struct cabc_tag_reader *reader, size_t tag)
 {
     const struct cabc_chips *own = &reader->chips[tag];
     for (const struct cabc_chips *other = reader->chips; other < own; other++) {
-        if (follows_flips(own, other, 0) || follows_flips(own, other, 1)) {
+        if (cabc_chips_follow(own, other)) {
             return true;
         }
     }
@@ -230,10 +212,18 @@ static void swap_tags(struct cabc_tag_reader *reader, size_t i, size_t j)
     SWAP(struct cabc_tag_reading, reader->reading, i, j);
 }
 
+/* What the edges of a spread tag leak can have two levels, and yet follow none of its chips. */
+static bool is_edge_leak(const struct cabc_tag_reader *reader, size_t tag)
+{
+    return reader->chips->spreading > 1 &&
+           reader->reading[tag].level < reader->observation.edge_leak * reader->reading->level;
+}
+
 static void drop_false_tags(struct cabc_tag_reader *reader)
 {
     for (size_t tag = reader->tags; tag-- > 0 && reader->tags > 1;) {
-        if (reader->doubt[tag] > HOPELESS_DOUBT || is_ghost(reader, tag)) {
+        if (reader->doubt[tag] > HOPELESS_DOUBT || is_ghost(reader, tag) ||
+            is_edge_leak(reader, tag)) {
             swap_tags(reader, tag, --reader->tags);
         }
     }
@@ -256,7 +246,7 @@ static void refine(struct cabc_tag_reader *reader)
     for (size_t round = 0;; round++) {
         fit_paths(reader);
         denoise_paths(reader);
-        bool changed = false;
+        bool changed = is_edge_leak(reader, reader->tags - 1);
         for (size_t tag = 0; tag < reader->tags && round < CANCELLING_ROUNDS; tag++) {
             if (reader->doubt[tag] > CABC_NEGLIGIBLE_DOUBT) {
                 cabc_trace_along_path(&reader->trace, &reader->cells, &reader->path[tag]);
@@ -385,6 +375,12 @@ size_t cabc_tag_reader_learn(struct cabc_tag_reader *reader, size_t tag, bool co
     const struct cabc_chips *chips = &reader->chips[tag];
     struct cabc_path_memory *memory = &reader->memory;
     memory->packets += tag == 0;
+    /* A new path must not evict one that a later tag of this packet came over. */
+    for (size_t later = tag + 1; later < reader->tags; later++) {
+        if (reader->reading[later].recalled != NULL) {
+            memory->path[reader->reading[later].recalled->index].seen_at = memory->packets;
+        }
+    }
     const size_t index = cabc_path_memory_learn(memory, &reader->cells.space, reading->recalled,
                                                 &reader->estimate[tag].path,
                                                 reader->estimate[tag].precision, reading->level);
