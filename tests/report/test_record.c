@@ -55,7 +55,9 @@ static void a_killed_run_leaves_a_readable_recording(void **state)
 static void a_full_disk_ends_the_run_with_its_cause_and_keeps_the_rest(void **state)
 {
     (void)state;
-    const struct run *run = run_shell("ulimit -f 1000; cabc rx --record full --json -");
+    /* The pipe keeps the limit from the JSON. */
+    const struct run *run = run_shell("{ (ulimit -f 1000; cabc rx --record full --json -); "
+                                      "echo $? >status; } | cat; exit $(cat status)");
     assert_int_equal(run->exit_code, 1);
     assert_contains(run->err, "full.sigmf-data");
     assert_contains(run->err, "File too large");
