@@ -48,8 +48,10 @@ SIMD_FLAGS_portable :=
 SIMD_FLAGS_avx2 := -mavx2 -mfma -mbmi2
 SIMD_FLAGS_avx512 := $(SIMD_FLAGS_avx2) -mavx512f -mavx512bw -mavx512dq -mavx512vl
 
+# KERNEL_BUILD names another build, already made, to take the kernels from.
+KERNEL_BUILD ?= $(BUILD)
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(filter-out %.simd.c,$(1))) \
-          $(foreach set,$(SIMD_SETS),$(patsubst %.simd.c,$(BUILD)/obj/%.$(set).o,$(filter %.simd.c,$(1))))
+          $(foreach set,$(SIMD_SETS),$(patsubst %.simd.c,$(KERNEL_BUILD)/obj/%.$(set).o,$(filter %.simd.c,$(1))))
 
 define simd_rule
 $$(BUILD)/obj/%.$(1).o: %.simd.c

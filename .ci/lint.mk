@@ -5,6 +5,8 @@ TIDY_STAMPS = $(patsubst %,$(BUILD)/tidy/%.ok,$(filter %.c %.cpp,$(FILES)))
 TIDY_FLAGS = -std=c11 $(ALL_CPPFLAGS) -Itests
 
 $(BUILD)/tidy/%.cpp.ok: TIDY_FLAGS = -std=c++17 $(ALL_CPPFLAGS)
+# Each assertion in a test doubles the analyser's paths, so it gets a smaller budget there.
+$(BUILD)/tidy/tests/%.c.ok: TIDY_FLAGS += -Xclang -analyzer-config -Xclang max-nodes=40000
 $(BUILD)/tidy/%.simd.c.ok: TIDY_FLAGS += -DCABC_SIMD_SET=portable -DCABC_SIMD_IS_portable
 
 $(BUILD)/tidy/%.ok: % .clang-tidy
@@ -13,7 +15,7 @@ $(BUILD)/tidy/%.ok: % .clang-tidy
 	$(Q)clang-tidy --quiet $< -- $(TIDY_FLAGS) >$@.log 2>&1 || { cat $@.log; exit 1; }
 	@touch $@
 
-.PHONY: format lint check-format check-layers
+.PHONY: format lint tidy check-format check-layers
 format: ## Reformat the sources
 	$(Q)clang-format -i $(FILES)
 
@@ -23,4 +25,6 @@ check-format:
 check-layers:
 	$(Q)awk -f .ci/layers.awk docs/receiver.md $(filter src/%,$(FILES))
 
-lint: check-format check-layers $(TIDY_STAMPS) ## Check the format and the layers, and run clang-tidy
+tidy: $(TIDY_STAMPS)
+
+lint: check-format check-layers tidy ## Check the format and the layers, and run clang-tidy

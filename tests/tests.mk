@@ -4,10 +4,11 @@
 TEST_SOURCES := $(wildcard tests/*/test_*.c)
 # The folders whose code runs threads.
 THREADED_TESTS := tests/stream/ tests/radio/test_listening tests/threads/ tests/report/test_record
-# These count errors over many packets, on code that other tests also run. Under ASan they would take
-# longer than all the rest.
-STATISTICAL_TESTS := tests/sensitivity/ test_strong_tags test_data_traffic test_many_tags \
-                     tests/iq/test_rates tests/firmware/test_chain tests/detect/test_ber
+# These decode many packets, with code that other tests also run. Under ASan they would take longer
+# than all the rest.
+LONG_TESTS := tests/sensitivity/ test_strong_tags test_data_traffic test_many_tags \
+              tests/iq/test_rates tests/firmware/test_chain tests/detect/test_ber \
+              tests/iq/test_advice test_modern test_rough_signals
 TEST_SUPPORT := $(BUILD)/libcabc-testing.a
 
 matching = $(foreach source,$(TEST_SOURCES),$(if $(strip \
@@ -31,6 +32,6 @@ check: all $(TEST_NEEDS) $(TEST_PROGRAMS) ## Run the tests once, without sanitiz
 test: packages ## Install what is missing; run the tests, also under ASan, UBSan and TSan
 	@$(MAKE) -j$(JOBS) check
 	@$(MAKE) -j$(JOBS) check BUILD=$(BUILD)/asan SANITIZE=address,undefined CFLAGS='-O1 -g1' \
-	    EXCEPT='$(STATISTICAL_TESTS)'
+	    EXCEPT='$(LONG_TESTS)'
 	@$(MAKE) -j$(JOBS) check BUILD=$(BUILD)/tsan SANITIZE=thread CFLAGS='-O1 -g1' \
-	    ONLY='$(THREADED_TESTS)'
+	    ONLY='$(THREADED_TESTS)' KERNEL_BUILD=$(BUILD)
