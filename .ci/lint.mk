@@ -5,8 +5,6 @@ TIDY_STAMPS = $(patsubst %,$(BUILD)/tidy/%.ok,$(filter %.c %.cpp,$(FILES)))
 TIDY_FLAGS = -std=c11 $(ALL_CPPFLAGS) -Itests
 
 $(BUILD)/tidy/%.cpp.ok: TIDY_FLAGS = -std=c++17 $(ALL_CPPFLAGS)
-# Each assertion in a test doubles the analyser's paths, so it gets a smaller budget there.
-$(BUILD)/tidy/tests/%.c.ok: TIDY_FLAGS += -Xclang -analyzer-config -Xclang max-nodes=40000
 $(BUILD)/tidy/%.simd.c.ok: TIDY_FLAGS += -DCABC_SIMD_SET=portable -DCABC_SIMD_IS_portable
 
 $(BUILD)/tidy/%.ok: % .clang-tidy

@@ -7,8 +7,7 @@ THREADED_TESTS := tests/stream/ tests/radio/test_listening tests/threads/ tests/
 # These decode many packets, with code that other tests also run. Under ASan they would take longer
 # than all the rest.
 LONG_TESTS := tests/sensitivity/ test_strong_tags test_data_traffic test_many_tags \
-              tests/iq/test_rates tests/firmware/test_chain tests/detect/test_ber \
-              tests/iq/test_advice test_modern test_rough_signals
+              tests/iq/test_rates tests/firmware/test_chain tests/detect/test_ber
 TEST_SUPPORT := $(BUILD)/libcabc-testing.a
 
 matching = $(foreach source,$(TEST_SOURCES),$(if $(strip \
