@@ -317,12 +317,7 @@ static void a_real_underflow_of_a_hackrf_is_counted(void **state)
 static void a_peak_does_not_wrap_in_the_twelve_bits_of_a_bladerf(void **state)
 {
     (void)state;
-    static float source[2 * 20000];
-    for (size_t i = 10000; i < 30000; i++) {
-        source[i] = 0.01f * sinf((float)i);
-    }
-    source[20000] = 0.15f;
-    write_scratch_file("peak.cf32", source, sizeof source);
+    write_peak_file("peak.cf32");
     assert_contains(send_to(&BLADERF, "", "--source peak.cf32")->err, " 1 samples clamped");
     assert_string_equal(run_ok("od -An -v -td2 -w2 sent.cs16 | sort -n | tail -1 | tr -d ' '")->out,
                         "32752\n");

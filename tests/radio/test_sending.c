@@ -131,12 +131,7 @@ static void an_interrupt_lets_the_last_packet_out(void **state)
 static void a_peak_is_clamped_and_does_not_wrap(void **state)
 {
     (void)state;
-    static float source[2 * 20000];
-    for (size_t i = 10000; i < 30000; i++) {
-        source[i] = 0.01f * sinf((float)i);
-    }
-    source[20000] = 0.15f;
-    write_scratch_file("peak.cf32", source, sizeof source);
+    write_peak_file("peak.cf32");
     assert_contains(send_to("hackrf", "", "--source peak.cf32")->err, " 1 samples clamped");
     size_t size = 0;
     float *air = read_whole_file(scratch_path("air.cf32"), &size);

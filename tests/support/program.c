@@ -6,6 +6,7 @@
 #include <fcntl.h>
 #include <ftw.h>
 #include <limits.h>
+#include <math.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/wait.h>
@@ -262,4 +263,14 @@ void assert_same_results(const char *text, const char *expected)
             fail_msg("line %zu differs", i + 1);
         }
     }
+}
+
+void write_peak_file(const char *name)
+{
+    static float source[2 * 20000];
+    for (size_t i = 10000; i < 30000; i++) {
+        source[i] = 0.01f * sinf((float)i);
+    }
+    source[20000] = 0.15f;
+    write_scratch_file(name, source, sizeof source);
 }

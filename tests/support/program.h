@@ -13,6 +13,9 @@ const char *scratch_path(const char *name);
 
 void write_scratch_file(const char *name, const void *contents, size_t size);
 
+/* Writes a cf32 scratch file of a weak tone, with one sample that any transmitter must clamp. */
+void write_peak_file(const char *name);
+
 /* Ends a cabc rx command so that it prints the events alone, without the wall clock. */
 #define EVENTS " --json - | sed -E '/\"summary\"/d; s/,\"unix_time_s\":[0-9.]+//'"
 

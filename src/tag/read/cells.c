@@ -158,8 +158,7 @@ void cabc_cells_discount(struct cabc_cells *cells, const struct cabc_path *paths
 
 static float dot(const struct cabc_cells *cells, const float *a, const float *b)
 {
-    const float complex halves = cells->space.correlator->dot_by_parity(a, b, cells->count);
-    return crealf(halves) + cimagf(halves);
+    return cabc_series_dot(cells->space.correlator, a, b, cells->count);
 }
 
 static void subtract(const struct cabc_cells *cells, float size, const float *part, float *series)

@@ -86,4 +86,12 @@ struct cabc_correlator {
 
 CABC_SIMD_DECLARE(struct cabc_correlator, cabc_correlator);
 
+/* The sum of a[t] * b[t] over all places. */
+static inline float cabc_series_dot(const struct cabc_correlator *correlator, const float *a,
+                                    const float *b, size_t count)
+{
+    const float complex halves = correlator->dot_by_parity(a, b, count);
+    return crealf(halves) + cimagf(halves);
+}
+
 #endif

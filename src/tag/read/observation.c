@@ -149,9 +149,8 @@ static void probe(struct cabc_observation *observation, const struct cabc_stretc
     }
     for (size_t m = 0; m < observation->antennas; m++) {
         const float complex *direct = stretch->direct[m] + offset;
-        const float complex halves =
-            correlator->dot_by_parity((const float *)direct, (const float *)direct, 2 * count);
-        body->direct_energy += crealf(halves) + cimagf(halves);
+        body->direct_energy +=
+            cabc_series_dot(correlator, (const float *)direct, (const float *)direct, 2 * count);
         for (size_t k = 0; k < body->streams; k++) {
             correlator->correlate(direct, stretch->source[k] + offset, whole, 0,
                                   body->direct_correlation + (m * body->streams + k) * CABC_DELAYS);

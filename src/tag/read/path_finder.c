@@ -78,10 +78,9 @@ static void gather_swings(const struct cabc_path_finder *finder, struct cabc_pat
     memset(finder->swing + finder->swings, 0, (cells->count - finder->swings) * sizeof *weight);
     /* Summing runs is its own transpose, but for a delay and perhaps the sign. */
     sum_runs(finder, weight, lead + cells->count);
-    const float complex squares = correlator->dot_by_parity(weight, weight, cells->count);
+    const float squares = cabc_series_dot(correlator, weight, weight, cells->count);
     cabc_cells_gather(cells, weight, sum);
-    cabc_path_scale(&cells->space, sum,
-                    1 / sqrtf(crealf(squares) + cimagf(squares) + CABC_TINY * CABC_TINY), sum);
+    cabc_path_scale(&cells->space, sum, 1 / sqrtf(squares + CABC_TINY * CABC_TINY), sum);
 }
 
 /* What a run gains for a spread tag over noise, when it starts anywhere in the tag's symbols. */

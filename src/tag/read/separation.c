@@ -24,8 +24,7 @@ void cabc_separator_init(struct cabc_separator *separator, size_t most_cells,
 static float mean_product(const struct cabc_correlator *correlator, const float *a, const float *b,
                           size_t count)
 {
-    const float complex halves = correlator->dot_by_parity(a, b, count);
-    return (crealf(halves) + cimagf(halves)) / (float)count;
+    return cabc_series_dot(correlator, a, b, count) / (float)count;
 }
 
 /* Leaves the windows of one chip along each exclusion, uncorrelated and of unit power. */
