@@ -74,7 +74,7 @@ static void a_slow_disk_is_reported_and_marked_and_does_not_hold_up_decoding(voi
                                         "'\"sample\":2[0-9]\\{6\\},' slow.json; do sleep 0.05; "
                                         "done; cat >kept");
     const struct run *run = run_ok("cabc rx --set rx.buffer_s=0.05 --set wifi.bandwidth_mhz=5 "
-                                   "--set source.airtime=0.1 --duration 1 --record slow "
+                                   "--set source.airtime=0.1 --duration 4 --record slow "
                                    "--json slow.json && cat slow.json");
     finish_job(disk);
     const json_t *summary = json_summary(run->out);
