@@ -48,8 +48,9 @@ enum cabc_status cabc_apply_radio_flags(struct cabc_invocation *invocation, cons
     const bool has_freq = cabc_flag_value(invocation, "freq") != NULL;
     const bool has_channel = cabc_flag_value(invocation, "channel") != NULL;
     /* Either flag overrides the other's key in a configuration file. */
-    config->radio.wifi_channel = has_freq && !has_channel ? 0 : config->radio.wifi_channel;
-    config->general.freq_hz = has_channel && !has_freq ? 0 : config->general.freq_hz;
+    if (has_freq != has_channel) {
+        cabc_config_unset(config, has_freq ? "radio.wifi_channel" : "freq_mhz");
+    }
 
     const char *gain = cabc_flag_value(invocation, "gain");
     if (cabc_apply_device_flag(invocation, error) != CABC_OK) {

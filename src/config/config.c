@@ -165,14 +165,29 @@ static enum cabc_status set(struct cabc_config *config, const char *key,
     return store(config, slot, typed, error);
 }
 
+static void set_default(struct cabc_config *config, struct slot slot)
+{
+    if (slot.key->fallback != NULL) {
+        const struct cabc_typed_value typed = {slot.key->name, slot.key->fallback, false};
+        cabc_value_parse(slot.key, &typed, (char *)config + offset_of(slot), NULL);
+    }
+}
+
 void cabc_config_init(struct cabc_config *config)
 {
     memset(config, 0, sizeof *config);
     for (struct slot slot = first_slot(); slot.key != NULL; slot = next_slot(slot)) {
-        if (slot.key->fallback != NULL) {
-            const struct cabc_typed_value typed = {slot.key->name, slot.key->fallback, false};
-            cabc_value_parse(slot.key, &typed, (char *)config + offset_of(slot), NULL);
-        }
+        set_default(config, slot);
+    }
+}
+
+void cabc_config_unset(struct cabc_config *config, const char *key)
+{
+    const struct slot slot = find_slot(key);
+    if (slot.key != NULL) {
+        memset((char *)config + offset_of(slot), 0, cabc_value_bytes(slot.key));
+        set_default(config, slot);
+        config->given[slot.index] = false;
     }
 }
 

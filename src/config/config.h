@@ -43,6 +43,9 @@ struct cabc_config {
 /* Puts every key at its default. */
 void cabc_config_init(struct cabc_config *config);
 
+/* Puts one key back at its default, as if it had never been given. */
+void cabc_config_unset(struct cabc_config *config, const char *key);
+
 /* Whether the key was set, rather than left at its default. */
 bool cabc_config_given(const struct cabc_config *config, const char *key);
 

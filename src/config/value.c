@@ -231,3 +231,17 @@ enum cabc_status cabc_value_parse(const struct cabc_key *key, const struct cabc_
         return parse_text(key, typed, field, error);
     }
 }
+
+size_t cabc_value_bytes(const struct cabc_key *key)
+{
+    static const size_t bytes[] = {
+        [CABC_KEY_BOOL] = sizeof(bool),
+        [CABC_KEY_INTEGER] = sizeof(int64_t),
+        [CABC_KEY_REAL] = sizeof(double),
+        [CABC_KEY_MHZ] = sizeof(double),
+        [CABC_KEY_CHOICE] = sizeof(int),
+        [CABC_KEY_TEXT] = CABC_TEXT_BYTES,
+        [CABC_KEY_GROUPS] = sizeof(struct cabc_groups),
+    };
+    return bytes[key->type];
+}

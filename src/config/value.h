@@ -17,6 +17,9 @@ struct cabc_typed_value {
 enum cabc_status cabc_value_parse(const struct cabc_key *key, const struct cabc_typed_value *typed,
                                   void *field, struct cabc_error *error);
 
+/* The size of the key's field. */
+size_t cabc_value_bytes(const struct cabc_key *key);
+
 struct cabc_allowed_text {
     char text[256];
 };

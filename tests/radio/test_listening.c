@@ -218,6 +218,25 @@ static void a_usrp_takes_its_clock_antenna_and_lo_offset(void **state)
     assert_contains(run->err, "5.18GHz");
 }
 
+static void a_tuning_flag_overrides_the_other_kind_of_tuning_in_a_file(void **state)
+{
+    (void)state;
+    static const char *const cases[][3] = {
+        {"freq_mhz = 2412", "--channel 11", "freq_mhz"},
+        {"radio.wifi_channel = 1", "--freq 2.462G", "radio.wifi_channel"},
+    };
+    for (size_t i = 0; i < CABC_COUNT_OF(cases); i++) {
+        write_scratch_file("tuned.cfg", cases[i][0], strlen(cases[i][0]));
+        const struct run *heard =
+            run_ok("cabc rx -c tuned.cfg %s --duration 0.001 --json -", cases[i][1]);
+        const json_t *run = json_object_get(json_summary(heard->out), "run");
+        assert_near(number_at(run, "freq_hz"), 2462e6, 0);
+        assert_null(json_object_get(json_object_get(run, "settings"), cases[i][2]));
+        assert_contains(run_ok("cabc tx -c tuned.cfg %s --packets 1", cases[i][1])->err,
+                        "2.462GHz");
+    }
+}
+
 static void each_ready_configuration_is_rehearsed_on_its_own_model(void **state)
 {
     (void)state;
@@ -323,6 +342,7 @@ int main(void)
         cmocka_unit_test(a_hackrf_dc_spike_starts_no_packet),
         cmocka_unit_test(a_rate_that_the_radio_changes_is_read_back_and_resampled),
         cmocka_unit_test(a_usrp_takes_its_clock_antenna_and_lo_offset),
+        cmocka_unit_test(a_tuning_flag_overrides_the_other_kind_of_tuning_in_a_file),
         cmocka_unit_test(each_ready_configuration_is_rehearsed_on_its_own_model),
         cmocka_unit_test(a_late_timed_start_is_tried_again),
         cmocka_unit_test(uhd_prints_nothing_by_itself),
