@@ -135,19 +135,22 @@ void cabc_sigmf_annotate_truth(struct cabc_sigmf_writer *writer, const struct ca
     annotate(writer, event->sample, fields);
 }
 
-/* In a simulation, the input keys describe its source and not its output. */
-static bool describes_simulated_signal(const char *key)
-{
-    return cabc_config_describes_signal(key) && strstr(key, "input.") != key;
-}
-
+/* A simulation sets its own level. But where its source is a recording, I and Q stay in that
+ * recording's order and the channel at its offset, so a receiver still has to correct those. */
 static json_t *settings_for_replay(const struct cabc_origin *origin)
 {
-    json_t *settings =
-        cabc_describe_settings(origin->config, origin->simulated ? describes_simulated_signal
-                                                                 : cabc_config_describes_signal);
-    if (origin->simulated && origin->config->channel.tags.listed) {
-        json_object_del(settings, "tag.spreading");
+    const struct cabc_config *config = origin->config;
+    json_t *settings = cabc_describe_settings(config, cabc_config_describes_signal);
+    if (!origin->simulated) {
+        return settings;
+    }
+    json_object_del(settings, "input.gain_db");
+    if (config->source.file[0] == '\0') {
+        json_object_del(settings, "input.swap_iq");
+        json_object_del(settings, "input.offset_mhz");
+    }
+    if (config->channel.tags.listed) {
+        json_object_del(settings, "tag.spreading"); /* each tag may have its own */
     }
     return settings;
 }

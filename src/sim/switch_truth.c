@@ -38,9 +38,11 @@ struct cabc_switch_truth *cabc_switch_truth_create(const struct cabc_config *con
     struct cabc_config settings = *config;
     settings.general.rate_hz = rate_hz;
     settings.general.channels = 1;
-    settings.input.offset_hz = settings.input.gain_db = 0;
-    settings.input.swap_iq = false;
     settings.general.detector = CABC_DETECTOR_AUTO;
+    /* The input's corrections apply to a recording, and not to our own transmitter. */
+    if (config->source.file[0] == '\0') {
+        settings.input = (struct cabc_input_config){0};
+    }
     *truth = (struct cabc_switch_truth){cabc_receiver_create(&settings, pass_message, truth, error),
                                         handler, user};
     if (truth->receiver == NULL) {

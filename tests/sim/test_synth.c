@@ -122,11 +122,34 @@ static void sigmf_is_valid_and_holds_the_settings_the_seed_and_the_truth(void **
         "/usr/bin/python3 -m jsonschema -i a.sigmf-meta $SHARED/captures/sigmf/sigmf-schema.json");
 }
 
-static void a_sources_corrections_are_not_applied_again_on_replay(void **state)
+static void a_sources_gain_is_not_applied_on_replay(void **state)
 {
     (void)state;
     run_ok(PACKET "-o a.cf32 && cabc synth --source a.cf32 --set input.gain_db=6 -o b.sigmf-meta");
     run_ok("grep -q '\"cabc:settings\": {}' b.sigmf-meta");
+}
+
+static void a_recording_that_is_swapped_or_off_centre_replays_with_its_corrections(void **state)
+{
+    (void)state;
+    static const char *const cases[][2] = {
+        {"cabc synth --no-tag --packets 6 -o plain.cs8 && dd if=plain.cs8 of=a.cs8 conv=swab",
+         "--set input.swap_iq=true"},
+        {"cabc synth --no-tag --packets 6 --cfo 1M -o a.cs8", "--set input.offset_mhz=1"},
+    };
+    for (size_t i = 0; i < CABC_COUNT_OF(cases); i++) {
+        run_ok("%s", cases[i][0]);
+        run_ok("cabc synth --source a.cs8 %s -o b.sigmf-meta --save-switch tag.i8", cases[i][1]);
+        const char *heard = run_ok("cabc rx b.sigmf-meta")->out;
+        assert_contains(heard, "summary: 6 frames, 0 bad");
+        assert_contains(heard, "\"hello\"");
+        assert_contains(
+            run_ok("cabc synth --source a.cs8 %s --switch tag.i8 -o c.cs8 --truth -", cases[i][1])
+                ->out,
+            "\"hello\"");
+        run_ok("cabc synth --packets 1 %s -o own.sigmf-meta", cases[i][1]);
+        assert_contains(run_ok("cabc rx own.sigmf-meta")->out, "summary: 1 frames, 0 bad");
+    }
 }
 
 static void numpy_loads_an_npy_as_antennas_by_samples(void **state)
@@ -168,7 +191,8 @@ int main(void)
         cmocka_unit_test(the_switch_file_shows_the_protocols_timing_and_replays_exactly),
         cmocka_unit_test(a_seed_fixes_the_output),
         cmocka_unit_test(sigmf_is_valid_and_holds_the_settings_the_seed_and_the_truth),
-        cmocka_unit_test(a_sources_corrections_are_not_applied_again_on_replay),
+        cmocka_unit_test(a_sources_gain_is_not_applied_on_replay),
+        cmocka_unit_test(a_recording_that_is_swapped_or_off_centre_replays_with_its_corrections),
         cmocka_unit_test(numpy_loads_an_npy_as_antennas_by_samples),
         cmocka_unit_test(no_file_is_written_under_the_name_of_another_format),
         cmocka_unit_test(a_pipe_into_rx_needs_no_flags),
