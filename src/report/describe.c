@@ -87,9 +87,10 @@ struct cabc_frame_words cabc_describe_frame(const struct cabc_frame *frame)
         snprintf(words.rate, sizeof words.rate, "mcs%d%s", frame->mcs,
                  frame->short_guard ? "s" : "");
     } else if (frame->format == CABC_FORMAT_VHT || frame->format == CABC_FORMAT_HE) {
+        const char streams[] = {'x', (char)('0' + frame->streams), '\0'};
         snprintf(words.rate, sizeof words.rate, "%s%d%s%s",
                  frame->format == CABC_FORMAT_HE ? "he" : "vht", frame->mcs,
-                 frame->short_guard ? "s" : "", frame->streams > 1 ? "x2" : "");
+                 frame->short_guard ? "s" : "", frame->streams > 1 ? streams : "");
     } else {
         snprintf(words.rate, sizeof words.rate, "%.3gM", frame->rate_mbps);
     }

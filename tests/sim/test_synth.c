@@ -122,6 +122,16 @@ static void sigmf_is_valid_and_holds_the_settings_the_seed_and_the_truth(void **
         "/usr/bin/python3 -m jsonschema -i a.sigmf-meta $SHARED/captures/sigmf/sigmf-schema.json");
 }
 
+static void an_annotation_names_the_number_of_streams(void **state)
+{
+    (void)state;
+    for (int streams = 2; streams <= 4; streams++) {
+        run_ok("cabc synth --packets 1 --phy-rate vht3 --set wifi.streams=%d -o s.sigmf-meta && "
+               "grep -q '\"core:label\": \"vht3x%d\"' s.sigmf-meta",
+               streams, streams);
+    }
+}
+
 static void a_sources_gain_is_not_applied_on_replay(void **state)
 {
     (void)state;
@@ -191,6 +201,7 @@ int main(void)
         cmocka_unit_test(the_switch_file_shows_the_protocols_timing_and_replays_exactly),
         cmocka_unit_test(a_seed_fixes_the_output),
         cmocka_unit_test(sigmf_is_valid_and_holds_the_settings_the_seed_and_the_truth),
+        cmocka_unit_test(an_annotation_names_the_number_of_streams),
         cmocka_unit_test(a_sources_gain_is_not_applied_on_replay),
         cmocka_unit_test(a_recording_that_is_swapped_or_off_centre_replays_with_its_corrections),
         cmocka_unit_test(numpy_loads_an_npy_as_antennas_by_samples),
