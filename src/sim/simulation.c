@@ -24,9 +24,9 @@ struct cabc_simulation {
     struct cabc_resampler *resampler;
     struct cabc_impairments impairments;
 
-    struct cabc_segment segment; /* what is left of it */
-    uint64_t heard;              /* samples that cabc_simulate_incident has given */
-    uint64_t source_end;         /* once it has come */
+    struct cabc_source_segment segment; /* what is left of it */
+    uint64_t heard;                     /* samples that cabc_simulate_incident has given */
+    uint64_t source_end;                /* once it has come */
     float complex *arrived[CABC_MAX_ANTENNAS];
     float complex *resampled[CABC_MAX_ANTENNAS];
     float complex *output;
@@ -51,7 +51,8 @@ static void report_truth(const struct cabc_event *event, void *user)
     }
 }
 
-static void report_frames(struct cabc_simulation *simulation, const struct cabc_segment *segment)
+static void report_frames(struct cabc_simulation *simulation,
+                          const struct cabc_source_segment *segment)
 {
     const struct cabc_waveform_timing *timing = segment->timing;
     const double level_db = cabc_source_info(simulation->source)->level_db[segment->transmitter];
@@ -226,7 +227,7 @@ void cabc_simulation_wind_down(struct cabc_simulation *simulation)
 }
 
 static struct span span_of(const struct cabc_simulation *simulation,
-                           const struct cabc_segment *segment, size_t latency)
+                           const struct cabc_source_segment *segment, size_t latency)
 {
     const uint64_t start = segment->position;
     const uint64_t first = CABC_CLAMP(latency, start, start + segment->count);
@@ -237,7 +238,7 @@ static struct span span_of(const struct cabc_simulation *simulation,
 
 static enum cabc_status next_segment(struct cabc_simulation *simulation, struct cabc_error *error)
 {
-    struct cabc_segment *segment = &simulation->segment;
+    struct cabc_source_segment *segment = &simulation->segment;
     if (simulation->source_end != UINT64_MAX) {
         return CABC_OK;
     }
@@ -245,7 +246,8 @@ static enum cabc_status next_segment(struct cabc_simulation *simulation, struct 
     if (status == CABC_OK && segment->count == 0) {
         /* Silence follows, for as long as the channel's latency. */
         simulation->source_end = segment->position;
-        *segment = (struct cabc_segment){.count = 2 * cabc_propagation_latency(simulation->channel),
+        *segment =
+            (struct cabc_source_segment){.count = 2 * cabc_propagation_latency(simulation->channel),
                                          .position = segment->position};
     }
     if (status == CABC_OK && segment->frames != NULL) {
@@ -256,10 +258,10 @@ static enum cabc_status next_segment(struct cabc_simulation *simulation, struct 
 }
 
 /* Puts the source's next piece on the air. It has no samples at the end. */
-static enum cabc_status send_piece(struct cabc_simulation *simulation, struct cabc_segment *piece,
-                                   struct cabc_error *error)
+static enum cabc_status send_piece(struct cabc_simulation *simulation,
+                                   struct cabc_source_segment *piece, struct cabc_error *error)
 {
-    struct cabc_segment *rest = &simulation->segment;
+    struct cabc_source_segment *rest = &simulation->segment;
     const enum cabc_status status = rest->count == 0 ? next_segment(simulation, error) : CABC_OK;
     if (status != CABC_OK) {
         return status;
@@ -282,7 +284,8 @@ static const float complex *incident_at(struct cabc_simulation *simulation, size
 }
 
 static enum cabc_status switch_tags(struct cabc_simulation *simulation,
-                                    const struct cabc_segment *piece, struct cabc_error *error)
+                                    const struct cabc_source_segment *piece,
+                                    struct cabc_error *error)
 {
     struct cabc_tags *tags = &simulation->tags;
     const struct span span =
@@ -307,20 +310,20 @@ static enum cabc_status switch_tags(struct cabc_simulation *simulation,
 }
 
 enum cabc_status cabc_simulate_incident(struct cabc_simulation *simulation,
-                                        struct cabc_segment *heard, struct cabc_error *error)
+                                        struct cabc_source_segment *heard, struct cabc_error *error)
 {
     const size_t latency = cabc_propagation_latency(simulation->channel);
-    struct cabc_segment piece;
+    struct cabc_source_segment piece;
     do {
         const enum cabc_status status = send_piece(simulation, &piece, error);
         if (status != CABC_OK) {
             return status;
         }
         const struct span span = span_of(simulation, &piece, latency);
-        *heard = (struct cabc_segment){.samples = incident_at(simulation, 0, span),
-                                       .antennas = 1,
-                                       .count = span.count,
-                                       .position = simulation->heard};
+        *heard = (struct cabc_source_segment){.samples = incident_at(simulation, 0, span),
+                                              .antennas = 1,
+                                              .count = span.count,
+                                              .position = simulation->heard};
         simulation->heard += span.count;
         cabc_propagation_receive(simulation->channel, simulation->arrived);
     } while (heard->count == 0 && piece.count > 0);
@@ -330,7 +333,7 @@ enum cabc_status cabc_simulate_incident(struct cabc_simulation *simulation,
 /* Takes the source's next piece all the way to the output. */
 static enum cabc_status advance(struct cabc_simulation *simulation, struct cabc_error *error)
 {
-    struct cabc_segment piece;
+    struct cabc_source_segment piece;
     enum cabc_status status = send_piece(simulation, &piece, error);
     status = status != CABC_OK ? status : switch_tags(simulation, &piece, error);
     if (status != CABC_OK) {

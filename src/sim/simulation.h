@@ -48,6 +48,7 @@ enum cabc_status cabc_simulate(struct cabc_simulation *simulation, float complex
 /* In place of that: the next stretch of what the first tag's envelope detector hears, at the
  * source's rate. It holds until the next call. */
 enum cabc_status cabc_simulate_incident(struct cabc_simulation *simulation,
-                                        struct cabc_segment *heard, struct cabc_error *error);
+                                        struct cabc_source_segment *heard,
+                                        struct cabc_error *error);
 
 #endif

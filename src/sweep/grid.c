@@ -18,7 +18,7 @@ static const double DRAW_PASSES = 10;
 static const double DRAW_SECONDS = 10;
 
 struct axis_reader {
-    struct cabc_axis *axis;
+    struct cabc_grid_axis *axis;
     struct cabc_config *scratch;
     const char *label;
 };
@@ -26,7 +26,7 @@ struct axis_reader {
 static enum cabc_status add_value(const char *value, void *user, struct cabc_error *error)
 {
     const struct axis_reader *reader = user;
-    struct cabc_axis *axis = reader->axis;
+    struct cabc_grid_axis *axis = reader->axis;
     const enum cabc_status status = cabc_config_set(reader->scratch, axis->key, value, error);
     if (status != CABC_OK) {
         return status;

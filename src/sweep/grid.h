@@ -9,7 +9,7 @@
 #define CABC_MAX_AXES_VARIED 8
 #define CABC_MAX_DRAWS 1000000000
 
-struct cabc_axis {
+struct cabc_grid_axis {
     const char *key;
     size_t count;
     char values[CABC_MAX_LIST][64];
@@ -18,7 +18,7 @@ struct cabc_axis {
 /* Starts out as zero but for the configuration, and is too large for a stack. */
 struct cabc_grid {
     struct cabc_config config;
-    struct cabc_axis axes[CABC_MAX_AXES_VARIED + 2]; /* the last changes fastest */
+    struct cabc_grid_axis axes[CABC_MAX_AXES_VARIED + 2]; /* the last changes fastest */
     size_t axis_count;
     size_t points;
     uint64_t draws;

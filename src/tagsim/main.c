@@ -162,7 +162,7 @@ static enum cabc_status play(struct bench *bench, const struct cabc_config *conf
     struct cabc_traces *traces = &bench->traces;
     struct cabc_envelope envelope = cabc_envelope_for(config, source);
     struct cabc_draws draws = cabc_draws_of(config->general.seed, CABC_DRAWS_TAG);
-    struct cabc_segment segment = {.count = 1};
+    struct cabc_source_segment segment = {.count = 1};
     traces->cycles_per_sample = hz / source->rate_hz;
     bench->chip_cycles = (uint64_t)(cabc_chip_samples(source) * traces->cycles_per_sample);
     traces->ns_per_cycle = 1e9 / hz;

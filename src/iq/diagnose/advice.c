@@ -11,7 +11,7 @@ static const double HARMFUL_CLIPPING = 1e-3;
 /* Only so much clipping can cost a preamble or a header, which are sent in BPSK. */
 static const double SEVERE_CLIPPING = 0.2;
 
-/* Noise beside one tag passes for a second on a packet now and then. */
+/* Now and then, noise beside a lone tag is mistaken for a second tag. */
 static const uint64_t LEAST_COLLISIONS = 10;
 
 /* A short packet carries a byte or two of a message. */

@@ -16,7 +16,7 @@ struct cabc_advice cabc_say(const char *format, ...) __attribute__((format(print
  * too. */
 bool cabc_has_real_headers(const uint64_t counts[CABC_COUNTERS]);
 
-/* Blames that share of clipped samples, if it is harmful and there were Wi-Fi packets to harm. */
+/* Blames clipping if that share of the samples is enough to explain the failure. */
 struct cabc_advice cabc_advise_on_clipping(const uint64_t counts[CABC_COUNTERS], double share,
                                            bool live);
 

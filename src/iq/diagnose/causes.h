@@ -7,7 +7,7 @@
 #include "iq/diagnose/trial.h"
 
 struct cabc_evidence {
-    struct cabc_trial trial;
+    struct cabc_excerpt excerpt;
     struct cabc_reading given; /* as in the run that failed */
     const uint64_t *counts;    /* of that run */
     struct cabc_iq_statistics statistics;
@@ -17,17 +17,18 @@ struct cabc_evidence {
     size_t spare_bytes; /* after the file's last whole sample */
 };
 
-/* misread.c: the recording is sound, and a flag settles it. */
-struct cabc_advice cabc_test_signedness(const struct cabc_evidence *evidence);
-struct cabc_advice cabc_test_alignment(const struct cabc_evidence *evidence); /* and swapped I, Q */
-struct cabc_advice cabc_test_level(const struct cabc_evidence *evidence);
-struct cabc_advice cabc_test_format(const struct cabc_evidence *evidence);
-struct cabc_advice cabc_test_rate(const struct cabc_evidence *evidence);
-struct cabc_advice cabc_test_offset(const struct cabc_evidence *evidence);
+/* misread.c: the recording is sound, but was read with the wrong flags. */
+struct cabc_advice cabc_diagnose_signedness(const struct cabc_evidence *evidence);
+struct cabc_advice
+cabc_diagnose_alignment(const struct cabc_evidence *evidence); /* and swapped I, Q */
+struct cabc_advice cabc_diagnose_level(const struct cabc_evidence *evidence);
+struct cabc_advice cabc_diagnose_format(const struct cabc_evidence *evidence);
+struct cabc_advice cabc_diagnose_rate(const struct cabc_evidence *evidence);
+struct cabc_advice cabc_diagnose_offset(const struct cabc_evidence *evidence);
 
-/* impairments.c: the radio is at fault. */
-struct cabc_advice cabc_test_antennas(const struct cabc_evidence *evidence);
-struct cabc_advice cabc_test_imbalance(const struct cabc_evidence *evidence);
-struct cabc_advice cabc_test_strength(const struct cabc_evidence *evidence);
+/* radio_faults.c: the radio is at fault. */
+struct cabc_advice cabc_diagnose_antennas(const struct cabc_evidence *evidence);
+struct cabc_advice cabc_diagnose_imbalance(const struct cabc_evidence *evidence);
+struct cabc_advice cabc_diagnose_strength(const struct cabc_evidence *evidence);
 
 #endif

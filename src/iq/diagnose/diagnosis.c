@@ -18,16 +18,16 @@ static bool frames_mostly_fail(const uint64_t *counts)
 }
 
 /* The receiver counts only samples at full scale, which a 12-bit converter's never reach. */
-static struct cabc_advice test_clipping(const struct cabc_evidence *evidence)
+static struct cabc_advice diagnose_clipping(const struct cabc_evidence *evidence)
 {
     return cabc_advise_on_clipping(evidence->counts, evidence->statistics.clipped_share, false);
 }
 
-/* In the order of their cost, but for faults that would pass for an earlier one. */
+/* The cheapest test comes first, except where one fault could be mistaken for another. */
 static struct cabc_advice find_cause(const struct cabc_evidence *evidence,
                                      struct cabc_suspects suspects)
 {
-    const struct cabc_general_config *general = &evidence->trial.config->general;
+    const struct cabc_general_config *general = &evidence->excerpt.config->general;
     const uint64_t *counts = evidence->counts;
     const bool has_frames = counts[CABC_COUNT_FRAMES] > 0;
     const bool has_bad_frames = counts[CABC_COUNT_FRAMES_BAD] > 0 && frames_mostly_fail(counts);
@@ -39,19 +39,19 @@ static struct cabc_advice find_cause(const struct cabc_evidence *evidence,
         bool is_suspect;
         struct cabc_advice (*test)(const struct cabc_evidence *evidence);
     } causes[] = {
-        {has_frames, cabc_test_signedness},
-        {suspects.alignment, cabc_test_alignment},
-        {suspects.encoding, cabc_test_level},
-        {suspects.encoding, cabc_test_format},
+        {has_frames, cabc_diagnose_signedness},
+        {suspects.alignment, cabc_diagnose_alignment},
+        {suspects.encoding, cabc_diagnose_level},
+        {suspects.encoding, cabc_diagnose_format},
         {general->channels > 1 && (has_frames || counts[CABC_COUNT_PREAMBLES] > 0),
-         cabc_test_antennas},
-        {has_bad_frames, cabc_test_imbalance},
-        {may_be_wifi, cabc_test_rate},
-        {may_be_wifi, cabc_test_offset},
-        {frames_mostly_fail(counts), test_clipping},
+         cabc_diagnose_antennas},
+        {has_bad_frames, cabc_diagnose_imbalance},
+        {may_be_wifi, cabc_diagnose_rate},
+        {may_be_wifi, cabc_diagnose_offset},
+        {frames_mostly_fail(counts), diagnose_clipping},
         {has_bad_frames && !has_frames && general->detector == CABC_DETECTOR_AUTO &&
              cabc_has_real_headers(counts),
-         cabc_test_strength},
+         cabc_diagnose_strength},
     };
     struct cabc_advice advice = {""};
     for (size_t i = 0; i < CABC_COUNT_OF(causes) && advice.text[0] == '\0'; i++) {
@@ -77,10 +77,10 @@ static struct cabc_evidence gather(const struct cabc_symptoms *symptoms, double 
     const struct cabc_iq_info *info = cabc_iq_info(symptoms->reader);
     const struct cabc_encoding handed_out = cabc_encoding_of(info->format);
     return (struct cabc_evidence){
-        .trial = {.config = config,
-                  .counts_skipped = !cabc_has_real_headers(symptoms->counts),
-                  .bytes = symptoms->head,
-                  .byte_count = CABC_MIN(symptoms->head_bytes, CABC_TRIAGE_BYTES)},
+        .excerpt = {.config = config,
+                    .counts_skipped = !cabc_has_real_headers(symptoms->counts),
+                    .bytes = symptoms->head,
+                    .byte_count = CABC_MIN(symptoms->head_bytes, CABC_TRIAGE_BYTES)},
         .given = {.encoding = handed_out,
                   .rate_hz =
                       config->general.rate_hz > 0 ? config->general.rate_hz : waveform_rate_hz,
@@ -113,13 +113,13 @@ static void take_excerpt(const struct cabc_symptoms *symptoms, size_t bytes,
                          struct cabc_evidence *evidence)
 {
     const struct cabc_iq_info *info = cabc_iq_info(symptoms->reader);
-    evidence->trial.byte_count =
+    evidence->excerpt.byte_count =
         cabc_iq_busiest_excerpt(symptoms->reader, symptoms->head, symptoms->head_bytes, bytes);
     if (info->can_rewind && info->stored.bytes > 0) {
         evidence->given.encoding = info->stored;
         evidence->is_as_stored = true;
     }
-    evidence->statistics = cabc_trial_statistics(&evidence->trial, evidence->given);
+    evidence->statistics = cabc_trial_statistics(&evidence->excerpt, evidence->given);
 }
 
 struct cabc_diagnosis cabc_diagnose(const struct cabc_symptoms *symptoms)
@@ -133,21 +133,21 @@ struct cabc_diagnosis cabc_diagnose(const struct cabc_symptoms *symptoms)
         return diagnosis;
     }
     struct cabc_evidence evidence = gather(symptoms, timing.rate_hz);
-    evidence.trial.samples =
+    evidence.excerpt.samples =
         calloc(CABC_DIAGNOSIS_BYTES / cabc_sample_bytes(CABC_CS8), sizeof(float complex));
-    if (evidence.trial.samples == NULL) {
+    if (evidence.excerpt.samples == NULL) {
         return diagnosis;
     }
-    evidence.statistics = cabc_trial_statistics(&evidence.trial, evidence.given);
+    evidence.statistics = cabc_trial_statistics(&evidence.excerpt, evidence.given);
     const struct cabc_suspects suspects =
         cabc_triage(config->general.waveform, counts, &evidence.statistics);
-    evidence.trial.ignores_dsss = suspects.alignment && counts[CABC_COUNT_FRAMES] > 0;
+    evidence.excerpt.ignores_dsss = suspects.alignment && counts[CABC_COUNT_FRAMES] > 0;
     if (suspects.alignment || counts[CABC_COUNT_FRAMES_BAD] > 0 ||
         (config->general.channels > 1 && counts[CABC_COUNT_PREAMBLES] > 0)) {
         take_excerpt(symptoms, excerpt_bytes(symptoms), &evidence);
     }
     const struct cabc_advice advice = find_cause(&evidence, suspects);
-    free(evidence.trial.samples);
+    free(evidence.excerpt.samples);
     diagnosis.found = advice.text[0] != '\0';
     snprintf(diagnosis.message, sizeof diagnosis.message, "%s", advice.text);
     return diagnosis;

@@ -5,9 +5,9 @@
 #include <string.h>
 
 enum {
-    MAX_PARTS = 64,         /* at a few MiB each: over a second of air, in a fraction of one */
+    MAX_PARTS = 64,         /* of a few MiB each: over a second of samples, yet quick to scan */
     MAX_UNPACKED_PARTS = 8, /* where they must be decompressed again */
-    WHOLE_SAMPLES = 48,     /* bytes, in every sample type */
+    WHOLE_SAMPLES = 48,     /* bytes that are whole samples in every type */
     STRIDE = 7,             /* odd, so that it meets every byte of a sample in turn */
 };
 

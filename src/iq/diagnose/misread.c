@@ -14,9 +14,10 @@ static const double OFFSET_ROUNDING = 1.0 / 200;
 /* Floats whose peak lies further from 1 are worth scaling. */
 static const double USABLE_DECADES = 6;
 
-/* Kurtoses. Even a signal that is clipped flat has no twin that looks like noise. */
-static const double TWO_HEAPS = 1.7;
-static const double ONE_HEAP = 2.3;
+/* Values with two peaks have a kurtosis near 1, and noise has 3. A signal that is clipped flat has
+ * two peaks as well, but it does not look like noise with the other signedness either. */
+static const double BIMODAL_KURTOSIS = 1.7;
+static const double UNIMODAL_KURTOSIS = 2.3;
 
 static const char *const USUAL_FORMATS[] = {"cf32", "cs16", "cs8",     "cu8",    "cf64",
                                             "cs32", "cu16", "cs16_be", "cf32_be"};
@@ -29,13 +30,13 @@ static const struct cabc_advice RULED_OUT;
 
 static size_t packets_of(const struct cabc_evidence *evidence, struct cabc_reading reading)
 {
-    const struct cabc_outcome outcome = cabc_trial_decode(&evidence->trial, reading);
+    const struct cabc_outcome outcome = cabc_trial_decode(&evidence->excerpt, reading);
     return CABC_MAX(outcome.frames, outcome.skipped);
 }
 
 static const char *what_decodes(const struct cabc_evidence *evidence, struct cabc_reading reading)
 {
-    return cabc_trial_decode(&evidence->trial, reading).frames > 0 ? "frames" : "headers";
+    return cabc_trial_decode(&evidence->excerpt, reading).frames > 0 ? "frames" : "headers";
 }
 
 static struct cabc_reading swapped(struct cabc_reading reading)
@@ -60,29 +61,31 @@ static const char *order_note(const struct cabc_evidence *evidence, struct cabc_
                            : " and, as I and Q are swapped, without --swap-iq";
 }
 
-/* Signed integers read as unsigned, or the reverse, fall into two heaps, and still give some
- * frames. Returns the name of the other type if it is the likelier, or else NULL. */
-static const char *likelier_twin(const struct cabc_evidence *evidence, struct cabc_reading reading)
+/* Signed integers read as unsigned, or the reverse, gather near both ends of the range, and still
+ * give some frames. Returns the name of the other type if it is the likelier, or else NULL. */
+static const char *likelier_signedness(const struct cabc_evidence *evidence,
+                                       struct cabc_reading reading)
 {
-    static const char *const twins[] = {"cs8", "cu8", "cs16", "cu16"};
-    for (size_t i = 0; i < CABC_COUNT_OF(twins); i++) {
-        if (cabc_encoding_equal(reading.encoding, cabc_encoding_named(twins[i])) &&
-            cabc_trial_statistics(&evidence->trial, reading).kurtosis[0] < TWO_HEAPS) {
-            reading.encoding = cabc_encoding_named(twins[i ^ 1]);
-            const double kurtosis = cabc_trial_statistics(&evidence->trial, reading).kurtosis[0];
-            return kurtosis > ONE_HEAP ? twins[i ^ 1] : NULL;
+    static const char *const types[] = {"cs8", "cu8", "cs16", "cu16"};
+    for (size_t i = 0; i < CABC_COUNT_OF(types); i++) {
+        if (cabc_encoding_equal(reading.encoding, cabc_encoding_named(types[i])) &&
+            cabc_trial_statistics(&evidence->excerpt, reading).kurtosis[0] < BIMODAL_KURTOSIS) {
+            reading.encoding = cabc_encoding_named(types[i ^ 1]);
+            const double kurtosis = cabc_trial_statistics(&evidence->excerpt, reading).kurtosis[0];
+            return kurtosis > UNIMODAL_KURTOSIS ? types[i ^ 1] : NULL;
         }
     }
     return NULL;
 }
 
-struct cabc_advice cabc_test_signedness(const struct cabc_evidence *evidence)
+struct cabc_advice cabc_diagnose_signedness(const struct cabc_evidence *evidence)
 {
-    const char *twin = evidence->is_as_stored && !evidence->states_format
-                           ? likelier_twin(evidence, evidence->given)
-                           : NULL;
-    return twin != NULL ? cabc_say("the sample type is wrong; the values fit --format %s", twin)
-                        : RULED_OUT;
+    const char *likelier = evidence->is_as_stored && !evidence->states_format
+                               ? likelier_signedness(evidence, evidence->given)
+                               : NULL;
+    return likelier != NULL
+               ? cabc_say("the sample type is wrong; the values fit --format %s", likelier)
+               : RULED_OUT;
 }
 
 static size_t packets_skipping(const struct cabc_evidence *evidence, size_t bytes)
@@ -94,7 +97,7 @@ static size_t packets_skipping(const struct cabc_evidence *evidence, size_t byte
 
 /* A file that starts on Q looks much like one with I and Q swapped, and its slowest frames may
  * decode either way. So the most frames decide, and in a tie the file's length does. */
-struct cabc_advice cabc_test_alignment(const struct cabc_evidence *evidence)
+struct cabc_advice cabc_diagnose_alignment(const struct cabc_evidence *evidence)
 {
     const size_t sample_bytes = 2 * evidence->given.encoding.bytes;
     const size_t likeliest = evidence->spare_bytes % sample_bytes;
@@ -129,10 +132,10 @@ struct cabc_advice cabc_test_alignment(const struct cabc_evidence *evidence)
         "the file starts in mid-sample%s, as it has an unknown header or was cut there; "
         "%s decode with --skip-bytes %zu",
         2 * best == sample_bytes ? " (on Q)" : "", what_decodes(evidence, aligned),
-        (size_t)evidence->trial.config->input.skip_bytes + best);
+        (size_t)evidence->excerpt.config->input.skip_bytes + best);
 }
 
-struct cabc_advice cabc_test_level(const struct cabc_evidence *evidence)
+struct cabc_advice cabc_diagnose_level(const struct cabc_evidence *evidence)
 {
     const double peak = evidence->statistics.peak;
     const double decades = peak > 0 ? round(log10(peak)) : 0;
@@ -148,7 +151,7 @@ struct cabc_advice cabc_test_level(const struct cabc_evidence *evidence)
                     order_note(evidence, reading));
 }
 
-struct cabc_advice cabc_test_format(const struct cabc_evidence *evidence)
+struct cabc_advice cabc_diagnose_format(const struct cabc_evidence *evidence)
 {
     for (size_t i = 0;
          i < CABC_COUNT_OF(USUAL_FORMATS) && evidence->is_as_stored && !evidence->states_format;
@@ -157,9 +160,10 @@ struct cabc_advice cabc_test_format(const struct cabc_evidence *evidence)
         reading.encoding = cabc_encoding_named(USUAL_FORMATS[i]);
         if (!cabc_encoding_equal(reading.encoding, evidence->given.encoding) &&
             try_both_orders(evidence, &reading) > 0) {
-            const char *twin = likelier_twin(evidence, reading);
+            const char *likelier = likelier_signedness(evidence, reading);
             return cabc_say("the sample type is wrong; %s decode with --format %s%s",
-                            what_decodes(evidence, reading), twin != NULL ? twin : USUAL_FORMATS[i],
+                            what_decodes(evidence, reading),
+                            likelier != NULL ? likelier : USUAL_FORMATS[i],
                             order_note(evidence, reading));
         }
     }
@@ -174,14 +178,14 @@ static struct cabc_advice lookalikes(const struct cabc_evidence *evidence, doubl
     if ((factor != 2 && factor != 4) || width_mhz < 5) {
         return RULED_OUT;
     }
-    const bool may_be_interleaved = evidence->trial.config->general.channels == 1;
+    const bool may_be_interleaved = evidence->excerpt.config->general.channels == 1;
     return cabc_say(" (or, if that is what it holds, --set wifi.bandwidth_mhz=%.0f%s)", width_mhz,
                     !may_be_interleaved ? ""
                     : factor == 2       ? " or --channels 2"
                                         : " or --channels 4");
 }
 
-struct cabc_advice cabc_test_rate(const struct cabc_evidence *evidence)
+struct cabc_advice cabc_diagnose_rate(const struct cabc_evidence *evidence)
 {
     for (size_t i = 0; i < CABC_COUNT_OF(USUAL_RATES_HZ); i++) {
         struct cabc_reading reading = evidence->given;
@@ -197,8 +201,8 @@ struct cabc_advice cabc_test_rate(const struct cabc_evidence *evidence)
 }
 
 /* Works outwards from `centre_hz` by so many steps. Returns whether a packet decoded, and then the
- * reading has its carrier. Skipped packets tell no offset; they lie beyond where they first show.
- */
+ * reading has its carrier. A skipped packet gives no carrier offset, so its carrier is taken to lie
+ * one step further out than where it first showed. */
 static bool find_carrier(const struct cabc_evidence *evidence, double centre_hz, int most_steps,
                          struct cabc_reading *reading)
 {
@@ -206,7 +210,7 @@ static bool find_carrier(const struct cabc_evidence *evidence, double centre_hz,
     for (int trial = 1; trial <= 2 * most_steps + 1; trial++) {
         const int steps = trial % 2 == 0 ? trial / 2 : -(trial / 2);
         reading->offset_hz = centre_hz + steps * step_hz;
-        const struct cabc_outcome outcome = cabc_trial_decode(&evidence->trial, *reading);
+        const struct cabc_outcome outcome = cabc_trial_decode(&evidence->excerpt, *reading);
         if (outcome.frames > 0 || outcome.skipped > 0) {
             reading->offset_hz +=
                 outcome.frames > 0 ? outcome.cfo_hz[0] : CABC_CLAMP(steps, -1, 1) * step_hz;
@@ -216,7 +220,7 @@ static bool find_carrier(const struct cabc_evidence *evidence, double centre_hz,
     return false;
 }
 
-struct cabc_advice cabc_test_offset(const struct cabc_evidence *evidence)
+struct cabc_advice cabc_diagnose_offset(const struct cabc_evidence *evidence)
 {
     const struct cabc_reading *given = &evidence->given;
     const double width_hz = evidence->channel_width_hz;

@@ -2,11 +2,11 @@
 
 #include <math.h>
 
-/* Bytes read as the wrong type are flat or fall into two heaps, or they differ between I and Q.
- * Only two heaps, whose kurtosis is near 1, still show preambles. */
+/* Bytes read as the wrong type have a flat or bimodal distribution, or they differ between I and
+ * Q. Only the bimodal ones, whose kurtosis is near 1, still show preambles. */
 static const double GAUSSIAN_KURTOSIS = 3;
 static const double KURTOSIS_SLACK = 0.6;
-static const double TWO_HEAPS_KURTOSIS = 1.5;
+static const double BIMODAL_KURTOSIS = 1.5;
 static const double MOST_POWER_RATIO = 2;
 
 static const double LEAST_PEAK = 1e-6;
@@ -27,7 +27,7 @@ struct cabc_suspects cabc_triage(enum cabc_waveform_kind waveform,
                      counts[CABC_COUNT_SAMPLES_INVALID] == 0;
     bool gaussian = true;
     for (size_t part = 0; part < 2; part++) {
-        plausible = plausible && start->kurtosis[part] > TWO_HEAPS_KURTOSIS;
+        plausible = plausible && start->kurtosis[part] > BIMODAL_KURTOSIS;
         gaussian = gaussian && fabs(start->kurtosis[part] - GAUSSIAN_KURTOSIS) < KURTOSIS_SLACK;
     }
     const uint64_t bursts = counts[CABC_COUNT_ENERGY_BURSTS];

@@ -8,7 +8,7 @@
 
 #include <cabc/event.h>
 
-/* A recording of up to so many samples may show no burst because it is all one. */
+/* A recording of up to so many samples may show no burst of energy, as one packet fills it. */
 #define CABC_ONE_PACKET 400000
 
 struct cabc_suspects {

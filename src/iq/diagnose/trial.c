@@ -19,34 +19,35 @@ struct tally {
     bool ignores_dsss;
 };
 
-static size_t antennas_of(const struct cabc_trial *trial, struct cabc_reading reading)
+static size_t antennas_of(const struct cabc_excerpt *excerpt, struct cabc_reading reading)
 {
-    return reading.only_antenna > 0 ? 1 : (size_t)trial->config->general.channels;
+    return reading.only_antenna > 0 ? 1 : (size_t)excerpt->config->general.channels;
 }
 
-/* Fills the trial's samples, and returns how many there are for each antenna. */
-static size_t convert(const struct cabc_trial *trial, struct cabc_reading reading)
+/* Fills the excerpt's samples, and returns how many there are for each antenna. */
+static size_t convert(const struct cabc_excerpt *excerpt, struct cabc_reading reading)
 {
-    const size_t stored_antennas = (size_t)trial->config->general.channels;
-    const size_t skipped = CABC_MIN(reading.skip_bytes, trial->byte_count);
+    const size_t stored_antennas = (size_t)excerpt->config->general.channels;
+    const size_t skipped = CABC_MIN(reading.skip_bytes, excerpt->byte_count);
     const size_t count =
-        (trial->byte_count - skipped) / (2 * reading.encoding.bytes * stored_antennas);
-    float complex *samples = trial->samples;
-    cabc_encoding_decode(reading.encoding, trial->bytes + skipped, count * stored_antennas,
+        (excerpt->byte_count - skipped) / (2 * reading.encoding.bytes * stored_antennas);
+    float complex *samples = excerpt->samples;
+    cabc_encoding_decode(reading.encoding, excerpt->bytes + skipped, count * stored_antennas,
                          samples);
     for (size_t i = 0; i < count && reading.only_antenna > 0; i++) {
         samples[i] = samples[i * stored_antennas + reading.only_antenna - 1];
     }
     if (reading.undone.gain > 0) {
-        cabc_undo_imbalance(reading.undone, samples, count * antennas_of(trial, reading));
+        cabc_undo_imbalance(reading.undone, samples, count * antennas_of(excerpt, reading));
     }
     return count;
 }
 
-struct cabc_iq_statistics cabc_trial_statistics(const struct cabc_trial *trial,
+struct cabc_iq_statistics cabc_trial_statistics(const struct cabc_excerpt *excerpt,
                                                 struct cabc_reading reading)
 {
-    return cabc_iq_statistics(trial->samples, convert(trial, reading), antennas_of(trial, reading));
+    return cabc_iq_statistics(excerpt->samples, convert(excerpt, reading),
+                              antennas_of(excerpt, reading));
 }
 
 static void note_frame(const struct cabc_event *event, void *user)
@@ -76,10 +77,11 @@ static size_t surely_skipped(const struct cabc_receiver *receiver)
     return 2 * skipped >= counts[CABC_COUNT_PREAMBLES] ? CABC_MIN(skipped, CABC_TRIAL_FRAMES) : 0;
 }
 
-struct cabc_outcome cabc_trial_decode(const struct cabc_trial *trial, struct cabc_reading reading)
+struct cabc_outcome cabc_trial_decode(const struct cabc_excerpt *excerpt,
+                                      struct cabc_reading reading)
 {
-    const size_t antennas = antennas_of(trial, reading);
-    struct cabc_config config = *trial->config;
+    const size_t antennas = antennas_of(excerpt, reading);
+    struct cabc_config config = *excerpt->config;
     config.general.rate_hz = reading.rate_hz;
     config.general.channels = (int64_t)antennas;
     if (config.general.detector == CABC_DETECTOR_AUTO || reading.only_antenna > 0) {
@@ -88,20 +90,20 @@ struct cabc_outcome cabc_trial_decode(const struct cabc_trial *trial, struct cab
     config.input.offset_hz = reading.offset_hz;
     config.input.gain_db = reading.gain_db;
     config.input.swap_iq = reading.swap_iq;
-    struct tally tally = {.ignores_dsss = trial->ignores_dsss};
+    struct tally tally = {.ignores_dsss = excerpt->ignores_dsss};
     struct cabc_receiver *receiver = cabc_receiver_create(&config, note_frame, &tally, NULL);
     if (receiver == NULL) {
         return tally.outcome;
     }
-    const size_t count = convert(trial, reading);
+    const size_t count = convert(excerpt, reading);
     for (size_t done = 0; done < count && tally.outcome.frames < CABC_TRIAL_FRAMES &&
                           cabc_receiver_count(receiver, CABC_COUNT_PREAMBLES) < MOST_PREAMBLES;
          done += PIECE) {
-        cabc_receiver_push_native(receiver, CABC_CF32, trial->samples + done * antennas,
+        cabc_receiver_push_native(receiver, CABC_CF32, excerpt->samples + done * antennas,
                                   CABC_MIN(count - done, PIECE));
     }
     cabc_receiver_flush(receiver);
-    tally.outcome.skipped = trial->counts_skipped ? surely_skipped(receiver) : 0;
+    tally.outcome.skipped = excerpt->counts_skipped ? surely_skipped(receiver) : 0;
     cabc_receiver_destroy(receiver);
     return tally.outcome;
 }

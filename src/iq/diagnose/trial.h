@@ -24,11 +24,12 @@ struct cabc_reading {
     struct cabc_imbalance undone; /* {0} leaves the samples as they are */
 };
 
-struct cabc_trial {
+/* The part of the recording that every trial reads. */
+struct cabc_excerpt {
     const struct cabc_config *config;
     const unsigned char *bytes;
     size_t byte_count;
-    bool counts_skipped;    /* the run itself found no headers, so that any are news */
+    bool counts_skipped;    /* the run found no headers, so even skipped packets are progress */
     bool ignores_dsss;      /* its slowest rates decode even with I and Q swapped */
     float complex *samples; /* room for all the bytes as cs8 */
 };
@@ -42,10 +43,11 @@ struct cabc_outcome {
     size_t strong_failures; /* bad frames with ample SNR for their rate */
 };
 
-struct cabc_outcome cabc_trial_decode(const struct cabc_trial *trial, struct cabc_reading reading);
+struct cabc_outcome cabc_trial_decode(const struct cabc_excerpt *excerpt,
+                                      struct cabc_reading reading);
 
 /* Of the samples before the receiver shifts, scales or swaps them. */
-struct cabc_iq_statistics cabc_trial_statistics(const struct cabc_trial *trial,
+struct cabc_iq_statistics cabc_trial_statistics(const struct cabc_excerpt *excerpt,
                                                 struct cabc_reading reading);
 
 #endif

@@ -191,7 +191,7 @@ static void begin_packet(struct cabc_propagation *link)
     link->lost = cabc_draw_uniform(&link->packet_draws) < link->loss;
 }
 
-static void transmit(struct cabc_propagation *link, const struct cabc_segment *piece,
+static void transmit(struct cabc_propagation *link, const struct cabc_source_segment *piece,
                      size_t antenna)
 {
     float complex *sent = link->sent[antenna] + HISTORY;
@@ -205,7 +205,7 @@ static void transmit(struct cabc_propagation *link, const struct cabc_segment *p
     }
 }
 
-void cabc_propagation_send(struct cabc_propagation *link, const struct cabc_segment *piece)
+void cabc_propagation_send(struct cabc_propagation *link, const struct cabc_source_segment *piece)
 {
     const struct cabc_paths *paths = &link->paths;
     const bool silent = piece->samples == NULL;

@@ -28,7 +28,7 @@ size_t cabc_propagation_piece_samples(const struct cabc_propagation *link);
 
 double cabc_propagation_cfo_hz(const struct cabc_propagation *link, unsigned transmitter);
 
-void cabc_propagation_send(struct cabc_propagation *link, const struct cabc_segment *piece);
+void cabc_propagation_send(struct cabc_propagation *link, const struct cabc_source_segment *piece);
 
 /* What the tag's envelope detector hears of the piece, or NULL for silence. */
 const float complex *cabc_propagation_incident(struct cabc_propagation *link, size_t tag);

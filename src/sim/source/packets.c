@@ -141,14 +141,14 @@ void cabc_packets_destroy(struct cabc_packets *packets)
     }
 }
 
-void cabc_packets_next(struct cabc_packets *packets, struct cabc_segment *segment)
+void cabc_packets_next(struct cabc_packets *packets, struct cabc_source_segment *segment)
 {
     const struct cabc_scheduled_packet *packet = &packets->packet;
     const uint64_t position = packets->position;
     if (packets->has_packet && position == packet_end(packets)) {
         schedule_next(packets, position);
     }
-    *segment = (struct cabc_segment){.position = position};
+    *segment = (struct cabc_source_segment){.position = position};
     uint64_t until = packets->has_packet ? packet->start : packets->end;
     if (packets->has_packet && position >= packet->start) {
         if (position == packet->start) {

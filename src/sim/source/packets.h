@@ -11,7 +11,7 @@ struct cabc_packets *cabc_packets_create(const struct cabc_config *config, bool 
                                          struct cabc_source_info *info, struct cabc_error *error);
 void cabc_packets_destroy(struct cabc_packets *packets);
 
-void cabc_packets_next(struct cabc_packets *packets, struct cabc_segment *segment);
+void cabc_packets_next(struct cabc_packets *packets, struct cabc_source_segment *segment);
 
 void cabc_packets_wind_down(struct cabc_packets *packets);
 

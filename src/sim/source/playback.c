@@ -132,12 +132,12 @@ static enum cabc_status read_on(struct cabc_playback *playback, size_t wanted, s
     return status;
 }
 
-enum cabc_status cabc_playback_next(struct cabc_playback *playback, struct cabc_segment *segment,
-                                    struct cabc_error *error)
+enum cabc_status cabc_playback_next(struct cabc_playback *playback,
+                                    struct cabc_source_segment *segment, struct cabc_error *error)
 {
     const size_t wanted =
         (size_t)CABC_MIN(playback->end - playback->position, CABC_SEGMENT_SAMPLES);
-    *segment = (struct cabc_segment){
+    *segment = (struct cabc_source_segment){
         .samples = playback->samples, .antennas = 1, .position = playback->position};
     enum cabc_status status = read_on(playback, wanted, &segment->count, error);
     if (status == CABC_OK && segment->count == 0 && wanted > 0 && playback->passes_left > 1) {

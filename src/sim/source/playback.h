@@ -12,8 +12,8 @@ struct cabc_playback *cabc_playback_create(const struct cabc_config *config, boo
                                            struct cabc_source_info *info, struct cabc_error *error);
 void cabc_playback_destroy(struct cabc_playback *playback);
 
-enum cabc_status cabc_playback_next(struct cabc_playback *playback, struct cabc_segment *segment,
-                                    struct cabc_error *error);
+enum cabc_status cabc_playback_next(struct cabc_playback *playback,
+                                    struct cabc_source_segment *segment, struct cabc_error *error);
 
 void cabc_playback_stop(struct cabc_playback *playback);
 

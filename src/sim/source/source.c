@@ -55,7 +55,7 @@ const struct cabc_source_info *cabc_source_info(const struct cabc_source *source
     return &source->info;
 }
 
-enum cabc_status cabc_source_next(struct cabc_source *source, struct cabc_segment *segment,
+enum cabc_status cabc_source_next(struct cabc_source *source, struct cabc_source_segment *segment,
                                   struct cabc_error *error)
 {
     if (source->playback != NULL) {

@@ -19,7 +19,7 @@ struct cabc_source_info {
 };
 
 /* A stretch of the signal that lies within one packet and the gap after it. */
-struct cabc_segment {
+struct cabc_source_segment {
     const float complex *samples; /* NULL in a known silence */
     size_t antennas;              /* that send */
     size_t stride;                /* from one antenna's samples to the next one's */
@@ -42,7 +42,7 @@ void cabc_source_destroy(struct cabc_source *source);
 const struct cabc_source_info *cabc_source_info(const struct cabc_source *source);
 
 /* The segment holds until the next call. */
-enum cabc_status cabc_source_next(struct cabc_source *source, struct cabc_segment *segment,
+enum cabc_status cabc_source_next(struct cabc_source *source, struct cabc_source_segment *segment,
                                   struct cabc_error *error);
 
 /* Makes the source end after the packet that is under way; a recording, at once. */

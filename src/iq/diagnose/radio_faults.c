@@ -49,15 +49,15 @@ static double drift_hz(const struct cabc_outcome *a, const struct cabc_outcome *
     return fabs(mean) > fmax(STANDARD_ERRORS * standard_error, HARMFUL_DRIFT_HZ) ? mean : 0;
 }
 
-struct cabc_advice cabc_test_antennas(const struct cabc_evidence *evidence)
+struct cabc_advice cabc_diagnose_antennas(const struct cabc_evidence *evidence)
 {
-    const size_t antennas = (size_t)evidence->trial.config->general.channels;
+    const size_t antennas = (size_t)evidence->excerpt.config->general.channels;
     struct cabc_outcome alone[CABC_MAX_ANTENNAS] = {0};
     size_t best = 0;
     for (size_t m = 0; m < antennas; m++) {
         struct cabc_reading reading = evidence->given;
         reading.only_antenna = m + 1;
-        alone[m] = cabc_trial_decode(&evidence->trial, reading);
+        alone[m] = cabc_trial_decode(&evidence->excerpt, reading);
         const double drift = m > 0 ? drift_hz(&alone[best], &alone[m], reading.rate_hz) : 0;
         if (drift != 0) {
             return cabc_say("the antennas are not coherent: the carriers of %zu and %zu differ by "
@@ -67,7 +67,7 @@ struct cabc_advice cabc_test_antennas(const struct cabc_evidence *evidence)
         best = alone[m].frames > alone[best].frames ? m : best;
     }
     if (!is_far_better(alone[best].frames,
-                       cabc_trial_decode(&evidence->trial, evidence->given).frames)) {
+                       cabc_trial_decode(&evidence->excerpt, evidence->given).frames)) {
         return (struct cabc_advice){""};
     }
     return cabc_say("antenna %zu decodes alone, but not with the rest; they must be coherent, with "
@@ -76,17 +76,17 @@ struct cabc_advice cabc_test_antennas(const struct cabc_evidence *evidence)
 }
 
 /* Each antenna has a mixer of its own, so the first stands for all, and is tried alone. */
-struct cabc_advice cabc_test_imbalance(const struct cabc_evidence *evidence)
+struct cabc_advice cabc_diagnose_imbalance(const struct cabc_evidence *evidence)
 {
     struct cabc_reading plain = evidence->given;
     plain.only_antenna = 1;
     struct cabc_reading balanced = plain;
-    balanced.undone = cabc_trial_statistics(&evidence->trial, plain).imbalance;
+    balanced.undone = cabc_trial_statistics(&evidence->excerpt, plain).imbalance;
     const double gain_db = 2 * cabc_to_db(balanced.undone.gain);
     const double image = (pow(log(balanced.undone.gain), 2) + pow(balanced.undone.radians, 2)) / 4;
     if (!(image > HARMLESS_IMAGE) ||
-        !is_far_better(cabc_trial_decode(&evidence->trial, balanced).frames,
-                       cabc_trial_decode(&evidence->trial, plain).frames)) {
+        !is_far_better(cabc_trial_decode(&evidence->excerpt, balanced).frames,
+                       cabc_trial_decode(&evidence->excerpt, plain).frames)) {
         return (struct cabc_advice){""};
     }
     return cabc_say("the radio has an IQ imbalance of %s dB and %.0f degrees, without which frames "
@@ -96,9 +96,9 @@ struct cabc_advice cabc_test_imbalance(const struct cabc_evidence *evidence)
 }
 
 /* What is left when no other fault explains it. The trial decodes as --detector ml does. */
-struct cabc_advice cabc_test_strength(const struct cabc_evidence *evidence)
+struct cabc_advice cabc_diagnose_strength(const struct cabc_evidence *evidence)
 {
-    const struct cabc_outcome outcome = cabc_trial_decode(&evidence->trial, evidence->given);
+    const struct cabc_outcome outcome = cabc_trial_decode(&evidence->excerpt, evidence->given);
     if (outcome.frames > 0 || 2 * outcome.strong_failures <= outcome.bad_frames) {
         return (struct cabc_advice){""};
     }
@@ -106,5 +106,5 @@ struct cabc_advice cabc_test_strength(const struct cabc_evidence *evidence)
         "headers but no frame with a good FCS, though the signal is strong; a waveform "
         "generator's payloads carry none (--json shows them), or else samples were "
         "lost, or the signal is distorted%s",
-        evidence->trial.config->general.channels > 1 ? ", or the antennas are not coherent" : "");
+        evidence->excerpt.config->general.channels > 1 ? ", or the antennas are not coherent" : "");
 }
