@@ -21,10 +21,4 @@ struct cabc_envelope cabc_envelope_for(const struct cabc_config *config,
 size_t cabc_envelope_run(struct cabc_envelope *envelope, const float complex *samples,
                          size_t count);
 
-/* One chip, in samples of the source. */
-static inline double cabc_chip_samples(const struct cabc_source_info *source)
-{
-    return source->timing.chip_samples * source->rate_hz / source->timing.rate_hz;
-}
-
 #endif

@@ -26,7 +26,7 @@ struct cabc_simulation {
 
     struct cabc_source_segment segment; /* what is left of it */
     uint64_t heard;                     /* samples that cabc_simulate_incident has given */
-    uint64_t source_end;                /* once it has come */
+    uint64_t source_end;                /* UINT64_MAX until the source has ended */
     float complex *arrived[CABC_MAX_ANTENNAS];
     float complex *resampled[CABC_MAX_ANTENNAS];
     float complex *output;
@@ -112,6 +112,7 @@ static enum cabc_status plan_rates(struct cabc_simulation *simulation,
     return simulation->arena.failed ? CABC_OUT_OF_MEMORY(error) : CABC_OK;
 }
 
+/* For a real transmitter: an output for each transmit antenna, up to `most`. */
 static bool wire_outputs(struct cabc_config *config, const struct cabc_source_info *source,
                          size_t most, struct cabc_error *error)
 {
@@ -120,9 +121,10 @@ static bool wire_outputs(struct cabc_config *config, const struct cabc_source_in
                        "these packets have %zu spatial streams, and the radio transmits on %zu "
                        "channel%s; choose a rate with fewer",
                        source->streams, most, most > 1 ? "s" : "");
+        return false;
     }
     config->general.channels = (int64_t)CABC_MIN(source->antennas, most);
-    return source->streams <= most;
+    return true;
 }
 
 static bool build(struct cabc_simulation *simulation, struct cabc_config *config,
@@ -231,7 +233,8 @@ static struct span span_of(const struct cabc_simulation *simulation,
 {
     const uint64_t start = segment->position;
     const uint64_t first = CABC_CLAMP(latency, start, start + segment->count);
-    const uint64_t last = simulation->source_end + CABC_MIN(latency, ~simulation->source_end);
+    const uint64_t last =
+        simulation->source_end == UINT64_MAX ? UINT64_MAX : simulation->source_end + latency;
     const uint64_t end = CABC_CLAMP(last, first, start + segment->count);
     return (struct span){(size_t)(first - start), (size_t)(end - first)};
 }
@@ -302,7 +305,7 @@ static enum cabc_status switch_tags(struct cabc_simulation *simulation,
         }
         cabc_propagation_reflect(simulation->channel, tag, states);
     }
-    /* The first tag came last. */
+    /* The loop ended on the first tag, so these are its states. */
     if (simulation->truth.states != NULL) {
         simulation->truth.states(states + span.first, span.count, simulation->truth.user);
     }

@@ -16,7 +16,8 @@ static void start_schedule(struct cabc_tag_model *tag)
     tag->queue.chained = tag->schedule.interval_ms == 0;
     tag->next_tick = tag->queue.chained ? INFINITY : tag->tick;
     if (!tag->queue.chained && tag->queued == 0) {
-        tag->queued = tag->sent = CABC_TAG_FIRST_SELDOM_SEQ;
+        tag->queued = CABC_TAG_FIRST_SELDOM_SEQ;
+        tag->sent = CABC_TAG_FIRST_SELDOM_SEQ;
     }
 }
 
@@ -208,15 +209,14 @@ bool cabc_tag_model_asleep(const struct cabc_tag_model *tag, size_t count)
            (double)(tag->position + count) + tag->chip < tag->next_tick;
 }
 
-bool cabc_tag_model_run(struct cabc_tag_model *tag, const float complex *samples, size_t count,
+void cabc_tag_model_run(struct cabc_tag_model *tag, const float complex *samples, size_t count,
                         int8_t *states)
 {
     if (tag->config.mode == CABC_TAG_SQUARE) {
         hold(tag, count, states);
-        return true;
+        return;
     }
     const bool silent = samples == NULL || cabc_tag_model_asleep(tag, count);
-    bool sent = tag->sending;
     for (size_t done = 0; done < count;) {
         if ((double)tag->position >= tag->next_tick) {
             tag->next_tick += tag->tick;
@@ -232,9 +232,7 @@ bool cabc_tag_model_run(struct cabc_tag_model *tag, const float complex *samples
         done += steady;
         if (steady < span) {
             take_edge(tag);
-            sent = sent || tag->sending;
             hold(tag, 1, states + done++);
         }
     }
-    return sent;
 }

@@ -54,8 +54,8 @@ void cabc_tag_model_resume(struct cabc_tag_model *tag, uint64_t number);
 bool cabc_tag_model_asleep(const struct cabc_tag_model *tag, size_t count);
 
 /* Writes the load state, +1 or -1, for each of the source's next samples, which may be NULL for
- * silence. Returns false only if the tag rested throughout. */
-bool cabc_tag_model_run(struct cabc_tag_model *tag, const float complex *samples, size_t count,
+ * silence. */
+void cabc_tag_model_run(struct cabc_tag_model *tag, const float complex *samples, size_t count,
                         int8_t *states);
 
 #endif

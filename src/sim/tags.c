@@ -58,6 +58,22 @@ enum cabc_status cabc_tag_settings(const struct cabc_config *config, size_t inde
     return cabc_config_apply_tag(own, index, error);
 }
 
+static enum cabc_status open_switch_file(struct cabc_tags *tags, const struct cabc_config *config,
+                                         const struct cabc_source_info *source,
+                                         struct cabc_error *error)
+{
+    tags->switch_file = cabc_switch_file_open(config->channel.switch_file, error);
+    if (tags->switch_file == NULL) {
+        return CABC_FAILED;
+    }
+    if (!tags->wants_truth) {
+        return CABC_OK;
+    }
+    tags->switch_truth =
+        cabc_switch_truth_create(config, source->rate_hz, add_level, &tags->tags[0], error);
+    return tags->switch_truth != NULL ? CABC_OK : CABC_FAILED;
+}
+
 static enum cabc_status open_tag(struct cabc_tags *tags, size_t index,
                                  const struct cabc_config *config,
                                  const struct cabc_source_info *source, struct cabc_error *error)
@@ -67,13 +83,7 @@ static enum cabc_status open_tag(struct cabc_tags *tags, size_t index,
     tag->all = tags;
     tag->level_db = config->channel.tag_level_db;
     if (index == 0 && config->channel.switch_file[0] != '\0') {
-        tags->switch_file = cabc_switch_file_open(config->channel.switch_file, error);
-        if (tags->switch_file == NULL || !tags->wants_truth) {
-            return tags->switch_file != NULL ? CABC_OK : CABC_FAILED;
-        }
-        tags->switch_truth =
-            cabc_switch_truth_create(config, source->rate_hz, add_level, tag, error);
-        return tags->switch_truth != NULL ? CABC_OK : CABC_FAILED;
+        return open_switch_file(tags, config, source, error);
     }
     const enum cabc_status status =
         cabc_tag_model_init(&tag->model, config, source, add_level, tag, error);

@@ -10,6 +10,17 @@ static double power_if_given(const struct cabc_config *config, const char *key, 
     return cabc_config_given(config, key) ? cabc_from_db(db) : 0;
 }
 
+/* The powers are over that of the direct path. Unless a level is given, the gain leaves room for
+ * tags that add in phase with it; DC and a tone count for less, as they have no peaks. */
+static double output_gain(const struct cabc_config *config, double tags, double noise, double dc,
+                          double tone)
+{
+    if (cabc_config_given(config, "channel.level_dbfs")) {
+        return sqrt(cabc_from_db(config->channel.level_dbfs) / (1 + tags + noise + dc + tone));
+    }
+    return OUTPUT_RMS / sqrt(pow(1 + sqrt(tags), 2) + noise + (dc + tone) / 4);
+}
+
 void cabc_impairments_init(struct cabc_impairments *impairments, const struct cabc_config *config,
                            double tag_power, double rate_hz)
 {
@@ -17,10 +28,7 @@ void cabc_impairments_init(struct cabc_impairments *impairments, const struct ca
     const double noise = cabc_from_db(-channel->snr_db);
     const double dc = power_if_given(config, "channel.dc_db", channel->dc_db);
     const double tone = power_if_given(config, "channel.tone_db", channel->tone_db);
-    const double gain =
-        cabc_config_given(config, "channel.level_dbfs")
-            ? sqrt(cabc_from_db(channel->level_dbfs) / (1 + tag_power + noise + dc + tone))
-            : OUTPUT_RMS / sqrt(pow(1 + sqrt(tag_power), 2) + noise + (dc + tone) / 4);
+    const double gain = output_gain(config, tag_power, noise, dc, tone);
     const double q_gain = cabc_from_db(channel->iq_gain_db / 2);
     const double skew_rad = channel->iq_phase_deg * CABC_PI / 180;
     *impairments = (struct cabc_impairments){

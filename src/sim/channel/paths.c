@@ -2,8 +2,8 @@
 
 #include <string.h>
 
-/* Each further transmitter is off by up to Wi-Fi's 25 ppm of 2.4 GHz on each side: this share of
- * the channel's width. */
+/* The greatest carrier offset of each further transmitter, as a share of the channel's width:
+ * Wi-Fi's 25 ppm of 2.4 GHz, at each end of the link. */
 static const double TRANSMITTER_CFO_SHARE = 0.006;
 
 struct room {
@@ -118,7 +118,7 @@ static void set_level(const struct room *room, struct cabc_tag_paths *tag, size_
     }
 }
 
-/* Holds for the first antenna of the first transmitter. */
+/* The phase is exact for the first antenna of the first transmitter. */
 static void set_phase(const struct room *room, struct cabc_tag_paths *tag, size_t m,
                       double phase_deg)
 {

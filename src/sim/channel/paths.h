@@ -26,7 +26,7 @@ struct cabc_transmitter_paths {
 
 struct cabc_incident_paths {
     struct cabc_multipath to_tag[CABC_MAX_ANTENNAS]; /* from each antenna of one transmitter */
-    /* Meets the tag's level: [antennas that send - 1][receive antenna]. */
+    /* Scales the path through the tag to its level: [antennas that send - 1][receive antenna]. */
     float gain[CABC_MAX_ANTENNAS][CABC_MAX_ANTENNAS];
 };
 

@@ -6,7 +6,7 @@
 #include <string.h>
 
 enum {
-    /* Moving paths are updated so often that their steps stay 60 dB down at walking speed. */
+    /* Samples between updates of moving paths. At walking speed, each step is 60 dB down. */
     MOVING_SAMPLES = 256,
     /* Samples kept before each piece: more than any filter and its latency. */
     HISTORY = CABC_MAX_TAPS + 32,
@@ -132,13 +132,11 @@ struct cabc_propagation *cabc_propagation_create(const struct cabc_config *confi
         CABC_OK) {
         return NULL;
     }
-    const double chip_samples =
-        source->timing.chip_samples * source->rate_hz / source->timing.rate_hz;
     link->kernels = CABC_SIMD_PICK(cabc_kernels, cabc_simd_best());
     link->oscillator = (struct cabc_oscillator){
         .kernels = link->kernels,
         .draws = cabc_draws_of(config->general.seed, CABC_DRAWS_PHASE_NOISE),
-        .step_rad = channel->phase_noise_rad * sqrt(CABC_KERNEL_STEP / chip_samples),
+        .step_rad = channel->phase_noise_rad * sqrt(CABC_KERNEL_STEP / cabc_chip_samples(source)),
     };
     link->packet_draws = cabc_draws_of(config->general.seed, CABC_DRAWS_PACKETS);
     link->rate_hz = source->rate_hz;
@@ -256,7 +254,7 @@ const float complex *cabc_propagation_incident(struct cabc_propagation *link, si
 void cabc_propagation_reflect(struct cabc_propagation *link, size_t tag, const int8_t *states)
 {
     struct tag_filters *filters = &link->tags[tag];
-    const bool switched = !link->idle && memchr(states, -1, link->count) != NULL;
+    const bool switched = memchr(states, -1, link->count) != NULL;
     if (link->idle || !(switched || filters->ringing)) {
         return;
     }

@@ -4,8 +4,9 @@
 
 #include <stdlib.h>
 
-/* A block is part of a packet if it is within 25 dB of the strongest and 6 dB over the floor. Where
- * there is hardly a floor to be seen, 10 dB under the strongest will do. */
+/* A block is part of a packet if it is within 25 dB of the strongest and 6 dB over the floor. A
+ * floor is believed only if that threshold lies 10 dB or more under the strongest block. Otherwise
+ * there are no gaps, and the threshold is 16 dB under the strongest. */
 static const double WEAKEST_SHARE = 0.003;
 static const double OVER_FLOOR = 4;
 static const double SURELY_PACKET_SHARE = 0.1;

@@ -137,8 +137,11 @@ void cabc_mac_frame_write(const struct cabc_mac_frame *frame, struct cabc_draws 
         put_beacon(at, end, frame);
     } else {
         const bool to_self = frame->type == CABC_MAC_CTS_TO_SELF;
-        at = put_address(at, frame->network, frame->from_router == to_self);
-        at = at < end ? put_address(at, frame->network, frame->from_router) : at;
+        const bool to_router = to_self ? frame->from_router : !frame->from_router;
+        at = put_address(at, frame->network, to_router);
+        if (at < end) { /* a CTS or an ACK does not name its sender */
+            at = put_address(at, frame->network, frame->from_router);
+        }
     }
     if (frame->type == CABC_MAC_DATA) {
         put_data(at, end, frame, draws);

@@ -68,8 +68,8 @@ static enum cabc_status open_recording(struct cabc_playback *playback,
     }
     playback->all_in_head = playback->head_count < HEAD_SAMPLES;
 
-    const double chip = info->timing.chip_samples * info->rate_hz / info->timing.rate_hz;
-    if (!cabc_measure_levels(playback->head, playback->head_count, (size_t)CABC_MAX(chip / 2, 4),
+    const size_t block = (size_t)CABC_MAX(cabc_chip_samples(info) / 2, 4);
+    if (!cabc_measure_levels(playback->head, playback->head_count, block,
                              cabc_correlation_lags(&config->channel), &info->levels)) {
         return CABC_OUT_OF_MEMORY(error);
     }

@@ -8,7 +8,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* One of the two is there. */
+/* Has either packets or a playback. */
 struct cabc_source {
     struct cabc_source_info info;
     struct cabc_packets *packets;

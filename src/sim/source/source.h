@@ -18,6 +18,12 @@ struct cabc_source_info {
     double level_db[CABC_MAX_STATIONS]; /* at which each arrives */
 };
 
+/* One chip, in samples of the source. */
+static inline double cabc_chip_samples(const struct cabc_source_info *source)
+{
+    return source->timing.chip_samples * source->rate_hz / source->timing.rate_hz;
+}
+
 /* A stretch of the signal that lies within one packet and the gap after it. */
 struct cabc_source_segment {
     const float complex *samples; /* NULL in a known silence */
