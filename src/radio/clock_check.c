@@ -118,8 +118,10 @@ static size_t place_of_loss(const struct cabc_clock_check *check)
     return check->in_flight;
 }
 
-/* The queue holds only late blocks. The least of their lags is the new measure of being on time. */
-static void judge(struct cabc_clock_check *check)
+/* The queue holds only late blocks. If even the least of their lags has stepped up, samples were
+ * lost, and that lag is the new measure of being on time. Otherwise the oldest block is released.
+ */
+static void decide_on_loss(struct cabc_clock_check *check)
 {
     size_t waits = 0;
     double least_lag_s = INFINITY;
@@ -127,7 +129,7 @@ static void judge(struct cabc_clock_check *check)
         waits += entry_at(check, i)->waited_for;
         least_lag_s = fmin(least_lag_s, entry_at(check, i)->lag_s);
     }
-    size_t on_step = 0;
+    size_t on_step = 0; /* blocks with about that lag */
     size_t last_on_step = 0;
     for (size_t i = 0; i < check->count; i++) {
         if (entry_at(check, i)->lag_s <= least_lag_s + TOLERANCE_S) {
@@ -166,14 +168,14 @@ void cabc_clock_check_add(struct cabc_clock_check *check, struct cabc_iq_block b
         check->on_time = check->received;
         check->cleared = check->count;
     } else if (check->count == check->capacity) {
-        judge(check);
+        decide_on_loss(check);
     }
 }
 
 bool cabc_clock_check_flush(struct cabc_clock_check *check)
 {
     if (check->count > 0) {
-        judge(check);
+        decide_on_loss(check);
     }
     check->cleared = check->count;
     return check->count > 0;

@@ -203,7 +203,8 @@ static enum cabc_status set_channel(struct cabc_radio *radio, size_t channel,
         status = set_named(&chain, named->keys[i], named->vals[i], error);
     }
     if (status == CABC_OK) {
-        status = (has_amplifier(&chain) ? write_every_stage : read_back)(&chain, error);
+        status =
+            has_amplifier(&chain) ? write_every_stage(&chain, error) : read_back(&chain, error);
     }
     radio->gains = status == CABC_OK ? chain.gains : radio->gains;
     return status;

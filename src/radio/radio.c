@@ -94,20 +94,26 @@ static enum cabc_status set_antenna(const struct cabc_radio *radio, size_t chann
                : cabc_soapy_refused(radio->name, "the antenna", error);
 }
 
+/* The radio's own format if cabc has it, and floats otherwise. Also floats for twelve bits in
+ * sixteen, which would hide clipping, and overflow when sent. */
+static enum cabc_sample_format stream_format(const char *native, double full_scale)
+{
+    for (enum cabc_sample_format format = CABC_CS16; native != NULL && format <= CABC_CU8;
+         format++) {
+        const bool fills = format != CABC_CS16 || full_scale > INT16_MAX / 2.0 + 1;
+        if (fills && strcasecmp(native, cabc_sample_format_name(format)) == 0) {
+            return format;
+        }
+    }
+    return CABC_CF32;
+}
+
 static enum cabc_status set_up_stream(struct cabc_radio *radio, struct cabc_error *error)
 {
     double full_scale = 0;
     char *native =
         SoapySDRDevice_getNativeStreamFormat(radio->device, radio->direction, 0, &full_scale);
-    radio->format = CABC_CF32;
-    for (enum cabc_sample_format format = CABC_CS16; native != NULL && format <= CABC_CU8;
-         format++) {
-        /* Twelve bits in sixteen would hide clipping, and overflow when sent. */
-        const bool fills = format != CABC_CS16 || full_scale > INT16_MAX / 2.0 + 1;
-        radio->format = fills && strcasecmp(native, cabc_sample_format_name(format)) == 0
-                            ? format
-                            : radio->format;
-    }
+    radio->format = stream_format(native, full_scale);
     const size_t channels[CABC_MAX_ANTENNAS] = {0, 1, 2, 3, 4, 5, 6, 7};
     const char *arguments = radio->driver->stream_arguments[radio->direction];
     SoapySDRKwargs parsed = SoapySDRKwargs_fromString(arguments != NULL ? arguments : "");
@@ -115,7 +121,9 @@ static enum cabc_status set_up_stream(struct cabc_radio *radio, struct cabc_erro
                                                radio->format == CABC_CF32 ? SOAPY_SDR_CF32 : native,
                                                channels, radio->channels, &parsed);
     const enum cabc_status status =
-        radio->stream == NULL ? cabc_soapy_refused(radio->name, "up a stream", error) : CABC_OK;
+        radio->stream == NULL ? CABC_FAIL(error, CABC_FAILED, "%s: cannot set up a stream: %s",
+                                          radio->name, SoapySDRDevice_lastError())
+                              : CABC_OK;
     SoapySDRKwargs_clear(&parsed);
     SoapySDR_free(native);
     radio->max_value = full_scale > 1 ? (float)(1 - 1 / full_scale) : 1;

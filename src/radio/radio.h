@@ -34,7 +34,8 @@ struct cabc_radio {
 /* The centre of a Wi-Fi channel, or 0 if there is none of that number. */
 double cabc_wifi_channel_hz(int64_t channel);
 
-/* The configured frequency, or that far below the configured Wi-Fi channel, or else 0. */
+/* Where the radio is tuned: to freq_mhz, or `offset_hz` below the centre of radio.wifi_channel.
+ * Gives 0 if neither key is set. */
 enum cabc_status cabc_centre_frequency(const struct cabc_config *config, double offset_hz,
                                        double *freq_hz, struct cabc_error *error);
 

@@ -11,10 +11,9 @@
 #include <string.h>
 #include <strings.h>
 
-#define OPTION(name)                                                                               \
-    {                                                                                              \
-#name, offsetof(struct cabcsim_options, name)                                              \
-    }
+// clang-format off
+#define OPTION(name) {#name, offsetof(struct cabcsim_options, name)}
+// clang-format on
 
 static const struct {
     const char *name;
@@ -118,6 +117,17 @@ void cabcsim_destroy(struct cabcsim *radio)
     free(radio);
 }
 
+static bool find_format(const char *name, enum cabc_sample_format *found)
+{
+    for (enum cabc_sample_format format = CABC_CF32; format <= CABC_CU8; format++) {
+        if (strcasecmp(name, cabc_sample_format_name(format)) == 0) {
+            *found = format;
+            return true;
+        }
+    }
+    return false;
+}
+
 enum cabc_status cabcsim_open_stream(struct cabcsim *radio, int direction, const char *format,
                                      size_t channels, struct cabc_error *error)
 {
@@ -129,11 +139,8 @@ enum cabc_status cabcsim_open_stream(struct cabcsim *radio, int direction, const
     if (cabcsim_fit_master_clock(radio, direction, channels, error) != CABC_OK) {
         return CABC_INVALID;
     }
-    for (radio->format = CABC_CF32; strcasecmp(format, cabc_sample_format_name(radio->format)) != 0;
-         radio->format++) {
-        if (radio->format == CABC_CU8) {
-            return CABC_FAIL(error, CABC_INVALID, "it has no format %s", format);
-        }
+    if (!find_format(format, &radio->format)) {
+        return CABC_FAIL(error, CABC_INVALID, "it has no format %s", format);
     }
     radio->direction = direction;
     radio->channels = channels;

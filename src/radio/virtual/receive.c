@@ -51,7 +51,7 @@ static int lose(struct cabcsim *radio, uint64_t lost, int code)
     return code;
 }
 
-static int passing_fault(struct cabcsim *radio)
+static int transient_fault(struct cabcsim *radio)
 {
     struct cabcsim_options *options = &radio->options;
     const double position = (double)radio->position;
@@ -124,7 +124,7 @@ int cabcsim_read(struct cabcsim *radio, void *const *buffers, size_t count, int 
         return SOAPY_SDR_STREAM_ERROR;
     }
     int code = cabcsim_lasting_fault(radio, timeout_us);
-    code = code != 0 ? code : passing_fault(radio);
+    code = code != 0 ? code : transient_fault(radio);
     if (code == SOAPY_SDR_OVERFLOW) {
         cabcsim_print_mark(radio, "O");
     }

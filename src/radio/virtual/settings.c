@@ -12,6 +12,8 @@ static const double HACKRF_FILTER_SHARE = 0.75;
 
 /* The share of the sample rate that a signal is taken to fill, as Wi-Fi does. */
 static const double SIGNAL_SHARE = 0.8;
+/* The place of AMP among a HackRF's gains, in both directions. */
+static const size_t HACKRF_AMPLIFIER = 1;
 
 const struct cabcsim_model *cabcsim_model_of(const struct cabcsim *radio)
 {
@@ -154,7 +156,7 @@ void cabcsim_check_settings(struct cabcsim *radio)
     if (settings->bandwidth_hz < SIGNAL_SHARE * settings->rate_hz) {
         cabcsim_warn(radio, "the baseband filter cuts into the channel");
     }
-    if (radio->model->is_hackrf && settings->amplifier_db != settings->gain_db[1]) {
+    if (radio->model->is_hackrf && settings->amplifier_db != settings->gain_db[HACKRF_AMPLIFIER]) {
         cabcsim_warn(radio,
                      "AMP was set before the stream started, and never reached the hardware");
     }

@@ -12,6 +12,7 @@ size_t cabcsim_transfer_size(struct cabcsim *radio, size_t count)
     const struct cabcsim_options *options = &radio->options;
     count = CABC_MIN(count, radio->model->is_hackrf ? radio->model->mtu : CABCSIM_MAX_TRANSFER);
     if (options->short_transfers != 0) {
+        /* Knuth's multiplicative hash scatters the sizes. */
         count = 1 + (size_t)(++radio->transfers * 2654435761U % count);
     }
     const double faults[] = {options->overflow_at, options->corrupt_at, options->stall_at,
