@@ -50,7 +50,9 @@ bool cabc_level_advance(struct cabc_level_meter *meter, double time_s)
         meter->ever_present = true;
     }
     meter->end_s = time_s + READING_S;
-    meter->power = meter->squares = meter->others = 0;
+    meter->power = 0;
+    meter->squares = 0;
+    meter->others = 0;
     return meter->last.present || was_present;
 }
 

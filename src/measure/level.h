@@ -27,7 +27,7 @@ struct cabc_level_meter {
 
 void cabc_level_take(struct cabc_level_meter *meter, const struct cabc_burst *burst);
 
-/* Returns whether a reading has ended by this time of the input, with news in `last`. */
+/* Ends the reading if its time is up. Returns whether `last` then has a level or a loss to show. */
 bool cabc_level_advance(struct cabc_level_meter *meter, double time_s);
 
 struct cabc_level_bar {

@@ -203,7 +203,8 @@ enum cabc_status cabc_log_load(struct cabc_log *log, const char *path, struct ca
     log->failed |= buffers == NULL;
     if (buffers != NULL) {
         const bool is_sigmf = cabc_has_extension(path, "sigmf-meta sigmf-data");
-        status = (is_sigmf ? read_annotations : read_lines)(log, file, path, buffers, error);
+        status = is_sigmf ? read_annotations(log, file, path, buffers, error)
+                          : read_lines(log, file, path, buffers, error);
     }
     if (ferror(file) != 0) {
         status = CABC_FAIL(error, CABC_FAILED, "%s: %s", path, strerror(errno));

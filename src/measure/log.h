@@ -37,7 +37,7 @@ struct cabc_log {
 /* A cabc_event_handler that copies the event into the log that `user` points to. */
 void cabc_log_add(const struct cabc_event *event, void *user);
 
-/* A new object with the fields of a frame, message or burst that loading reads. */
+/* A frame, message or burst as a new JSON object, with just the fields that cabc_log_load needs. */
 json_t *cabc_log_describe(const struct cabc_event *event);
 
 /* Reads JSON Lines, or the annotations of a SigMF recording from `cabc synth`. The log must be

@@ -7,8 +7,8 @@
 enum {
     /* A longer jump in numbers is a restart of the tag, not a run of losses. */
     MOST_MISSED = 10000,
-    /* A tag's pace is known after this many messages. It has gone silent once it is as many behind,
-     * which the spread of a sensor's readings never explains. */
+    /* A tag's pace is known after this many messages. It counts as silent once it is as many behind
+     * that pace, which is more than a sensor's random shifts can cause. */
     PACE_MESSAGES = 4,
 };
 

@@ -5,8 +5,8 @@
 #include "measure/log.h"
 #include "measure/rates.h"
 
-/* A time in samples, by two clocks. A tag sends only on packets, so it is late only if both say so.
- */
+/* A time in samples, and the airtime up to then. A tag sends only on packets, so a message is
+ * overdue only once enough of both has passed. */
 struct cabc_moment {
     uint64_t sample;
     uint64_t airtime; /* of the packets heard so far */

@@ -50,8 +50,12 @@ static void index_truth(struct cabc_meter *meter, struct cabc_log *truth)
     for (size_t i = 0; i < truth->messages.count; i++) {
         const struct cabc_entry *entry = &truth->messages.item[i];
         struct cabc_message_meter *tag = &meter->tags[entry->tag.id];
-        const bool is_new = tag->sent.end != entry;
-        tag->sent.next = entry->sample < first ? entry + 1 : is_new ? entry : tag->sent.next;
+        /* Each tag's messages lie together, and those before the input's start are left out. */
+        if (entry->sample < first) {
+            tag->sent.next = entry + 1;
+        } else if (tag->sent.end != entry) {
+            tag->sent.next = entry;
+        }
         tag->sent.end = entry + 1;
         tag->unfinished_seq = (uint16_t)(entry->tag.seq + 1);
         tag->in_truth = true;
@@ -139,7 +143,8 @@ static struct cabc_proportion compare_bursts(const struct cabc_burst *sent,
 }
 
 /* Of the bursts that several tags sent on one packet, the closest is taken. */
-static void match_burst(struct cabc_meter *meter, uint64_t sample, const struct cabc_burst *heard)
+static void score_burst_by_truth(struct cabc_meter *meter, uint64_t sample,
+                                 const struct cabc_burst *heard)
 {
     const uint64_t tolerance = (uint64_t)(START_TOLERANCE_CHIPS * meter->chip_samples);
     const struct cabc_entry *best = NULL;
@@ -161,7 +166,8 @@ static void match_burst(struct cabc_meter *meter, uint64_t sample, const struct 
     }
 }
 
-static void place_burst(struct cabc_meter *meter, uint64_t sample, const struct cabc_burst *heard)
+static void score_burst_by_prbs(struct cabc_meter *meter, uint64_t sample,
+                                const struct cabc_burst *heard)
 {
     struct cabc_prbs_tag *prbs = prbs_of(meter, heard->id);
     const bool is_first = prbs == &meter->prbs;
@@ -185,8 +191,11 @@ void cabc_meter_take(struct cabc_meter *meter, const struct cabc_event *event)
     } else if (event->type == CABC_EVENT_TAG) {
         take_message(meter, event->sample, event->tag);
     } else if (event->type == CABC_EVENT_BURST && !meter->plan.tags_only) {
-        const bool has_truth = meter->bursts.next < meter->bursts.end;
-        (has_truth ? match_burst : place_burst)(meter, event->sample, event->burst);
+        if (meter->bursts.next < meter->bursts.end) {
+            score_burst_by_truth(meter, event->sample, event->burst);
+        } else {
+            score_burst_by_prbs(meter, event->sample, event->burst);
+        }
     }
 }
 
@@ -217,8 +226,8 @@ const struct cabc_rates *cabc_meter_rates(struct cabc_meter *meter, uint64_t sam
 {
     struct cabc_rates *rates = &meter->reported;
     memcpy(rates, &meter->rates, cabc_rates_bytes(&meter->rates));
-    rates->duration_s = rates->tag_silent_s =
-        seconds_since(meter, meter->plan.first_sample, sample);
+    rates->duration_s = seconds_since(meter, meter->plan.first_sample, sample);
+    rates->tag_silent_s = rates->duration_s;
     rates->source_silent_s = seconds_since(meter, meter->last_frame_sample, sample);
     for (const struct cabc_message_meter *tag = meter->tags; tag < meter->tags + CABC_TAG_IDS;
          tag++) {

@@ -27,19 +27,19 @@ enum {
 static const double NEAR_AGREEMENT = 4;
 static const double FAR_AGREEMENT = 6.2;
 
-/* What follows a codeword in the same burst: further copies, the next message and its copies, or
- * always the next. The tag's repeats decide, and are not known here. */
-enum sequel {
-    SAME,
-    NEXT,
-    RISING,
-    SEQUELS
+/* What follows a codeword in the same burst. The tag's repeats decide, and are not known here. */
+enum continuation {
+    SAME,   /* further copies of it */
+    NEXT,   /* the next message, and its copies */
+    RISING, /* a new message every time */
+    CONTINUATIONS
 };
 
+/* Where in the tag's sequence a burst begins. */
 struct place {
     uint16_t seq;
     size_t block;
-    enum sequel sequel;
+    enum continuation continuation;
     double agreement;
 };
 
@@ -49,7 +49,8 @@ struct blocks {
     uint8_t block[MOST_BLOCKS + 3 * CODEWORD_BLOCKS];
 };
 
-static uint8_t size_of(uint8_t length)
+/* What the header says of a message with so many bytes of payload. */
+static uint8_t size_code(uint8_t length)
 {
     uint8_t message[CABC_TAG_MAX_MESSAGE_BYTES];
     return cabc_tag_pack(0, 0, &(struct cabc_tag_payload){.length = length}, message);
@@ -65,8 +66,8 @@ static void write_header(uint8_t size, uint16_t seq, size_t block, uint8_t *out)
 }
 
 /* Writes at least `count` blocks of what the tag sends from the start of a codeword. */
-static void write_stream(struct cabc_prbs_identity identity, uint16_t seq, enum sequel sequel,
-                         size_t count, struct blocks *stream)
+static void write_stream(struct cabc_prbs_identity identity, uint16_t seq,
+                         enum continuation continuation, size_t count, struct blocks *stream)
 {
     for (stream->count = 0; stream->count < count;) {
         struct cabc_tag_payload payload = {.length = identity.length};
@@ -85,11 +86,11 @@ static void write_stream(struct cabc_prbs_identity identity, uint16_t seq, enum 
             stream->block[stream->count++] = codeword[i] >> 4;
             stream->block[stream->count++] = codeword[i] & 15;
         }
-        seq += sequel == RISING || (sequel == NEXT && is_first);
+        seq += continuation == RISING || (continuation == NEXT && is_first);
     }
 }
 
-static unsigned distance(const uint8_t *a, const uint8_t *b, size_t count)
+static unsigned hamming_distance(const uint8_t *a, const uint8_t *b, size_t count)
 {
     unsigned errors = 0;
     for (size_t i = 0; i < count; i++) {
@@ -103,7 +104,7 @@ static unsigned header_errors(uint8_t size, uint16_t seq, size_t block, const st
 {
     uint8_t header[HEADER_BLOCKS];
     write_header(size, seq, block, header);
-    return distance(header, heard->block, HEADER_BLOCKS);
+    return hamming_distance(header, heard->block, HEADER_BLOCKS);
 }
 
 static unsigned errors_at(struct cabc_prbs_identity identity, struct place place,
@@ -111,37 +112,39 @@ static unsigned errors_at(struct cabc_prbs_identity identity, struct place place
 {
     struct blocks stream;
     const size_t body = heard->count - HEADER_BLOCKS;
-    write_stream(identity, place.seq, place.sequel, place.block + body, &stream);
-    return header_errors(size_of(identity.length), place.seq, place.block, heard) +
-           distance(stream.block + place.block, heard->block + HEADER_BLOCKS, body);
+    write_stream(identity, place.seq, place.continuation, place.block + body, &stream);
+    return header_errors(size_code(identity.length), place.seq, place.block, heard) +
+           hamming_distance(stream.block + place.block, heard->block + HEADER_BLOCKS, body);
 }
 
-/* Tries every block of one message. A tag that sends something else has the same headers, so far
- * from the last place they only sift the candidates. */
+/* Tries every block of one message as the burst's start. A tag that sends no PRBS has the same
+ * headers. So, far from the last place, a header can rule a candidate out but earns it nothing. */
 static void try_message(struct cabc_prbs_identity identity, uint16_t seq, bool is_near,
                         const struct blocks *heard, struct place *best)
 {
-    const uint8_t size = size_of(identity.length);
+    const uint8_t size = size_code(identity.length);
     const size_t blocks = 4 * (size_t)cabc_tag_size_bytes(size);
     const size_t body = CABC_MIN(heard->count - HEADER_BLOCKS, SEARCHED_BLOCKS);
-    const double symbols = CABC_TAG_BLOCK_SYMBOLS * (double)(body + is_near * HEADER_BLOCKS);
+    const double symbols = CABC_TAG_BLOCK_SYMBOLS * (double)(body + (is_near ? HEADER_BLOCKS : 0));
     const double deviation = sqrt(symbols);
-    struct blocks streams[RISING];
-    for (enum sequel sequel = SAME; sequel < RISING; sequel++) {
-        write_stream(identity, seq, sequel, blocks + body, &streams[sequel]);
+    /* RISING differs from NEXT only in the third codeword, so the search leaves it out. */
+    struct blocks streams[NEXT + 1];
+    for (enum continuation continuation = SAME; continuation <= NEXT; continuation++) {
+        write_stream(identity, seq, continuation, blocks + body, &streams[continuation]);
     }
     for (size_t block = 0; block < blocks; block++) {
         const unsigned in_header = header_errors(size, seq, block, heard);
         const bool plausible = is_near || in_header <= MOST_HEADER_ERRORS;
-        const enum sequel sequels = block + body > blocks ? RISING : NEXT;
-        for (enum sequel sequel = SAME; plausible && sequel < sequels; sequel++) {
+        const enum continuation last = block + body > blocks ? NEXT : SAME;
+        for (enum continuation continuation = SAME; plausible && continuation <= last;
+             continuation++) {
             const unsigned errors =
-                is_near * in_header +
-                distance(streams[sequel].block + block, heard->block + HEADER_BLOCKS, body);
+                (is_near ? in_header : 0) + hamming_distance(streams[continuation].block + block,
+                                                             heard->block + HEADER_BLOCKS, body);
             const double agreement = (symbols - 2.0 * errors) / deviation;
             if (agreement > best->agreement &&
                 agreement > (is_near ? NEAR_AGREEMENT : FAR_AGREEMENT)) {
-                *best = (struct place){seq, block, sequel, agreement};
+                *best = (struct place){seq, block, continuation, agreement};
             }
         }
     }
@@ -160,6 +163,7 @@ static void search_far(struct cabc_prbs_tag *tag, const struct blocks *heard, si
     }
 }
 
+/* The guess with another id or, for the indices after those, with another length. */
 static struct cabc_prbs_identity rival(struct cabc_prbs_identity identity, size_t index)
 {
     return index < CABC_TAG_IDS
@@ -199,6 +203,49 @@ void cabc_prbs_tag_take_message(struct cabc_prbs_tag *tag, const struct cabc_tag
     }
 }
 
+static void decide_blocks(const struct cabc_burst *burst, unsigned spreading, struct blocks *heard)
+{
+    for (size_t i = 0; i < heard->count * CABC_TAG_BLOCK_SYMBOLS; i++) {
+        uint8_t *block = &heard->block[i / CABC_TAG_BLOCK_SYMBOLS];
+        *block = (uint8_t)(*block << 1 | cabc_despread_bit(burst->chips, i, spreading));
+    }
+}
+
+/* Looks just after the last place, and then further on. The agreement is 0 if nothing fits. */
+static struct place find_place(struct cabc_prbs_tag *tag, const struct blocks *heard,
+                               size_t far_trials)
+{
+    /* A long burst holds several messages, and the next begins after them. */
+    const size_t message_blocks = 4 * (size_t)cabc_tag_size_bytes(size_code(tag->identity.length));
+    const size_t near = NEAR_MESSAGES + heard->count / message_blocks;
+    const bool has_last_place =
+        (tag->confirmed || tag->bursts_compared > 0) && tag->search_span <= 2 * FIRST_SEARCH_SPAN;
+    struct place best = {0};
+    for (size_t i = 0; i < near && has_last_place; i++) {
+        try_message(tag->identity, (uint16_t)(tag->seq + i), true, heard, &best);
+    }
+    if (best.agreement == 0) {
+        search_far(tag, heard, far_trials, &best);
+    }
+    return best;
+}
+
+/* Gives the place the continuation that fits the whole burst best, and returns its errors. */
+static unsigned choose_continuation(struct cabc_prbs_identity identity, struct place *best,
+                                    const struct blocks *heard)
+{
+    unsigned fewest = UINT_MAX;
+    for (struct place place = {best->seq, best->block, SAME, 0}; place.continuation < CONTINUATIONS;
+         place.continuation++) {
+        const unsigned errors = errors_at(identity, place, heard);
+        if (errors < fewest) {
+            *best = place;
+            fewest = errors;
+        }
+    }
+    return fewest;
+}
+
 struct cabc_proportion cabc_prbs_tag_score(struct cabc_prbs_tag *tag,
                                            const struct cabc_burst *burst, unsigned spreading)
 {
@@ -207,38 +254,18 @@ struct cabc_proportion cabc_prbs_tag_score(struct cabc_prbs_tag *tag,
     if (heard.count <= HEADER_BLOCKS || tag->refuted) {
         return (struct cabc_proportion){0};
     }
-    for (size_t i = 0; i < heard.count * CABC_TAG_BLOCK_SYMBOLS; i++) {
-        uint8_t *block = &heard.block[i / CABC_TAG_BLOCK_SYMBOLS];
-        *block = (uint8_t)(*block << 1 | cabc_despread_bit(burst->chips, i, spreading));
-    }
-    /* A long burst holds several messages, and the next begins after them. */
-    const size_t near =
-        NEAR_MESSAGES +
-        heard.count / (4 * (size_t)cabc_tag_size_bytes(size_of(tag->identity.length)));
-    struct place best = {0};
-    for (size_t i = 0; i < near && (tag->confirmed || tag->bursts_compared > 0) &&
-                       tag->search_span <= 2 * FIRST_SEARCH_SPAN;
-         i++) {
-        try_message(tag->identity, (uint16_t)(tag->seq + i), true, &heard, &best);
-    }
-    if (best.agreement == 0) {
-        search_far(tag, &heard, burst->chip_count / CHIPS_PER_TRIAL + 1, &best);
-    }
-    if (best.agreement == 0) {
+    decide_blocks(burst, spreading, &heard);
+    struct place place = find_place(tag, &heard, burst->chip_count / CHIPS_PER_TRIAL + 1);
+    if (place.agreement == 0) {
         return (struct cabc_proportion){0};
     }
-    tag->seq = best.seq;
-    tag->search_offset = tag->search_span = 0;
-    unsigned fewest = UINT_MAX;
-    for (struct place place = {best.seq, best.block, SAME, 0}; place.sequel < SEQUELS;
-         place.sequel++) {
-        const unsigned errors = errors_at(tag->identity, place, &heard);
-        best = errors < fewest ? place : best;
-        fewest = CABC_MIN(errors, fewest);
-    }
+    tag->seq = place.seq;
+    tag->search_offset = 0;
+    tag->search_span = 0;
+    const unsigned errors = choose_continuation(tag->identity, &place, &heard);
     if (!tag->confirmed) {
-        compare_rivals(tag, best, &heard);
+        compare_rivals(tag, place, &heard);
         return (struct cabc_proportion){0};
     }
-    return (struct cabc_proportion){fewest, heard.count * CABC_TAG_BLOCK_SYMBOLS};
+    return (struct cabc_proportion){errors, heard.count * CABC_TAG_BLOCK_SYMBOLS};
 }
