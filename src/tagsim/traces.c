@@ -11,10 +11,14 @@ void cabc_traces_start(struct cabc_traces *traces, uint64_t cycle)
     traces->first_cycle = cycle;
     if (traces->vcd != NULL) {
         cabc_put_format(traces->vcd,
-                        "$timescale 1ns $end\n$scope module tag $end\n$var wire 1 %c detector "
-                        "$end\n$var wire 1 %c switch $end\n"
-                        "$var wire 1 %c complement $end\n$upscope $end\n$enddefinitions "
-                        "$end\n#0\n0%c\n%d%c\n%d%c\n",
+                        "$timescale 1ns $end\n"
+                        "$scope module tag $end\n"
+                        "$var wire 1 %c detector $end\n"
+                        "$var wire 1 %c switch $end\n"
+                        "$var wire 1 %c complement $end\n"
+                        "$upscope $end\n"
+                        "$enddefinitions $end\n"
+                        "#0\n0%c\n%d%c\n%d%c\n",
                         VCD_DETECTOR, VCD_SWITCH, VCD_COMPLEMENT, VCD_DETECTOR, traces->state > 0,
                         VCD_SWITCH, traces->state < 0, VCD_COMPLEMENT);
     }
