@@ -7,8 +7,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* How far the threads may run ahead of one that the system has put aside: some tenths of a second,
- * in the shortest jobs. */
+/* How many jobs the other threads may run ahead of one that is preempted. Even the shortest jobs
+ * then last for some tenths of a second. */
 #define WINDOW_JOBS 2048
 
 struct pool {

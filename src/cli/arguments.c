@@ -74,21 +74,31 @@ static const struct cabc_flag *flag_at(const struct cabc_command *command, size_
     return flag->name == NULL ? NULL : flag;
 }
 
-static const struct cabc_flag *find_flag(const struct cabc_command *command, const char *argument)
+static const struct cabc_flag *flag_named(const struct cabc_command *command, const char *name)
 {
-    const struct spelling spelling = spelling_of(argument);
     const struct cabc_flag *flag = NULL;
     for (size_t i = 0; (flag = flag_at(command, i)) != NULL; i++) {
-        if (spelling.letter != 0 ? flag->letter == spelling.letter
-                                 : strcmp(flag->name, spelling.name) == 0) {
+        if (strcmp(flag->name, name) == 0) {
             break;
         }
     }
+    return flag;
+}
+
+static const struct cabc_flag *find_flag(const struct cabc_command *command, const char *argument)
+{
+    const struct spelling spelling = spelling_of(argument);
+    if (spelling.letter == 0) {
+        return flag_named(command, spelling.name);
+    }
     /* `-console` lacks a dash; it does not name a configuration file called "onsole". */
-    const struct cabc_flag *other = NULL;
-    for (size_t i = 0; spelling.letter != 0 && (other = flag_at(command, i)) != NULL; i++) {
-        if (spelling.value != NULL && strcmp(other->name, argument + 1) == 0) {
-            return NULL;
+    if (spelling.value != NULL && flag_named(command, argument + 1) != NULL) {
+        return NULL;
+    }
+    const struct cabc_flag *flag = NULL;
+    for (size_t i = 0; (flag = flag_at(command, i)) != NULL; i++) {
+        if (flag->letter == spelling.letter) {
+            break;
         }
     }
     return flag;

@@ -29,7 +29,7 @@ static void print_key(const struct cabc_config *config, const struct cabc_key *k
     puts(";");
 }
 
-/* What a key's range cannot tell, and other commands find only when they use it. */
+/* Refuses a sample format or a Wi-Fi channel that does not exist. Loading checks only ranges. */
 static enum cabc_status check_values(const struct cabc_config *config, struct cabc_error *error)
 {
     struct cabc_config channel_alone = *config;

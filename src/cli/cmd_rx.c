@@ -27,7 +27,7 @@ struct reception {
     struct cabc_stream *stream;
     struct cabc_outputs *outputs;
     struct cabc_recorder *recorder;
-    struct cabc_recording_paths kept; /* an earlier recording; told once the console has gone */
+    struct cabc_recording_paths kept; /* an earlier recording, named after the console closes */
     struct cabc_console *console;
     struct cabc_progress progress;
 };
@@ -80,6 +80,7 @@ static void take_events(struct reception *reception)
     cabc_progress_clear(&reception->progress);
 }
 
+/* Each later finding replaces the one before. */
 static struct cabc_advice advise(const struct reception *reception,
                                  const struct cabc_stream_status *status)
 {
@@ -91,13 +92,12 @@ static struct cabc_advice advise(const struct reception *reception,
         const struct cabc_diagnosis diagnosis = cabc_diagnose(&(struct cabc_symptoms){
             input->origin.config, status->counts, input->reader, input->head, input->head_bytes});
         if (diagnosis.found) {
-            snprintf(advice.text, sizeof advice.text, "%s", diagnosis.message);
+            advice = cabc_say("%s", diagnosis.message);
         }
     }
     double square_db = 0;
     if (cabc_outputs_heard_square(reception->outputs, &square_db)) {
-        snprintf(
-            advice.text, sizeof advice.text,
+        advice = cabc_say(
             "a tag in square mode answered at up to %.1f dB; it sends messages in the other modes",
             square_db);
     }
@@ -105,9 +105,9 @@ static struct cabc_advice advise(const struct reception *reception,
         advice = cabc_say("--symbols got none, as it leaves out STBC and two streams");
     }
     if (cabc_outputs_doubt_truth(reception->outputs, status)) {
-        snprintf(advice.text, sizeof advice.text,
-                 "most of what was decoded is not in the truth file, so its error rates mean "
-                 "nothing; is it that of another run?");
+        advice =
+            cabc_say("most of what was decoded is not in the truth file, so the error rates mean "
+                     "nothing; is that file from another run?");
     }
     return advice;
 }
@@ -140,8 +140,8 @@ static void warn(const struct reception *reception, const struct cabc_stream_sta
     }
 }
 
-/* A reader that leaves stops a radio as Ctrl-C does. But the files made from a recording are
- * expected to cover all of it. */
+/* When stdout's reader leaves, as `head` does, the run ends quietly. With a recording and an output
+ * file it is an error, as the user expects that file to cover the whole recording. */
 static enum cabc_status explain_failed_output(const struct reception *reception,
                                               struct cabc_error *error)
 {

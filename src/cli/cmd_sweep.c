@@ -27,7 +27,8 @@ struct outcome {
     struct cabc_error error;
 };
 
-static uint64_t among_all(const struct sweep *sweep, uint64_t job)
+/* From a job's number in this shard to its number in the whole sweep. */
+static uint64_t job_in_sweep(const struct sweep *sweep, uint64_t job)
 {
     return job * sweep->shard.count + sweep->shard.index;
 }
@@ -39,8 +40,8 @@ static void run_draw(void *user, size_t thread, uint64_t job, void *result)
     const struct cabc_grid *grid = &sweep->grid;
     struct outcome *outcome = result;
     struct cabc_config config;
-    cabc_grid_configure(grid, among_all(sweep, job) / grid->draws,
-                        among_all(sweep, job) % grid->draws, &config);
+    cabc_grid_configure(grid, job_in_sweep(sweep, job) / grid->draws,
+                        job_in_sweep(sweep, job) % grid->draws, &config);
     struct cabc_trial trial = {
         .config = &config, .with_bursts = true, .cancelled = cabc_interrupted};
     if (cabc_trial_run(&trial, &outcome->error) == CABC_OK) {
@@ -49,13 +50,13 @@ static void run_draw(void *user, size_t thread, uint64_t job, void *result)
     cabc_trial_free(&trial);
 }
 
-/* Writes the rows of the points that have no job from this one on. */
+/* Writes the rows that are complete: those of the points before this job's. */
 static bool write_rows_before(struct sweep *sweep, uint64_t job)
 {
     const struct cabc_grid *grid = &sweep->grid;
     struct cabc_sweep_row *row = &sweep->row;
     while (row->place.point < grid->points &&
-           row->place.point < among_all(sweep, job) / grid->draws) {
+           row->place.point < job_in_sweep(sweep, job) / grid->draws) {
         cabc_progress_clear(&sweep->progress);
         cabc_sweep_write_row(stdout, row, sweep->sharded);
         sweep->lacked_messages |= row->tally.rates[CABC_SWEEP_TAG_PER][CABC_SWEEP_TRIALS] == 0 &&

@@ -190,18 +190,19 @@ static enum cabc_status write_samples(struct synthesis *synthesis, size_t antenn
 static enum cabc_status close_outputs(struct synthesis *synthesis, enum cabc_status status,
                                       struct cabc_error *error)
 {
-    struct cabc_error errors[OUTPUTS];
-    const enum cabc_status closed[] = {cabc_iq_writer_close(synthesis->writer, &errors[0]),
-                                       cabc_outfile_close(synthesis->truth, &errors[1]),
-                                       cabc_outfile_close(synthesis->switch_file, &errors[2]),
-                                       synthesis->has_metadata
-                                           ? cabc_sigmf_save(&synthesis->metadata, true, &errors[3])
-                                           : CABC_OK};
-    cabc_sigmf_close(&synthesis->metadata);
-    for (size_t i = 0; i < CABC_COUNT_OF(closed) && status == CABC_OK; i++) {
-        status = closed[i];
-        *error = status != CABC_OK ? errors[i] : *error;
+    enum cabc_status closed =
+        cabc_iq_writer_close(synthesis->writer, status == CABC_OK ? error : NULL);
+    status = status != CABC_OK ? status : closed;
+    struct cabc_outfile *const files[] = {synthesis->truth, synthesis->switch_file};
+    for (size_t i = 0; i < CABC_COUNT_OF(files); i++) {
+        closed = cabc_outfile_close(files[i], status == CABC_OK ? error : NULL);
+        status = status != CABC_OK ? status : closed;
     }
+    if (synthesis->has_metadata) {
+        closed = cabc_sigmf_save(&synthesis->metadata, true, status == CABC_OK ? error : NULL);
+        status = status != CABC_OK ? status : closed;
+    }
+    cabc_sigmf_close(&synthesis->metadata);
     return status;
 }
 

@@ -10,7 +10,7 @@
 #include <string.h>
 #include <unistd.h>
 
-/* A recording in SigMF goes by three names. */
+/* An input may name a SigMF recording by its base, so both of its files are checked too. */
 static bool would_overwrite(const char *output, const char *input, struct cabc_error *error)
 {
     const struct cabc_recording_paths recording = cabc_recording_paths(input);
@@ -87,7 +87,8 @@ static bool holds_switch_states(const char *path)
     return valid;
 }
 
-/* What would be lost, or NULL. Only SigMF tells recorded samples from those of an earlier run. */
+/* What would be lost, or NULL. Raw samples may replace raw samples, as only SigMF metadata tells a
+ * real recording from an earlier simulation. */
 static const char *endangered(const char *path, enum cabc_contents contents)
 {
     if (contents == CABC_HOLDS_SAMPLES) {

@@ -7,7 +7,7 @@
 #include <stdatomic.h>
 
 /* timeout(1) signals both the program and its process group, so one request can arrive twice. */
-#define ECHO_MS 1000
+#define REPEAT_MS 1000
 
 static atomic_llong first_signal_ms; /* 0 until one comes */
 
@@ -16,7 +16,7 @@ static void on_signal(int number)
     const long long now_ms = 1 + (long long)(cabc_now_s() * 1e3);
     long long first_ms = 0;
     if (!atomic_compare_exchange_strong(&first_signal_ms, &first_ms, now_ms) &&
-        now_ms - first_ms >= ECHO_MS) {
+        now_ms - first_ms >= REPEAT_MS) {
         signal(number, SIG_DFL);
         raise(number);
     }

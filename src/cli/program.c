@@ -45,7 +45,7 @@ enum cabc_status cabc_run_command(const struct cabc_command *command, char *cons
 }
 
 /* A file that we open must not take the number of a closed standard stream, and receive its text.
- * Opened the wrong way round, the stand-in still fails every use. */
+ * So /dev/null takes it, opened in the wrong direction so that every use still fails. */
 static void occupy_closed_streams(void)
 {
     for (int stream = STDIN_FILENO; stream <= STDERR_FILENO; stream++) {

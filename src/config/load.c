@@ -53,10 +53,13 @@ static bool find_shipped(char folder[PATH_MAX])
     return cabc_locate("conf/", "../share/cabc/conf/", folder);
 }
 
-static bool is_file(const char *path)
+/* Joins the three parts into `path`. */
+static bool is_file(const char *folder, const char *name, const char *extension,
+                    char path[PATH_MAX])
 {
     struct stat status;
-    return stat(path, &status) == 0 && !S_ISDIR(status.st_mode);
+    return snprintf(path, PATH_MAX, "%s%s%s", folder, name, extension) < PATH_MAX &&
+           stat(path, &status) == 0 && !S_ISDIR(status.st_mode);
 }
 
 /* Looks beside the including file; in the working folder, as libconfig does; and among the
@@ -71,10 +74,8 @@ static const char *find_file(const char *includer, const char *name, char path[P
              includer);
     const bool is_bare = strchr(name, '/') == NULL;
     const char *const folders[] = {beside, "", is_bare && find_shipped(shipped) ? shipped : ""};
-    for (size_t i = 0; i < 2 * CABC_COUNT_OF(folders); i++) {
-        if (snprintf(path, PATH_MAX, "%s%s%s", folders[i / 2], name, i % 2 ? ".cfg" : "") <
-                PATH_MAX &&
-            is_file(path)) {
+    for (size_t i = 0; i < CABC_COUNT_OF(folders); i++) {
+        if (is_file(folders[i], name, "", path) || is_file(folders[i], name, ".cfg", path)) {
             return path;
         }
     }
@@ -96,7 +97,9 @@ static bool join_values(const config_setting_t *setting, struct cabc_text *text)
     cabc_text_append(text, value != NULL ? value : "", value != NULL ? strlen(value) : 0);
     bool plain = !config_setting_is_group(setting);
     for (int i = 0; plain && i < config_setting_length(setting); i++) {
-        cabc_text_append(text, ",", i > 0);
+        if (i > 0) {
+            cabc_text_append(text, ",", 1);
+        }
         plain = join_values(config_setting_get_elem(setting, (unsigned)i), text);
     }
     return plain && !text->failed;
@@ -111,7 +114,9 @@ static bool apply_value(const struct scope *scope, const config_setting_t *setti
     struct cabc_text value = {0};
     struct cabc_error cause = {0};
     bool applied = false;
-    if (!(has_groups ? cabc_groups_write : join_values)(setting, &value)) {
+    const bool has_value =
+        has_groups ? cabc_groups_write(setting, &value) : join_values(setting, &value);
+    if (!has_value) {
         cabc_error_set(&cause, CABC_INVALID, "%s needs a value, or a list of %s", key,
                        has_groups ? "groups such as ({id = 1}, {id = 2})" : "values");
     } else if (cabc_syntax_is_include(setting)) {

@@ -23,7 +23,7 @@ struct scanner {
     struct cabc_text *out;
     unsigned line;
     unsigned key_line;         /* of the last separator */
-    unsigned long_string_line; /* of the first string to span lines, which may be a slip */
+    unsigned long_string_line; /* of the first string to span lines, perhaps left open */
     unsigned spliced;          /* how deep the scanner is in files included within a value */
     unsigned nesting;
     unsigned lists; /* a bit for each level, the innermost lowest: whether it is a list */
@@ -119,7 +119,9 @@ static void copy_string(struct scanner *scanner)
         if (*scanner->at == '\0' || (*scanner->at == '\n' && quote != '"')) {
             scanner->problem = OPEN_QUOTES;
         } else if (*scanner->at == '\n') {
-            scanner->long_string_line += scanner->long_string_line == 0 ? scanner->line : 0;
+            if (scanner->long_string_line == 0) {
+                scanner->long_string_line = scanner->line;
+            }
             emit(scanner, "\\n\"");
             skip_space(scanner);
             emit(scanner, "\"");

@@ -146,7 +146,7 @@ static void review(struct cabc_console *console, double now_s)
         console->reviewed_s = now_s;
     }
     if (console->view.square.last.present) {
-        console->advice.text[0] = '\0'; /* it sends no messages, and none is missing */
+        console->advice.text[0] = '\0'; /* a tag in square mode is not meant to send messages */
     }
     take_warning(&console->advice);
 }

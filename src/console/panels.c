@@ -116,8 +116,12 @@ static void draw_plots(const struct cabc_scene *scene, struct cabc_area area)
     const int spectrum = area.columns - square - chips;
     draw_spectrum(scene, (struct cabc_area){area.top, 0, area.rows, spectrum}, &canvas);
     draw_source(scene, (struct cabc_area){area.top, spectrum, area.rows, square}, &canvas);
-    (scene->view->square.last.present ? draw_levels : draw_chips)(
-        scene, (struct cabc_area){area.top, spectrum + square, area.rows, chips}, &canvas);
+    const struct cabc_area right = {area.top, spectrum + square, area.rows, chips};
+    if (scene->view->square.last.present) {
+        draw_levels(scene, right, &canvas);
+    } else {
+        draw_chips(scene, right, &canvas);
+    }
 }
 
 static void draw_lines(const struct cabc_view_lines *lines, struct cabc_area area,
@@ -238,17 +242,23 @@ static void draw_status(const struct cabc_scene *scene, struct cabc_area area)
                    cabc_count_skipped(counts));
 }
 
+/* The index of the last space up to `limit`, or 0. */
+static int last_space(const char *text, int limit)
+{
+    while (limit > 0 && text[limit] != ' ') {
+        limit--;
+    }
+    return limit;
+}
+
 /* Advice takes the place of the error rates or the keys, broken at a space if it needs both rows.
  */
 static void draw_foot(const struct cabc_scene *scene, struct cabc_area area)
 {
     const struct cabc_rates *rates = scene->rates;
-    int first = (int)strlen(scene->advice);
-    const bool wraps = first >= area.columns;
-    for (first = wraps ? area.columns - 1 : first;
-         wraps && first > 0 && scene->advice[first] != ' ';) {
-        first--;
-    }
+    const bool wraps = (int)strlen(scene->advice) >= area.columns;
+    const int first =
+        wraps ? last_space(scene->advice, area.columns - 1) : (int)strlen(scene->advice);
     if (first > 0) {
         cabc_draw_text(area, 0, INK_ADVICE, " %.*s", first, scene->advice);
     } else if (rates->source_packets.trials + rates->tag_bursts.trials > 0) {

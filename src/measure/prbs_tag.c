@@ -49,7 +49,7 @@ struct blocks {
     uint8_t block[MOST_BLOCKS + 3 * CODEWORD_BLOCKS];
 };
 
-/* What the header says of a message with so many bytes of payload. */
+/* The size, as the air protocol numbers them, of a message with so many bytes of payload. */
 static uint8_t size_code(uint8_t length)
 {
     uint8_t message[CABC_TAG_MAX_MESSAGE_BYTES];

@@ -39,7 +39,7 @@ const char *cabc_grid_value(const struct cabc_grid *grid, size_t axis, size_t po
 void cabc_grid_configure(const struct cabc_grid *grid, size_t point, uint64_t draw,
                          struct cabc_config *config);
 
-/* A checksum of every setting, by which shards know each other. */
+/* A checksum of every setting, which shows whether two shards are of the same sweep. */
 uint32_t cabc_grid_digest(const struct cabc_grid *grid);
 
 #endif

@@ -1,4 +1,5 @@
-/* What the draws of one point add up to. Every sum is of whole numbers, so their order is free. */
+/* What the draws of one point add up to. The sums are of whole numbers, so the order of
+ * the draws does not change them. */
 #ifndef CABC_SWEEP_TALLY_H
 #define CABC_SWEEP_TALLY_H
 
