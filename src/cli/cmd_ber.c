@@ -127,9 +127,9 @@ const struct cabc_command cabc_ber_command = {
     .name = "ber",
     .usage = "[options] | --merge FILE...",
     .summary = "simulate the paper's bit error rates, beside its closed forms",
-    .examples = "  cabc ber --detector ml,zf,mmse-sic --snr 0:2:20 --tag-level -10 --errors 1000\n"
-                "  cabc ber --channel ofdm --snr 0,5 --delay 0,9,16 --trials 1e5\n"
-                "  parallel cabc ber --trials 1e9 --shard {}/8 ::: $(seq 8) | cabc ber --merge -\n"
+    .examples = "cabc ber --detector ml,zf,mmse-sic --snr 0:2:20 --tag-level -10 --errors 1000\n"
+                "cabc ber --channel ofdm --snr 0,5 --delay 0,9,16 --trials 1e5\n"
+                "parallel cabc ber --trials 1e9 --shard {}/8 ::: $(seq 8) | cabc ber --merge -\n"
                 "\n"
                 "A LIST holds values and first:step:last ranges, joined by commas.\n",
     .flags = flags,

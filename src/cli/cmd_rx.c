@@ -280,14 +280,13 @@ const struct cabc_command cabc_rx_command = {
     .name = "rx",
     .usage = "FILE... | - | --device ARGS [options]",
     .summary = "decode the source and the tag, from a recording or a radio",
-    .examples =
-        "cabc rx capture.cs16\n"
-        "cabc rx capture.raw --format cf32 --rate 25M --json -\n"
-        "cabc rx --device driver=hackrf --channel 6 --gain LNA=24,VGA=20 --console\n"
-        "cabc rx --duration 2\n"
-        "\n"
-        "Several FILEs are one for each antenna. With no FILE, rx listens to the radio in the\n"
-        "configuration, which by default is the virtual one.\n",
+    .examples = "cabc rx capture.cs16\n"
+                "cabc rx capture.raw --format cf32 --rate 25M --json -\n"
+                "cabc rx --device driver=hackrf --channel 6 --gain LNA=24,VGA=20 --console\n"
+                "cabc rx --duration 2\n"
+                "\n"
+                "Several FILEs are one for each antenna. With no FILE, rx listens to the radio\n"
+                "in the configuration, which by default is the virtual one.\n",
     .flags = flags,
     .max_operands = CABC_MAX_ANTENNAS,
     .run = run,

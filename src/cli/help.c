@@ -83,9 +83,8 @@ void cabc_print_help(const struct cabc_command *command)
     if (command->examples != NULL && command->examples[0] != '\0') {
         puts("\nExamples:");
         for (const char *line = command->examples; *line != '\0';) {
-            line += strspn(line, " ");
             const int length = (int)strcspn(line, "\n");
-            printf("  %.*s\n", length, line);
+            printf("%s%.*s\n", length > 0 ? "  " : "", length, line);
             line += length + (line[length] == '\n');
         }
     }

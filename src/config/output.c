@@ -26,7 +26,7 @@ const struct cabc_key cabc_output_keys[] = {
     {"output.measure", CABC_KEY_BOOL, FIELD(measure), "false",
      .help = "report running error rates of a PRBS source and tag"},
     {"output.measure_interval_s", CABC_KEY_REAL, FIELD(measure_interval_s), "1", 1e-3, 1e6,
-     .help = "seconds of input between those reports"},
+     .help = "seconds of input between reports of the error rates"},
     {"output.truth", CABC_KEY_TEXT, FIELD(truth), NULL, 0, CABC_TEXT_BYTES - 1,
      .help = "measure error rates against this file from `cabc synth --truth`"},
     {0},

@@ -9,7 +9,7 @@ const struct cabc_key cabc_tag_keys[] = {
     {"tag.id", CABC_KEY_INTEGER, FIELD(id), "1", 0, 255,
      .help = "the tag's number, sent in every message"},
     {"tag.mode", CABC_KEY_CHOICE, FIELD(mode), "message", .choices = modes,
-     .help = "what it sends; square is a free-running wave for aligning antennas"},
+     .help = "what the tag sends; square is a free-running wave for aligning antennas"},
     {"tag.message", CABC_KEY_TEXT, FIELD(message), "hello", 0, 32, .help = "the stored message"},
     {"tag.prbs_length", CABC_KEY_INTEGER, FIELD(prbs_length), "32", 1, 32,
      .help = "bytes in each message of the prbs mode"},
@@ -23,7 +23,7 @@ const struct cabc_key cabc_tag_keys[] = {
      .help = "how much earlier the tag starts; set it to its present value plus the delay_us that "
              "rx reports"},
     {"tag.clock_trim_ppm", CABC_KEY_REAL, FIELD(clock_trim_ppm), "0", -15000, 15000,
-     .help = "how much longer its chips are; set it to its present value plus the clock_ppm that "
-             "rx reports"},
+     .help = "how much longer the tag's chips are; set it to its present value plus the "
+             "clock_ppm that rx reports"},
     {0},
 };
