@@ -1,4 +1,4 @@
-/* FFTW plans, made safely from any thread. */
+/* FFTs of any size, made safely from any thread. FFTW does all but the sizes of small_fft.h. */
 #ifndef CABC_DSP_FFT_H
 #define CABC_DSP_FFT_H
 

@@ -37,6 +37,12 @@
 
 #define VEC_COMPLEX (VEC_FLOATS / 2)
 
+/* log2(VEC_FLOATS). GCC unrolls a loop that counts its stages, but not one that doubles. */
+#define VEC_HALVINGS (VEC_FLOATS / 8 + 2)
+
+/* For a function that is fast only once its constant arguments are known. */
+#define VEC_INLINE static inline __attribute__((always_inline))
+
 typedef float vec __attribute__((vector_size(4 * VEC_FLOATS)));
 typedef int32_t vec_int __attribute__((vector_size(4 * VEC_FLOATS)));
 
@@ -47,6 +53,8 @@ typedef int32_t vec_int __attribute__((vector_size(4 * VEC_FLOATS)));
 #define VEC_SHUFFLE(a, b, ...) __builtin_shuffle(a, b, (vec_int){__VA_ARGS__})
 #endif
 
+#define VEC_LANES_OWN(i) (i), (i) + 1
+#define VEC_LANES_NEXT(i) (i) + 2, (i) + 3
 #define VEC_LANES_SWAPPED(i) (i) + 1, (i)
 #define VEC_LANES_REAL(i) (i), (i)
 #define VEC_LANES_IMAG(i) (i) + 1, (i) + 1
@@ -57,6 +65,21 @@ typedef int32_t vec_int __attribute__((vector_size(4 * VEC_FLOATS)));
 #define VEC_LANES_ZIP_LOW(i) (i) / 2, (i) / 2 + VEC_FLOATS
 #define VEC_LANES_ZIP_HIGH(i) (i) / 2 + VEC_COMPLEX, (i) / 2 + VEC_COMPLEX + VEC_FLOATS
 #define VEC_LANES_ALTERNATE(i) (i), (i) + 1 + VEC_FLOATS
+
+/* Within each four lanes, the even ones of a and then of b. */
+#define VEC_LANE_NEAR(i) ((i) / 4 * 4 + (i) % 4 / 2 * VEC_FLOATS)
+#define VEC_LANES_NEAR_EVEN(i) VEC_LANE_NEAR(i), VEC_LANE_NEAR(i) + 2
+#define VEC_LANES_NEAR_ODD(i) VEC_LANE_NEAR(i) + 1, VEC_LANE_NEAR(i) + 3
+
+/* Of each two runs of n lanes: a's first and b's first, or a's second and b's second. */
+#define VEC_LANE_RUN(i, n, second) (((i) & ~(n)) + ((i) & (n) ? VEC_FLOATS : 0) + (second) * (n))
+#define VEC_LANES_RUN(i, n, second) VEC_LANE_RUN(i, n, second), VEC_LANE_RUN(i, n, second) + 1
+#define VEC_LANES_FIRST_2(i) VEC_LANES_RUN(i, 2, 0)
+#define VEC_LANES_SECOND_2(i) VEC_LANES_RUN(i, 2, 1)
+#define VEC_LANES_FIRST_4(i) VEC_LANES_RUN(i, 4 % VEC_FLOATS, 0)
+#define VEC_LANES_SECOND_4(i) VEC_LANES_RUN(i, 4 % VEC_FLOATS, 1)
+#define VEC_LANES_FIRST_8(i) VEC_LANES_RUN(i, 8 % VEC_FLOATS, 0)
+#define VEC_LANES_SECOND_8(i) VEC_LANES_RUN(i, 8 % VEC_FLOATS, 1)
 
 /* Neither load nor store needs alignment. */
 static inline vec vec_load(const void *from)
@@ -80,6 +103,12 @@ static inline vec vec_splat_complex(float complex z)
 {
     return VEC_SHUFFLE(vec_splat(crealf(z)), vec_splat(cimagf(z)),
                        VEC_EACH_PAIR(VEC_LANES_ALTERNATE));
+}
+
+/* 0, 1, 2 and so on. */
+static inline vec_int vec_lanes(void)
+{
+    return (vec_int){VEC_EACH_PAIR(VEC_LANES_OWN)};
 }
 
 /* mask ? a : b, for the result of a comparison. */
@@ -188,6 +217,12 @@ static inline vec vec_zip_high(vec re, vec im)
     return VEC_SHUFFLE(re, im, VEC_EACH_PAIR(VEC_LANES_ZIP_HIGH));
 }
 
+/* a's complex values from its second on, and then b's first. */
+static inline vec vec_next_complex(vec a, vec b)
+{
+    return VEC_SHUFFLE(a, b, VEC_EACH_PAIR(VEC_LANES_NEXT));
+}
+
 static inline vec vec_conj(vec z)
 {
     return z * vec_splat_complex(cabc_complex(1, -1));
@@ -196,13 +231,21 @@ static inline vec vec_conj(vec z)
 /* a * b */
 static inline vec vec_multiply(vec a, vec b)
 {
+#if VEC_FLOATS > 4
+    return VEC_X86(fmaddsub_ps)(a, vec_real(b), vec_swap(a) * vec_imag(b));
+#else
     return a * vec_real(b) - vec_swap(a) * vec_conj(vec_imag(b));
+#endif
 }
 
 /* a * conj(b) */
 static inline vec vec_multiply_conj(vec a, vec b)
 {
+#if VEC_FLOATS > 4
+    return VEC_X86(fmsubadd_ps)(a, vec_real(b), vec_swap(a) * vec_imag(b));
+#else
     return a * vec_real(b) + vec_swap(a) * vec_conj(vec_imag(b));
+#endif
 }
 
 /* |z|^2 in both lanes of each value. */
@@ -210,6 +253,12 @@ static inline vec vec_power(vec z)
 {
     const vec squares = z * z;
     return squares + vec_swap(squares);
+}
+
+/* |z|^2 of a's values, then of b's. */
+static inline vec vec_powers(vec a, vec b)
+{
+    return vec_even(a * a, b * b) + vec_odd(a * a, b * b);
 }
 
 /* The sum of the complex values. */
@@ -235,32 +284,91 @@ static inline float vec_sum(vec v)
     return crealf(sum) + cimagf(sum);
 }
 
-/* The sums of VEC_FLOATS vectors, one in each lane. Overwrites them. */
-static inline vec vec_sum_each(vec v[VEC_FLOATS])
+/* Exchanges every second run of a with the run before it in b. Runs have 2, 4 or 8 lanes. */
+VEC_INLINE void vec_exchange_runs(vec *a, vec *b, size_t lanes)
 {
-#pragma GCC unroll 4
-    for (size_t count = VEC_FLOATS / 2; count > 0; count /= 2) {
+    const vec x = *a;
+    const vec y = *b;
+    if (lanes == 2) {
+        *a = VEC_SHUFFLE(x, y, VEC_EACH_PAIR(VEC_LANES_FIRST_2));
+        *b = VEC_SHUFFLE(x, y, VEC_EACH_PAIR(VEC_LANES_SECOND_2));
+    } else if (lanes == 4) {
+        *a = VEC_SHUFFLE(x, y, VEC_EACH_PAIR(VEC_LANES_FIRST_4));
+        *b = VEC_SHUFFLE(x, y, VEC_EACH_PAIR(VEC_LANES_SECOND_4));
+    } else {
+        *a = VEC_SHUFFLE(x, y, VEC_EACH_PAIR(VEC_LANES_FIRST_8));
+        *b = VEC_SHUFFLE(x, y, VEC_EACH_PAIR(VEC_LANES_SECOND_8));
+    }
+}
+
+/* The greatest lane, in every lane. */
+VEC_INLINE vec vec_max_of(vec v)
+{
+    v = vec_max(v, vec_swap(v));
+#pragma GCC unroll 3
+    for (size_t stage = 1; stage < VEC_HALVINGS; stage++) {
+        vec other = v;
+        vec_exchange_runs(&v, &other, (size_t)1 << stage);
+        v = vec_max(v, other);
+    }
+    return v;
+}
+
+/* Transposes a square of complex values. */
+VEC_INLINE void vec_transpose_complex(vec v[VEC_COMPLEX])
+{
+#pragma GCC unroll 3
+    for (size_t stage = 1; stage < VEC_HALVINGS; stage++) {
+        const size_t span = (size_t)1 << (stage - 1);
 #pragma GCC unroll 8
-        for (size_t i = 0; i < count; i++) {
-            v[i] = vec_even(v[2 * i], v[2 * i + 1]) + vec_odd(v[2 * i], v[2 * i + 1]);
+        for (size_t i = 0; i < VEC_COMPLEX; i++) {
+            if ((i & span) == 0) {
+                vec_exchange_runs(&v[i], &v[i + span], 2 * span);
+            }
+        }
+    }
+}
+
+/* Sums each vector's runs of 2 or 4 lanes, and returns the results side by side. */
+VEC_INLINE vec vec_sum_runs(vec *v, size_t lanes)
+{
+#pragma GCC unroll 3
+    for (size_t stage = lanes / 2; stage < VEC_HALVINGS; stage++) {
+        const size_t run = (size_t)1 << stage;
+#pragma GCC unroll 4
+        for (size_t i = 0; i < VEC_COMPLEX / run; i++) {
+            vec_exchange_runs(&v[2 * i], &v[2 * i + 1], run);
+            v[i] = v[2 * i] + v[2 * i + 1];
         }
     }
     return v[0];
 }
 
-/* Likewise for the sums of their complex values. */
-static inline void vec_sum_each_complex(vec v[VEC_FLOATS], vec *re, vec *im)
+/* Within each four lanes, the sums of a's neighbours and then of b's. */
+VEC_INLINE vec vec_sum_neighbours(vec a, vec b)
+{
+    return VEC_SHUFFLE(a, b, VEC_EACH_PAIR(VEC_LANES_NEAR_EVEN)) +
+           VEC_SHUFFLE(a, b, VEC_EACH_PAIR(VEC_LANES_NEAR_ODD));
+}
+
+/* The sums of VEC_FLOATS vectors, one in each lane. Overwrites them. */
+VEC_INLINE vec vec_sum_each(vec v[VEC_FLOATS])
 {
 #pragma GCC unroll 4
-    for (size_t count = VEC_FLOATS / 2; count > 1; count /= 2) {
-#pragma GCC unroll 8
-        for (size_t i = 0; i < count; i++) {
-            v[i] = VEC_SHUFFLE(v[2 * i], v[2 * i + 1], VEC_EACH_PAIR(VEC_LANES_EVEN_PAIR)) +
-                   VEC_SHUFFLE(v[2 * i], v[2 * i + 1], VEC_EACH_PAIR(VEC_LANES_ODD_PAIR));
-        }
+    for (size_t i = 0; i < VEC_FLOATS; i += 4) {
+        v[i / 4] = vec_sum_neighbours(vec_sum_neighbours(v[i], v[i + 1]),
+                                      vec_sum_neighbours(v[i + 2], v[i + 3]));
     }
-    *re = vec_even(v[0], v[1]);
-    *im = vec_odd(v[0], v[1]);
+    return vec_sum_runs(v, 4);
+}
+
+/* Likewise for the sums of their complex values. */
+VEC_INLINE void vec_sum_each_complex(vec v[VEC_FLOATS], vec *re, vec *im)
+{
+    const vec low = vec_sum_runs(v, 2);
+    const vec high = vec_sum_runs(v + VEC_COMPLEX, 2);
+    *re = vec_even(low, high);
+    *im = vec_odd(low, high);
 }
 
 #endif
