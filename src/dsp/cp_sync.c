@@ -74,7 +74,7 @@ static float fold(struct cabc_cp_sync *sync, const float complex *x, size_t symb
     const size_t period = sync->fft_size + sync->prefix;
     const size_t counted = symbols * period / CABC_KERNEL_STEP * CABC_KERNEL_STEP;
     const float complex dc = sync->kernels->sum(x, counted) / (float)counted;
-    const float power = crealf(sync->kernels->dot(x, x, counted)) / (float)counted - cabc_power(dc);
+    const float power = sync->kernels->real_dot(x, x, counted) / (float)counted - cabc_power(dc);
     const size_t whole = period - period % CABC_KERNEL_STEP;
     sync->kernels->fold(x, dc, sync->fft_size, symbols, period, whole, sync->folded);
     for (size_t place = whole; place < period; place++) {

@@ -46,6 +46,9 @@ struct cabc_kernels {
     float complex (*sum)(const float complex *a, size_t count);
     float complex (*dot)(const float complex *a, const float complex *b, size_t count);
 
+    /* The real part of that. */
+    float (*real_dot)(const float complex *a, const float complex *b, size_t count);
+
     /* out[lag] = the sum of x[lag + i] * conj(taps[i]). `lags` is a multiple of 32, `tap_count`
      * any number, and `out` an array of its own. */
     void (*correlate)(const float complex *x, const float complex *taps, size_t tap_count,
@@ -75,7 +78,7 @@ static inline size_t cabc_whole_steps(size_t count)
 static inline float cabc_variance(const struct cabc_kernels *kernels, const float complex *a,
                                   size_t count)
 {
-    return (crealf(kernels->dot(a, a, count)) - cabc_power(kernels->sum(a, count)) / (float)count) /
+    return (kernels->real_dot(a, a, count) - cabc_power(kernels->sum(a, count)) / (float)count) /
            (float)count;
 }
 

@@ -129,6 +129,18 @@ static float complex dot(const float complex *a, const float complex *b, size_t 
                                        VEC_EACH_PAIR(VEC_LANES_ALTERNATE)));
 }
 
+static float real_dot(const float complex *a, const float complex *b, size_t count)
+{
+    vec sums[2] = {0};
+    size_t i = count % (2 * VEC_COMPLEX);
+    sums[0] = i > 0 ? vec_load(a) * vec_load(b) : sums[0];
+    for (; i < count; i += 2 * VEC_COMPLEX) {
+        sums[0] += vec_load(a + i) * vec_load(b + i);
+        sums[1] += vec_load(a + i + VEC_COMPLEX) * vec_load(b + i + VEC_COMPLEX);
+    }
+    return vec_sum(sums[0] + sums[1]);
+}
+
 static void correlate(const float complex *x, const float complex *taps, size_t tap_count,
                       size_t lags, float complex *out)
 {
@@ -211,6 +223,7 @@ const struct cabc_kernels CABC_SIMD_NAME(cabc_kernels) = {
     .add_product = add_product,
     .sum = sum,
     .dot = dot,
+    .real_dot = real_dot,
     .correlate = correlate,
     .fold = fold,
     .times_matrix = times_matrix,

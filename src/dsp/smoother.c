@@ -23,10 +23,10 @@ static void orthonormalise(struct cabc_smoother *smoother, size_t term)
     float complex *row = rows + term * pairs;
     for (size_t pass = 0; pass < 2; pass++) {
         for (const float complex *other = rows; other < row; other += pairs) {
-            kernels->add_scaled(other, -crealf(kernels->dot(row, other, pairs)), pairs, row);
+            kernels->add_scaled(other, -kernels->real_dot(row, other, pairs), pairs, row);
         }
     }
-    kernels->scale(row, 1 / sqrtf(crealf(kernels->dot(row, row, pairs))), pairs, row);
+    kernels->scale(row, 1 / sqrtf(kernels->real_dot(row, row, pairs)), pairs, row);
 }
 
 static float *transposed_at(const struct cabc_smoother *smoother, size_t term, size_t bin)
@@ -88,6 +88,12 @@ static void sum_terms(const struct cabc_smoother *smoother, const float complex 
     smoother->kernels->times_matrix(coefficients, smoother->basis, terms, bins, bins, h);
 }
 
+/* What so many terms surely hold of noise, in units of its power. */
+static float least_noise(size_t terms)
+{
+    return CABC_MAX((float)terms - 3 * sqrtf((float)terms), 0);
+}
+
 size_t cabc_smooth(const struct cabc_smoother *smoother, float noise_power, float complex *h)
 {
     const struct cabc_kernels *kernels = smoother->kernels;
@@ -95,13 +101,17 @@ size_t cabc_smooth(const struct cabc_smoother *smoother, float noise_power, floa
     kernels->multiply_conj(h, smoother->ramp, bins, h);
 
     float complex coefficients[CABC_SMOOTHER_MAX_TERMS];
-    float remaining = crealf(kernels->dot(h, h, bins));
+    float remaining = kernels->real_dot(h, h, bins);
     float merit = 0;
     float best_merit = 0;
     size_t kept = 0;
-    /* Stop once the rest could not make up the lost ground, even gathered in one term. */
-    for (size_t term = 0; term < smoother->terms && merit + remaining > best_merit; term++) {
+    for (size_t term = 0; term < smoother->terms; term++) {
         if (term % CABC_MATRIX_STEP == 0) {
+            /* Stop once the rest could not make up the lost ground, even gathered in one term. */
+            const float rest = remaining - noise_power * least_noise(smoother->used - term);
+            if (term > 0 && merit + rest <= best_merit) {
+                break;
+            }
             expand(smoother, h, term, coefficients);
         }
         remaining -= cabc_power(coefficients[term]);

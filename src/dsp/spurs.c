@@ -115,7 +115,7 @@ static float measure(struct cabc_spurs *spurs, const struct tone *tone,
     float rest = 0;
     for (size_t m = 0; m < spurs->antennas; m++) {
         const float complex dc = kernels->sum(samples[m], count) / (float)count;
-        const float power = crealf(kernels->dot(samples[m], samples[m], count)) / (float)count;
+        const float power = kernels->real_dot(samples[m], samples[m], count) / (float)count;
         measured[m] =
             (kernels->dot(samples[m], spurs->wave, count) / (float)count - dc * conjf(wave_mean)) /
             (1.001f - cabc_power(wave_mean));

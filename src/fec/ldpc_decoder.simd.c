@@ -18,7 +18,7 @@ enum {
 };
 
 /* Each function below is compiled for each number of vectors in a block. */
-#define FOR_EACH_SIZE static inline __attribute__((always_inline))
+#define FOR_EACH_SIZE VEC_INLINE
 
 FOR_EACH_SIZE void store_block(int8_t *to, size_t vectors, const vec_signed *values)
 {

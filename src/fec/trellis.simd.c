@@ -10,13 +10,11 @@ enum {
     ROUND = 2 * TRELLIS_MEMORY,
 };
 
-#define INLINE static inline __attribute__((always_inline))
-
 struct paths {
     vec_bytes part[PARTS];
 };
 
-INLINE vec_int price_steps(const int8_t *soft)
+VEC_INLINE vec_int price_steps(const int8_t *soft)
 {
     typedef int16_t vec_pairs __attribute__((vector_size(2 * VEC_FLOATS)));
     vec_pairs pairs;
@@ -41,8 +39,8 @@ static void price(const int8_t *soft, size_t count, uint32_t *branch_costs)
 }
 
 /* Add, compare and select for all states. Returns the decisions. */
-INLINE uint64_t advance(struct paths *paths, const struct cabc_trellis_run *run, unsigned phase,
-                        uint32_t branch_costs)
+VEC_INLINE uint64_t advance(struct paths *paths, const struct cabc_trellis_run *run, unsigned phase,
+                            uint32_t branch_costs)
 {
     const struct paths old = *paths;
     const unsigned distance = 1U << phase;
@@ -61,7 +59,7 @@ INLINE uint64_t advance(struct paths *paths, const struct cabc_trellis_run *run,
     return stayed;
 }
 
-INLINE void rescale(struct paths *paths)
+VEC_INLINE void rescale(struct paths *paths)
 {
     vec_bytes least = paths->part[0];
 #pragma GCC unroll 4
@@ -78,8 +76,8 @@ INLINE void rescale(struct paths *paths)
     }
 }
 
-INLINE void run_stretches(const struct cabc_trellis_run *run, size_t first, size_t count,
-                          size_t steps, size_t stride)
+VEC_INLINE void run_stretches(const struct cabc_trellis_run *run, size_t first, size_t count,
+                              size_t steps, size_t stride)
 {
     const uint32_t *branch_costs = run->branch_costs + first * stride;
     uint64_t *decisions = run->decisions + first * stride;
@@ -116,8 +114,8 @@ static void run_all(const struct cabc_trellis_run *run, size_t steps, size_t str
 }
 
 /* After each six steps, a state's index is the six bits that led to it. */
-INLINE void trace_stretches(const uint64_t *decisions, size_t count, size_t steps, size_t stride,
-                            uint8_t *bytes)
+VEC_INLINE void trace_stretches(const uint64_t *decisions, size_t count, size_t steps,
+                                size_t stride, uint8_t *bytes)
 {
     uint64_t state[TRELLIS_STRETCHES] = {0};
     for (size_t end = steps; end > 0; end -= TRELLIS_GROUP) {

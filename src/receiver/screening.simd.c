@@ -78,9 +78,8 @@ static void swap(float complex *samples, size_t count)
 }
 
 /* Halving takes the even and the odd samples apart; doing so again separates four antennas. */
-static inline __attribute__((always_inline)) void
-separate_by_halving(const float complex *interleaved, size_t antennas, size_t count,
-                    float complex *const *planar)
+VEC_INLINE void separate_by_halving(const float complex *interleaved, size_t antennas, size_t count,
+                                    float complex *const *planar)
 {
     for (size_t i = 0; i < count; i += VEC_COMPLEX) {
         vec rows[4];

@@ -21,45 +21,58 @@ static size_t margin_of(size_t size)
     return size + CABC_DELAY_REACH;
 }
 
+static size_t array_size(size_t size)
+{
+    return size + 2 * margin_of(size);
+}
+
+static size_t probes_for(size_t antennas)
+{
+    return (PROBED_SYMBOLS - 1) / antennas + 2;
+}
+
 void cabc_ofdm_observer_init(struct cabc_ofdm_observer *observer, size_t antennas, size_t most_size,
                              struct cabc_arena *arena)
 {
     struct cabc_observed_symbol *symbol = &observer->symbol;
+    const size_t arrays = (probes_for(antennas) + 1) * (CABC_MAX_OBSERVED_STREAMS + 2 * antennas);
     observer->antennas = antennas;
-    observer->weight = cabc_arena_alloc(arena, 2 * most_size, sizeof(float));
+    observer->waves =
+        cabc_arena_alloc(arena, arrays * array_size(most_size), sizeof(float complex));
+    observer->weights.each = cabc_arena_alloc(arena, 2 * most_size, sizeof(float));
+    observer->weights.before = cabc_arena_alloc(arena, 2 * most_size, sizeof(float));
     for (size_t k = 0; k < CABC_MAX_OBSERVED_STREAMS; k++) {
         symbol->sent[k] = cabc_arena_alloc(arena, most_size, sizeof(float complex));
     }
     for (size_t m = 0; m < antennas; m++) {
         symbol->expected[m] = cabc_arena_alloc(arena, most_size, sizeof(float complex));
-        symbol->received[m] = cabc_arena_alloc(arena, 2 * most_size, sizeof(float complex));
-    }
-    for (size_t i = 0; i < CABC_MAX_OBSERVED_STREAMS + 2 * antennas; i++) {
-        observer->period[i] =
-            cabc_arena_alloc(arena, most_size + 2 * margin_of(most_size), sizeof(float complex));
+        symbol->received[m] = cabc_arena_alloc(arena, most_size, sizeof(float complex));
     }
 }
 
-int cabc_middle_delay(const struct cabc_ofdm_observer *observer, const struct cabc_fft *fft,
-                      size_t size, const float complex *const *responses, size_t count)
+int cabc_middle_delay(const struct cabc_ofdm_observer *observer,
+                      const struct cabc_observed_run *run, size_t links)
 {
-    float *power = observer->weight;
-    float complex *taps = observer->period[0];
-    size_t strongest = 0;
+    const size_t size = run->size;
+    float *power = observer->weights.each;
+    float complex *taps = observer->waves;
     memset(power, 0, size * sizeof *power);
-    for (size_t link = 0; link < count; link++) {
-        cabc_fft_inverse(fft, responses[link], taps);
+    for (size_t link = 0; link < links; link++) {
+        cabc_fft_inverse(run->fft, run->response[link], taps);
         for (size_t i = 0; i < size; i++) {
             power[i] += cabc_power(taps[i]);
         }
     }
+    size_t strongest = 0;
+    float most = 0;
     for (size_t i = 0; i < size; i++) {
-        strongest = power[i] > power[strongest] ? i : strongest;
+        strongest = power[i] > most ? i : strongest;
+        most = CABC_MAX(most, power[i]);
     }
     int earliest = 0;
     int latest = 0;
     for (int delay = 2 - CABC_DELAYS; delay < CABC_DELAYS - 1; delay++) {
-        if (power[(strongest + size + (size_t)delay) % size] > PATH_SHARE * power[strongest]) {
+        if (power[(strongest + (size_t)delay) & (size - 1)] > PATH_SHARE * most) {
             earliest = CABC_MIN(earliest, delay);
             latest = CABC_MAX(latest, delay);
         }
@@ -68,14 +81,54 @@ int cabc_middle_delay(const struct cabc_ofdm_observer *observer, const struct ca
     return ((int)(strongest + size) + (earliest + latest) / 2 + half) % (int)size - half;
 }
 
+/* Writes a periodic series at the lags from `latest` down, times a factor. */
+static void take_lags(const float complex *series, size_t size, int latest, float factor,
+                      float complex *out)
+{
+    size_t lag = (size_t)(latest + (int)size) % size;
+    for (size_t i = 0; i < CABC_DELAYS; i++) {
+        out[i] = factor * series[lag];
+        lag = (lag > 0 ? lag : size) - 1;
+    }
+}
+
+/* A mean correlation is the inverse FFT of the mean cross spectrum. */
+static void set_means(const struct cabc_ofdm_observer *observer,
+                      const struct cabc_observed_run *run, struct cabc_observation *observation)
+{
+    const struct cabc_kernels *kernels = observation->kernels;
+    struct cabc_observed_part *body = &observation->body;
+    const size_t size = run->size;
+    float complex *series = observer->waves;
+    float complex *used = observer->waves + size;
+    memset(used, 0, size * sizeof *used);
+    for (size_t link = 0; link < body->links; link++) {
+        const float complex *h = run->response[link];
+        cabc_fft_inverse(run->fft, h, series);
+        take_lags(series, size, run->middle_delay + CABC_DELAY_REACH, run->tone_power,
+                  body->direct_correlation + link * CABC_DELAYS);
+        kernels->add_product(h, h, 1, size, used);
+    }
+    body->direct_energy = run->tone_power * crealf(kernels->sum(used, size));
+    for (size_t bin = 0; bin < size; bin++) {
+        used[bin] = crealf(used[bin]) > 0;
+    }
+    cabc_fft_inverse(run->fft, used, series);
+    take_lags(series, size, CABC_DELAYS - 1, run->tone_power * (float)body->streams,
+              body->source_correlation);
+    body->probed_samples = 1;
+    body->has_known_means = true;
+}
+
 /* Returns a spectrum's samples from the symbol's first on, delayed, and with `reach` more on both
- * sides. */
-static const float complex *synthesise(const struct cabc_observed_symbol *symbol,
-                                       const float complex *spectrum, int delay, int reach,
-                                       float complex *array)
+ * sides. They take an array from the room. */
+static inline const float complex *synthesise(const struct cabc_observed_symbol *symbol,
+                                              const float complex *spectrum, int delay, int reach,
+                                              float complex **room)
 {
     const size_t size = symbol->size;
-    float complex *period = array + margin_of(size);
+    float complex *period = *room + margin_of(size);
+    *room += array_size(size);
     cabc_fft_inverse(symbol->fft, spectrum, period);
     const size_t before = (size_t)CABC_CLAMP((int)symbol->before + delay + reach, 0, (int)size);
     const size_t after = (size_t)CABC_CLAMP((int)symbol->after - delay + reach, 0, (int)size);
@@ -88,27 +141,29 @@ static const float complex *synthesise(const struct cabc_observed_symbol *symbol
     return period - symbol->before - delay;
 }
 
-static void render(const struct cabc_ofdm_observer *observer, size_t streams,
-                   struct cabc_stretch *stretch)
+/* Returns what is left of the room. */
+static float complex *render(struct cabc_ofdm_observer *observer,
+                             const struct cabc_observed_run *run, size_t number, size_t streams,
+                             float complex *room, struct cabc_stretch *stretch)
 {
-    const struct cabc_observed_symbol *symbol = &observer->symbol;
-    float complex *const *array = observer->period;
+    struct cabc_observed_symbol *symbol = &observer->symbol;
+    run->describe(run->user, number, symbol);
     stretch->first = symbol->window - symbol->before;
     stretch->count = symbol->before + symbol->size + symbol->after;
-    stretch->weight = observer->weight;
-    stretch->period = symbol->size;
+    stretch->weights = &observer->weights;
     /* The delay may have been found on longer symbols than this one, such as an HE midamble. */
     const int half = (int)symbol->size / 2;
-    const int delay = CABC_CLAMP(symbol->middle_delay, -half, half);
-    for (size_t k = 0; k < streams; k++) {
-        stretch->source[k] = synthesise(symbol, symbol->sent[k], delay, CABC_DELAY_REACH, *array++);
-    }
+    const int delay = CABC_CLAMP(run->middle_delay, -half, half);
     for (size_t m = 0; m < observer->antennas; m++) {
-        stretch->direct[m] = synthesise(symbol, symbol->expected[m], 0, 0, *array++);
+        stretch->direct[m] = synthesise(symbol, symbol->expected[m], 0, 0, &room);
         stretch->received[m] = symbol->is_spectrum
-                                   ? synthesise(symbol, symbol->received[m], 0, 0, *array++)
+                                   ? synthesise(symbol, symbol->received[m], 0, 0, &room)
                                    : symbol->received[m];
     }
+    for (size_t k = 0; k < streams; k++) {
+        stretch->source[k] = synthesise(symbol, symbol->sent[k], delay, CABC_DELAY_REACH, &room);
+    }
+    return room;
 }
 
 /* The squared errors of the first and the last samples of the symbols, and of a typical one. */
@@ -119,33 +174,31 @@ struct errors {
     float complex last_gain;
 };
 
-static void probe(const struct cabc_ofdm_observer *observer,
-                  const struct cabc_observation *observation, struct errors *errors)
+static void probe(const struct cabc_observation *observation, const struct cabc_stretch *stretch,
+                  struct errors *errors)
 {
-    struct cabc_stretch stretch;
-    render(observer, 0, &stretch);
-    const size_t tail = stretch.count - EDGE_SAMPLES;
+    const size_t tail = stretch->count - EDGE_SAMPLES;
     const size_t middle =
         CABC_MAX(tail - EDGE_SAMPLES, EDGE_SAMPLES) / CABC_KERNEL_STEP * CABC_KERNEL_STEP;
-    const size_t first = (stretch.count - middle) / 2;
+    const size_t first = (stretch->count - middle) / 2;
     const struct cabc_kernels *kernels = observation->kernels;
     float complex correlation = 0;
     float direct = CABC_TINY;
     float received = 0;
-    for (size_t m = 0; m < observer->antennas; m++) {
-        const float complex *y = stretch.received[m] + first;
-        correlation += kernels->dot(y, stretch.direct[m] + first, middle);
-        direct +=
-            crealf(kernels->dot(stretch.direct[m] + first, stretch.direct[m] + first, middle));
-        received += crealf(kernels->dot(y, y, middle));
+    for (size_t m = 0; m < observation->antennas; m++) {
+        const float complex *y = stretch->received[m] + first;
+        const float complex *expected = stretch->direct[m] + first;
+        correlation += kernels->dot(y, expected, middle);
+        direct += kernels->real_dot(expected, expected, middle);
+        received += kernels->real_dot(y, y, middle);
     }
     const float complex gain = correlation / direct;
-    for (size_t m = 0; m < observer->antennas; m++) {
-        const float complex *y = stretch.received[m];
-        for (size_t i = 0; i < EDGE_SAMPLES; i++) {
-            errors->head[i] += cabc_power(y[i] - gain * stretch.direct[m][i]);
-            errors->tail[i] += cabc_power(y[tail + i] - gain * stretch.direct[m][tail + i]);
-        }
+    for (size_t m = 0; m < observation->antennas; m++) {
+        const float complex *y = stretch->received[m];
+        observation->correlator->add_squared_errors(y, gain, stretch->direct[m], EDGE_SAMPLES,
+                                                    errors->head);
+        observation->correlator->add_squared_errors(y + tail, gain, stretch->direct[m] + tail,
+                                                    EDGE_SAMPLES, errors->tail);
     }
     /* Where the tag is still in its other state, the error is its step in gain, and wanted. */
     const float step = errors->last_gain != 0 ? cabc_power(gain - errors->last_gain) : 0;
@@ -160,8 +213,10 @@ static float weight_of(float error, float clean)
 
 /* Near its ends a symbol is mixed with its neighbours, by the channel and by a window that only
  * the transmitter knows. Those samples are weighed down by the error that they show. */
-static void weigh(const struct errors *errors, size_t count, float *weight)
+static void weigh(const struct errors *errors, size_t count,
+                  const struct cabc_sample_weights *weights)
 {
+    float *weight = weights->each;
     for (size_t i = 0; i < count; i++) {
         weight[i] = 1;
     }
@@ -169,30 +224,40 @@ static void weigh(const struct errors *errors, size_t count, float *weight)
         weight[i] = weight_of(errors->head[i], errors->clean);
         weight[count - EDGE_SAMPLES + i] = weight_of(errors->tail[i], errors->clean);
     }
+    cabc_total_weights(weights, count);
 }
 
-void cabc_observe_symbols(struct cabc_ofdm_observer *observer, cabc_symbol_describer *describe,
-                          void *user, size_t first, size_t end,
+void cabc_observe_symbols(struct cabc_ofdm_observer *observer, const struct cabc_observed_run *run,
                           struct cabc_observation *observation)
 {
+    const size_t streams = observation->body.streams;
+    set_means(observer, run, observation);
+
+    /* The symbols in the middle are probed, and kept for their turn. */
+    const size_t probes = CABC_MIN(run->end - run->first, probes_for(observer->antennas));
+    const size_t first_probed = (run->first + run->end - probes) / 2;
+    struct cabc_stretch probed[PROBED_SYMBOLS + 1];
     struct errors errors = {0};
-    const size_t probes = CABC_MIN(end - first, (PROBED_SYMBOLS - 1) / observer->antennas + 2);
+    float complex *room = observer->waves;
     for (size_t i = 0; i < probes; i++) {
-        describe(user, (first + end - probes) / 2 + i, &observer->symbol);
-        if (observer->symbol.is_spectrum) {
-            break;
+        room = render(observer, run, first_probed + i, streams, room, &probed[i]);
+        if (!observer->symbol.is_spectrum) {
+            probe(observation, &probed[i], &errors);
         }
-        probe(observer, observation, &errors);
     }
     size_t weighed = 0;
-    for (size_t symbol = first; symbol < end; symbol++) {
-        describe(user, symbol, &observer->symbol);
-        struct cabc_stretch stretch;
-        render(observer, observation->body.streams, &stretch);
-        if (stretch.count != weighed) {
-            weighed = stretch.count;
-            weigh(&errors, weighed, observer->weight);
+    for (size_t symbol = run->first; symbol < run->end; symbol++) {
+        struct cabc_stretch other;
+        const struct cabc_stretch *stretch = &other;
+        if (symbol >= first_probed && symbol < first_probed + probes) {
+            stretch = &probed[symbol - first_probed];
+        } else {
+            render(observer, run, symbol, streams, room, &other);
         }
-        cabc_observation_add(observation, &stretch);
+        if (stretch->count != weighed) {
+            weighed = stretch->count;
+            weigh(&errors, weighed, &observer->weights);
+        }
+        cabc_observation_add(observation, stretch);
     }
 }

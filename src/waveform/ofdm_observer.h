@@ -16,43 +16,55 @@ struct cabc_observed_symbol {
      * neighbours'. */
     size_t before;
     size_t after;
-    /* The delay, from the window's start, that lies midway between the earliest path and the
-     * latest. Less than size / 2 either way. */
-    int middle_delay;
-
     /* The waveform fills these arrays of `size`, for each stream or antenna. */
     float complex *sent[CABC_MAX_OBSERVED_STREAMS];
     float complex *expected[CABC_MAX_ANTENNAS]; /* `sent` through the direct path */
-    /* And one of these: before + size + after samples, on the scale of an inverse FFT that does not
-     * divide; or with `is_spectrum`, the window's spectrum, where nothing else is to be had. For
-     * pilots alone, all three spectra are zero on the other subcarriers. It may also point these
-     * at samples of its own. */
+    /* With `is_spectrum`, it fills these with the window's spectrum, where nothing else is to be
+     * had. Otherwise it points them at its own before + size + after samples, on the scale of an
+     * inverse FFT that does not divide. */
     float complex *received[CABC_MAX_ANTENNAS];
     bool is_spectrum;
 };
 
-/* Describes one symbol, and is called twice for some. It must not take each symbol's common phase
- * out of `received`, since part of that is the tag's. */
+/* Describes one symbol; they are not asked for in order. It must not take each symbol's common
+ * phase out of `received`, since part of that is the tag's. */
 typedef void cabc_symbol_describer(void *user, size_t symbol, struct cabc_observed_symbol *out);
+
+/* A run of symbols over one direct path. */
+struct cabc_observed_run {
+    size_t first;
+    size_t end;
+    cabc_symbol_describer *describe;
+    void *user;
+
+    /* The direct path: a spectrum for each of the observation's links. The source sends on the
+     * subcarriers where that is not zero, with this mean power. */
+    const struct cabc_fft *fft;
+    size_t size;
+    const float complex *response[CABC_MAX_LINKS];
+    float tone_power;
+    /* The delay, from the window's start, that lies midway between the earliest path and the
+     * latest. Less than size / 2 either way. */
+    int middle_delay;
+};
 
 struct cabc_ofdm_observer {
     size_t antennas;
     struct cabc_observed_symbol symbol;
-    float complex *period[CABC_MAX_OBSERVED_STREAMS + 2 * CABC_MAX_ANTENNAS];
-    float *weight;
+    float complex *waves; /* room for the symbols in time */
+    struct cabc_sample_weights weights;
 };
 
 /* Check the arena afterwards. */
 void cabc_ofdm_observer_init(struct cabc_ofdm_observer *observer, size_t antennas, size_t most_size,
                              struct cabc_arena *arena);
 
-/* The middle_delay of these direct paths, each a spectrum of `size`. */
-int cabc_middle_delay(const struct cabc_ofdm_observer *observer, const struct cabc_fft *fft,
-                      size_t size, const float complex *const *responses, size_t count);
+/* The middle_delay that suits a run with so many links, whose size is a power of two. */
+int cabc_middle_delay(const struct cabc_ofdm_observer *observer,
+                      const struct cabc_observed_run *run, size_t links);
 
-/* Adds symbols first to end - 1 to the observation. */
-void cabc_observe_symbols(struct cabc_ofdm_observer *observer, cabc_symbol_describer *describe,
-                          void *user, size_t first, size_t end,
+/* Fills the observation's body, which must be empty. */
+void cabc_observe_symbols(struct cabc_ofdm_observer *observer, const struct cabc_observed_run *run,
                           struct cabc_observation *observation);
 
 #endif

@@ -44,6 +44,7 @@ void cabc_tone_observer_begin(struct cabc_tone_observer *observer, const struct 
     }
     body->direct_energy = observer->direct_power;
     body->probed_samples = 1;
+    body->has_known_means = true;
     body->is_tones = true;
 }
 

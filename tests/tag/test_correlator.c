@@ -61,26 +61,34 @@ static void overlaps_and_residuals_are_weighed(void **state)
     }
 }
 
+static void squared_errors_are_added_sample_by_sample(void **state)
+{
+    (void)state;
+    const float complex gain = 0.5f + 0.25f * I;
+    FOR_EACH_SET(simd)
+    {
+        float sums[32];
+        memcpy(sums, w, sizeof sums);
+        CABC_SIMD_PICK(cabc_correlator, simd)->add_squared_errors(a, gain, b, 32, sums);
+        for (size_t i = 0; i < 32; i++) {
+            assert_close(sums[i], w[i] + pow(cabs(a[i] - gain * b[i]), 2));
+        }
+    }
+}
+
 static void assert_slices(const struct cabc_correlator *correlator, struct cabc_slicing slicing)
 {
     float complex out[ROWS][MOST_WIDTH] = {{1}, {5}};
-    float weights[ROWS];
-    double complex expected[ROWS][CABC_DELAYS] = {{1}};
-    double expected_weights[ROWS] = {0};
-    double total = 0;
+    double complex expected[ROWS][CABC_DELAYS] = {{slicing.in_first < slicing.in_each}};
     size_t slice = 0;
     for (size_t n = 0; n < slicing.count; n++) {
         slice = (n + slicing.in_each - slicing.in_first) / slicing.in_each;
-        expected_weights[slice] += w[n];
-        total += w[n];
         for (size_t i = 0; i < CABC_DELAYS; i++) {
             expected[slice][i] += a[n] * conj(b[n + i]);
         }
     }
     correlator->correlate(a, b + CABC_DELAY_REACH, slicing, MOST_WIDTH, (float complex *)out);
-    assert_close(correlator->sum_weights(w, slicing, weights), total);
     for (size_t s = 0; s <= slice; s++) {
-        assert_close(weights[s], expected_weights[s]);
         for (size_t i = 0; i < CABC_DELAYS; i++) {
             assert_close(out[s][i], expected[s][i]);
         }
@@ -102,29 +110,32 @@ static void slices_of_any_length_are_correlated_at_every_delay(void **state)
 
 static void assert_rows(const struct cabc_correlator *correlator, size_t width)
 {
-    const float complex *const filters[3] = {b, b + 5, b + 77};
-    float one[ROWS];
-    float three[ROWS][4];
+    static const uint32_t first[] = {2, 7, 7, ROWS};
+    float real[ROWS];
+    float complex whole[ROWS];
     float complex gathered[MOST_WIDTH];
+    float complex runs[3 * MOST_WIDTH];
     double complex sum[MOST_WIDTH] = {0};
-    correlator->project(a, ROWS, width, b, one);
-    correlator->project_three(a, ROWS, width, filters, (float *)three);
+    double complex run_sum[3][MOST_WIDTH] = {0};
+    correlator->project(a, ROWS, width, b, real);
+    correlator->project_complex(a, ROWS, width, b, whole);
     correlator->gather(a, ROWS, width, w, gathered);
+    correlator->sum_runs(a, first, 3, width, runs);
     for (size_t t = 0; t < ROWS; t++) {
-        double along[4] = {0};
+        double complex along = 0;
         for (size_t i = 0; i < width; i++) {
             sum[i] += w[t] * a[t * width + i];
-            for (size_t k = 0; k < 3; k++) {
-                along[k] += creal(a[t * width + i] * conj(filters[k][i]));
-            }
+            run_sum[t < 7 ? 0 : 2][i] += t < 2 ? 0 : a[t * width + i];
+            along += a[t * width + i] * conj(b[i]);
         }
-        assert_close(one[t], along[0]);
-        for (size_t k = 0; k < 4; k++) {
-            assert_close(three[t][k], along[k]);
-        }
+        assert_close(real[t], creal(along));
+        assert_close(whole[t], along);
     }
     for (size_t i = 0; i < width; i++) {
         assert_close(gathered[i], sum[i]);
+        for (size_t run = 0; run < 3; run++) {
+            assert_close(runs[run * width + i], run_sum[run][i]);
+        }
     }
 }
 
@@ -204,6 +215,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(overlaps_and_residuals_are_weighed),
+        cmocka_unit_test(squared_errors_are_added_sample_by_sample),
         cmocka_unit_test(slices_of_any_length_are_correlated_at_every_delay),
         cmocka_unit_test(rows_are_projected_gathered_and_transformed),
         cmocka_unit_test(the_high_pass_takes_a_constant_and_leaves_an_alternation),

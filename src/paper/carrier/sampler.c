@@ -140,7 +140,7 @@ static float mean_power(const struct cabc_carrier_sampler *sampler, float comple
 {
     float sum = 0;
     for (size_t m = 0; m < sampler->antennas; m++) {
-        sum += crealf(sampler->kernels->dot(arrays[m], arrays[m], count));
+        sum += sampler->kernels->real_dot(arrays[m], arrays[m], count);
     }
     return sum / (float)(sampler->antennas * count);
 }
@@ -233,7 +233,7 @@ static void combine_antennas(struct cabc_carrier_sampler *sampler)
     for (size_t m = 0; m < sampler->antennas; m++) {
         kernels->add_scaled(sampler->mixed[m], conjf(sampler->h[m]), sampler->length, combined);
     }
-    const float power = crealf(kernels->dot(combined, combined, sampler->length)) / sampler->length;
+    const float power = kernels->real_dot(combined, combined, sampler->length) / sampler->length;
     kernels->scale(combined, sqrtf(LOOP_INPUT_POWER / (power + CABC_TINY)), sampler->length,
                    combined);
 }

@@ -44,7 +44,7 @@ void cabc_ofdm_channels_init(struct cabc_ofdm_channels *channels,
 
 float cabc_ofdm_energy(const struct cabc_ofdm_channels *channels, const float complex *h)
 {
-    return crealf(channels->kernels->dot(h, h, channels->values));
+    return channels->kernels->real_dot(h, h, channels->values);
 }
 
 static void clear(const struct cabc_ofdm_channels *channels, float complex *h)
@@ -81,8 +81,8 @@ static double average(const struct cabc_ofdm_channels *channels, size_t count)
     double energy = 0;
     for (size_t first = 0; first < count; first += run) {
         const float complex *measured = cabc_ofdm_measured(channels, first);
-        energy += crealf(channels->kernels->dot(measured, measured,
-                                                CABC_MIN(run, count - first) * channels->values));
+        energy += channels->kernels->real_dot(measured, measured,
+                                              CABC_MIN(run, count - first) * channels->values);
     }
     return energy / (double)count;
 }
@@ -127,8 +127,7 @@ static float expect_states(const struct cabc_ofdm_channels *channels)
 {
     const struct cabc_kernels *kernels = channels->kernels;
     const size_t symbols = channels->format->symbols;
-    const float offset =
-        crealf(kernels->dot(channels->h_direct, channels->h_tag, channels->values));
+    const float offset = kernels->real_dot(channels->h_direct, channels->h_tag, channels->values);
     const float scale = 4 / channels->noise_power;
     for (size_t symbol = 0; symbol < symbols; symbol++) {
         const float complex along =

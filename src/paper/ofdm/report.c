@@ -51,7 +51,6 @@ static void describe_symbol(void *user, size_t symbol, struct cabc_observed_symb
     out->fft = frame->fft;
     out->size = size;
     out->window = symbol * format->period + format->prefix - (size_t)frame->delay_samples;
-    out->middle_delay = CABC_MIN(frame->delay_samples, (int)size / 2 - 1);
     out->is_spectrum = true;
     cabc_ofdm_fill_spectrum(demodulator->layout, demodulator->points, symbol, out->sent[0]);
     for (size_t m = 0; m < channels->antennas; m++) {
@@ -72,14 +71,24 @@ static struct cabc_heard_tag read_tag(struct cabc_ofdm_reporter *reporter,
     const int delay_samples =
         (int)CABC_CLAMP(lroundf(arrival->delay_samples), 0, (long)format->prefix);
     struct observed_frame frame = {demodulator, reporter->fft, delay_samples};
-    cabc_observe_symbols(&reporter->observer, describe_symbol, &frame, 0, format->symbols,
-                         cabc_tag_receiver_observe(reporter->tags, 1));
+    struct cabc_observed_run run = {
+        .end = format->symbols,
+        .describe = describe_symbol,
+        .user = &frame,
+        .fft = reporter->fft,
+        .size = format->size,
+        .tone_power = 1,
+        .middle_delay = CABC_MIN(delay_samples, (int)format->size / 2 - 1),
+    };
+    for (size_t m = 0; m < channels->antennas; m++) {
+        run.response[m] = channels->h_direct + m * format->size;
+    }
+    cabc_observe_symbols(&reporter->observer, &run, cabc_tag_receiver_observe(reporter->tags, 1));
     cabc_tag_receiver_read(reporter->tags);
     const struct cabc_heard_tag heard = cabc_tag_receiver_commit(reporter->tags, arrival->sample);
     for (size_t m = 0; m < channels->antennas && heard.chip_count > 0; m++) {
         float complex *h_tag = channels->h_tag + m * format->size;
-        cabc_tag_response(reporter->tags, heard.tag, m, 0, reporter->observer.symbol.middle_delay,
-                          format->size, h_tag);
+        cabc_tag_response(reporter->tags, heard.tag, m, 0, run.middle_delay, format->size, h_tag);
         for (size_t bin = 0; bin < format->size; bin++) {
             h_tag[bin] *= (float)demodulator->layout->used[bin];
         }

@@ -102,7 +102,7 @@ static float measure_level(const struct cabc_ofdm_search *search, int64_t first,
     float power = 0;
     for (size_t m = 0; m < antennas_of(search); m++) {
         const float complex *samples = cabc_history_at(&stream->history, m, first);
-        const float own = crealf(stream->kernels->dot(samples, samples, counted)) / (float)counted;
+        const float own = stream->kernels->real_dot(samples, samples, counted) / (float)counted;
         const bool has_dc = cabc_power(stream->dc[m]) * stream->dc_samples > LEAST_DC * own;
         dc[m] = has_dc ? stream->dc[m] : 0;
         /* After a leap in level, the offset can outweigh the samples. */
@@ -188,7 +188,7 @@ static struct match match_training(const struct cabc_ofdm_search *search, size_t
         const float complex *steps = steps_of(search, first_symbol + i);
         kernels->correlate(steps, search->expected_steps + i * size, size, search->shifts, part);
         kernels->add_scaled(part, 1, search->shifts, sum);
-        energy += crealf(kernels->dot(steps, steps, size));
+        energy += kernels->real_dot(steps, steps, size);
     }
     size_t best = 0;
     for (size_t shift = 1; shift < search->shifts; shift++) {

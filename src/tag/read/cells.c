@@ -1,9 +1,5 @@
 #include "tag/read/cells.h"
 
-enum {
-    MOST_CELL_SLICES = 16,
-};
-
 /* The running mean that is taken for drift follows within 8 chips. */
 static const float DRIFT_PACE = 1.0f / 16;
 
@@ -12,6 +8,11 @@ static const float CELL_SHARE = 0.8f;
 
 /* A recording may have no noise at all. */
 static const float LEAST_NOISE = 1e-7f;
+
+static double slices_per_cell(const struct cabc_observation *observation)
+{
+    return observation->chip_samples / 2 / (double)observation->slice_samples;
+}
 
 void cabc_cells_init(struct cabc_cells *cells, const struct cabc_observation *observation,
                      struct cabc_arena *arena)
@@ -24,68 +25,64 @@ void cabc_cells_init(struct cabc_cells *cells, const struct cabc_observation *ob
     cells->rows = cabc_arena_alloc(arena, capacity * observation->antennas * CABC_DELAYS,
                                    sizeof *cells->rows);
     cells->energy = cabc_arena_alloc(arena, capacity, sizeof *cells->energy);
-    cells->deviation = cabc_arena_alloc(arena, capacity, sizeof *cells->deviation);
+    cells->first_slice = cabc_arena_alloc(arena, capacity + 1, sizeof *cells->first_slice);
+    cells->common = cabc_arena_alloc(arena, observation->capacity, sizeof *cells->common);
     for (size_t tag = 0; tag < CABC_MAX_TAGS; tag++) {
         cells->state[tag] = cabc_arena_alloc(arena, capacity, sizeof(float));
         cells->flips[tag] = cabc_arena_alloc(arena, capacity, sizeof(float));
     }
 }
 
-static double slices_per_cell(const struct cabc_observation *observation)
+/* Sets each cell's energy, and writes its common part in place of the first two tags' states. */
+static void find_common_parts(struct cabc_cells *cells)
 {
-    return observation->chip_samples / 2 / (double)observation->slice_samples;
+    const struct cabc_observed_part *body = &cells->observation->body;
+    const struct cabc_path_space *space = &cells->space;
+    struct cabc_path taps;
+    cabc_direct_taps(space, &taps);
+    cabc_path_scale(space, &taps, space->direct_rms, &taps);
+    space->correlator->project_complex(body->correlation, body->slices, space->width, taps.at,
+                                       cells->common);
+    float total = CABC_TINY;
+    for (size_t cell = 0; cell < cells->count; cell++) {
+        cabc_axis_sums sums = {0};
+        for (size_t i = cells->first_slice[cell]; i < cells->first_slice[cell + 1]; i++) {
+            sums += cabc_slice_sums(cells, i);
+        }
+        cells->state[0][cell] = sums[CABC_AXIS_GAIN];
+        cells->state[1][cell] = sums[CABC_AXIS_PHASE];
+        cells->energy[cell] = cabc_energy_of(sums);
+        total += cabc_energy_of(sums);
+    }
+    cells->chip_energy = 2 * total / (float)cells->count;
 }
 
 /* Sums the slices of each cell, and turns the sums into paths. */
 static void sum_slices(struct cabc_cells *cells)
 {
-    static const float ones[MOST_CELL_SLICES] = {1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1};
-    const struct cabc_observed_part *body = &cells->observation->body;
     const struct cabc_path_space *space = &cells->space;
-    const double cell_slices = slices_per_cell(cells->observation);
-    float total = CABC_TINY;
-    for (size_t cell = 0, first = 0; cell < cells->count; cell++) {
-        const size_t end = CABC_MIN((size_t)((double)(cell + 1) * cell_slices + 0.5), body->slices);
-        space->correlator->gather(cabc_slice_correlation(body, first), end - first, space->width,
-                                  ones, cells->rows + cell * space->width);
-        struct cabc_slice sum = {0};
-        for (; first < end; first++) {
-            sum.deviation += body->slice[first].deviation;
-            sum.energy += body->slice[first].energy;
-        }
-        cells->deviation[cell] = sum.deviation;
-        cells->energy[cell] = sum.energy;
-        total += sum.energy;
-    }
-    cells->chip_energy = 2 * total / (float)cells->count;
-
     struct cabc_tap_matrix matrix;
     space->kernels->scale((const float complex *)&space->from_correlation,
                           2 * space->direct_rms / cells->chip_energy,
                           (size_t)CABC_DELAYS * CABC_DELAYS, (float complex *)&matrix);
+    space->correlator->sum_runs(cells->observation->body.correlation, cells->first_slice,
+                                cells->count, space->width, cells->rows);
     space->correlator->transform(cells->rows, cells->count * space->links, &matrix, cells->rows);
 }
 
-static void add_common_part(struct cabc_cells *cells)
+/* The phase wanders far, so a cell of little weight is drawn toward the one before. */
+static void add_common_parts(struct cabc_cells *cells)
 {
-    const struct cabc_path_space *space = &cells->space;
-    float *gain = cells->state[0];
-    float *phase = cells->state[1];
-    struct cabc_path quadrature;
-    cabc_path_scale(space, &space->direct, I, &quadrature);
-    cabc_cells_project(cells, &space->direct, gain);
-    cabc_cells_project(cells, &quadrature, phase);
-
-    /* The phase wanders far, so a cell of little weight is drawn toward the one before. */
+    const float *gain = cells->state[0];
+    const float *phase = cells->state[1];
     const float per_usual = 2 / cells->chip_energy;
-    float complex common = cells->deviation[0] / (cells->energy[0] + CABC_TINY);
+    float complex common = cabc_complex(gain[0], phase[0]) / (cells->energy[0] + CABC_TINY);
     for (size_t cell = 0; cell < cells->count; cell++) {
         const float energy = cells->energy[cell] *= per_usual;
         const float trust = 1 / CABC_MAX(energy, 0.5f);
-        const float complex sum =
-            cells->deviation[cell] * per_usual + cabc_complex(gain[cell], phase[cell]);
-        common = common * (1 - energy * trust) + sum * trust;
-        cells->rows[cell * space->width + PATH_COMMON] = common;
+        common = common * (1 - energy * trust) +
+                 cabc_complex(gain[cell], phase[cell]) * (per_usual * trust);
+        cells->rows[cell * cells->space.width + PATH_COMMON] = common;
     }
 }
 
@@ -119,14 +116,20 @@ static float measure_noise(const struct cabc_cells *cells)
 bool cabc_cells_fill(struct cabc_cells *cells)
 {
     const struct cabc_observation *observation = cells->observation;
+    const double cell_slices = slices_per_cell(observation);
     cells->known = 0;
-    cells->count = (size_t)((double)observation->body.slices / slices_per_cell(observation) + 0.5);
+    cells->count = (size_t)((double)observation->body.slices / cell_slices + 0.5);
     if (cells->count < 1 / DRIFT_PACE ||
         !cabc_path_space_init(&cells->space, observation, &observation->body)) {
         return false;
     }
+    for (uint32_t cell = 0; cell <= cells->count; cell++) {
+        const uint32_t first = (uint32_t)(cell * cell_slices + 0.5);
+        cells->first_slice[cell] = CABC_MIN(first, (uint32_t)observation->body.slices);
+    }
+    find_common_parts(cells);
     sum_slices(cells);
-    add_common_part(cells);
+    add_common_parts(cells);
     remove_drift(cells);
     cells->noise = measure_noise(cells);
     return isfinite(cells->noise + cabc_power(cells->variance.at[PATH_COMMON]));
@@ -192,6 +195,15 @@ void cabc_cells_project(const struct cabc_cells *cells, const struct cabc_path *
 {
     cells->space.correlator->project(cells->rows, cells->count, cells->space.width, filter->at,
                                      series);
+    cancel_known(cells, series);
+}
+
+void cabc_cells_common(const struct cabc_cells *cells, enum cabc_channel_axis axis, float *series)
+{
+    const float *part = (const float *)(cells->rows + PATH_COMMON) + axis;
+    for (size_t cell = 0, stride = 2 * cells->space.width; cell < cells->count; cell++) {
+        series[cell] = part[cell * stride];
+    }
     cancel_known(cells, series);
 }
 

@@ -14,6 +14,8 @@ struct cabc_cells {
     size_t count;
     size_t capacity;
     float complex *rows;
+    uint32_t *first_slice;     /* of each cell */
+    float complex *common;     /* each slice's correlation along the direct path, on its scale */
     float *energy;             /* of each cell, against the usual */
     float chip_energy;         /* of the slices of a chip, on average */
     struct cabc_path variance; /* of each real dimension of the rows */
@@ -25,8 +27,6 @@ struct cabc_cells {
     float *state[CABC_MAX_TAGS];
     float *flips[CABC_MAX_TAGS];
     float inverse_gram[CABC_MAX_TAGS][CABC_MAX_TAGS]; /* of the states */
-
-    float complex *deviation; /* scratch */
 };
 
 void cabc_cells_init(struct cabc_cells *cells, const struct cabc_observation *observation,
@@ -35,12 +35,23 @@ void cabc_cells_init(struct cabc_cells *cells, const struct cabc_observation *ob
 /* Fills the cells from the body of a new observation. Returns false if it has no signal. */
 bool cabc_cells_fill(struct cabc_cells *cells);
 
+/* A slice's sums, with all of its gain and phase. */
+static inline cabc_axis_sums cabc_slice_sums(const struct cabc_cells *cells, size_t slice)
+{
+    const float complex common = cells->common[slice];
+    return cells->observation->body.slice[slice] +
+           (cabc_axes){crealf(common), cimagf(common), 0, 0};
+}
+
 /* Measures the noise again, without these paths' share of the variance. */
 void cabc_cells_discount(struct cabc_cells *cells, const struct cabc_path *paths, size_t count);
 
 /* Writes the cells' values along a filter. */
 void cabc_cells_project(const struct cabc_cells *cells, const struct cabc_path *filter,
                         float *series);
+
+/* Likewise along the gain's axis or the phase's. */
+void cabc_cells_common(const struct cabc_cells *cells, enum cabc_channel_axis axis, float *series);
 
 /* The sum of the cells, each times its weight. The weights are overwritten. */
 void cabc_cells_gather(const struct cabc_cells *cells, float *weight, struct cabc_path *sum);

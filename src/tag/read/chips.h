@@ -1,33 +1,35 @@
-/* Detects the tag's chips in a trace, at a given timing.
- *
- * Along each axis, a chip's value = amplitude * chip + wander + noise, where the wander is a random
- * walk: phase noise, gain drift, a changing channel. Knowing the chips would show the wander, and
- * knowing the wander the chips, so expectation maximisation estimates each in turn from soft
- * beliefs in the other. The amplitude, the noise and the speed of the wander are learnt on the way.
+/* A tag's chips: their values in a trace at a given timing, and what follows once they are
+ * detected.
  */
 #ifndef CABC_TAG_READ_CHIPS_H
 #define CABC_TAG_READ_CHIPS_H
 
 #include "core/format.h"
 #include "dsp/line.h"
-#include "tag/read/trace.h"
+#include "tag/read/chip_detector.h"
 
 /* The places in a chip at which the search for its timing tries its edge. */
 #define CABC_TIMING_PLACES 7
 
-struct cabc_chip {
-    cabc_axes value;
-    cabc_axes wander; /* as estimated from all the other chips */
-    cabc_axes wander_variance;
-    float spread; /* 1 / energy */
+/* Scratch, which the tags of a packet share. Each array has an entry for each chip. */
+struct cabc_chip_room {
+    cabc_axes *value;
+    float *energy;
+    cabc_axes *wander; /* as estimated from all the other chips */
+    cabc_axes *wander_variance;
+    /* The detector's own: */
+    cabc_axes *measured;
+    cabc_axes *precision;
+    cabc_axes *later_information;
+    cabc_axes *later_precision;
+    float *timing; /* two values for each place */
 };
 
 /* Chips are numbered from the packet's start. */
 struct cabc_chips {
+    const struct cabc_chip_detector *detector;
     size_t capacity;
-    struct cabc_chip *chip; /* these three are scratch, which the tags of a packet share */
-    struct cabc_chip *scratch;
-    float *timing_room; /* two values for each place */
+    struct cabc_chip_room room;
 
     unsigned spreading;
     /* How late each edge comes, in chips, as a line over its number. */
@@ -73,8 +75,9 @@ size_t cabc_chips_within(const struct cabc_chips *chips, const struct cabc_trace
 void cabc_chips_integrate(struct cabc_chips *chips, const struct cabc_trace *trace,
                           const struct cabc_line *timing, size_t count);
 
-/* Detects the integrated chips, starting from the amplitude in `chips`. */
-void cabc_chips_detect(struct cabc_chips *chips, const struct cabc_trace *trace);
+/* Takes these chips out of another tag's trace, on which they have this amplitude. */
+void cabc_chips_cancel(const struct cabc_chips *chips, cabc_axes amplitude,
+                       struct cabc_trace *trace);
 
 /* The spreading factor that best explains the odds of the chips after the lead; `expected`, unless
  * it is 0, is given a head start. `symbol` is scratch for as many values. */

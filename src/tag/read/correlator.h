@@ -6,6 +6,7 @@
 
 #include <complex.h>
 #include <stddef.h>
+#include <stdint.h>
 
 /* Tap i of a path has a delay of CABC_DELAY_REACH - i samples. At 20 MS/s that spans 750 ns, which
  * holds the cyclic shifts of four antennas. */
@@ -42,11 +43,12 @@ struct cabc_correlator {
                       const float complex *direct, const float *weight, size_t count,
                       float complex *out);
 
-    /* Writes the sum of the weights in each slice, and returns the sum of all. */
-    float (*sum_weights)(const float *weight, struct cabc_slicing slicing, float *out);
+    /* sums[i] += |received[i] - gain * direct[i]|^2, for a multiple of 16 samples. */
+    void (*add_squared_errors)(const float complex *received, float complex gain,
+                               const float complex *direct, size_t count, float *sums);
 
     /* out[slice * stride + i] = the slice's sum of r[n] conj(source[n + i - CABC_DELAY_REACH]).
-     * The first slice's is added to what is there. */
+     * A short first slice's is added to what is there. */
     void (*correlate)(const float complex *r, const float complex *source,
                       struct cabc_slicing slicing, size_t stride, float complex *out);
 
@@ -59,9 +61,13 @@ struct cabc_correlator {
     void (*project)(const float complex *rows, size_t count, size_t width,
                     const float complex *filter, float *out);
 
-    /* Likewise for three filters, which go to out[4 t] and on; the fourth place gets 0. */
-    void (*project_three)(const float complex *rows, size_t count, size_t width,
-                          const float complex *const filter[3], float *out);
+    /* The same with its imaginary part. */
+    void (*project_complex)(const float complex *rows, size_t count, size_t width,
+                            const float complex *filter, float complex *out);
+
+    /* out[run] = the sum of the rows from first[run] to before first[run + 1] */
+    void (*sum_runs)(const float complex *rows, const uint32_t *first, size_t runs, size_t width,
+                     float complex *out);
 
     /* out = the sum of weight[t] * rows[t] */
     void (*gather)(const float complex *rows, size_t count, size_t width, const float *weight,

@@ -3,6 +3,8 @@
 #include "base/numeric.h"
 #include "dsp/vec.h"
 
+#include <stdbool.h>
+
 enum {
     ROW_VECTORS = CABC_DELAYS / VEC_COMPLEX,
 };
@@ -15,19 +17,30 @@ static inline vec load_weights(const float *weight, size_t i)
     return i == 0 ? vec_zip_low(singles, singles) : vec_zip_high(singles, singles);
 }
 
+/* The compiler would repeat a plain load in each product, and these cross cache lines. */
+static inline vec load_once(const float complex *from)
+{
+    typedef vec loose_vec __attribute__((aligned(sizeof(float)), may_alias));
+    return *(const volatile loose_vec *)from;
+}
+
 static struct cabc_overlap overlap(const float complex *received, const float complex *direct,
                                    const float *weight, size_t count)
 {
-    vec correlation = {0};
+    vec along = {0};
+    vec across = {0};
     vec energy = {0};
     size_t i = 0;
     for (; i + VEC_COMPLEX <= count && count >= VEC_FLOATS; i += VEC_COMPLEX) {
-        const vec w = load_weights(weight, i);
-        const vec expected = vec_load(direct + i);
-        correlation += vec_multiply_conj(vec_load(received + i), w * expected);
-        energy += w * expected * expected;
+        const vec expected = load_once(direct + i);
+        const vec weighed = expected * load_weights(weight, i);
+        const vec values = load_once(received + i);
+        along += values * weighed;
+        across += vec_swap(values) * weighed;
+        energy += weighed * expected;
     }
-    struct cabc_overlap sums = {vec_sum_complex(correlation), vec_sum(energy)};
+    struct cabc_overlap sums = {cabc_complex(vec_sum(along), vec_sum(vec_conj(across))),
+                                vec_sum(energy)};
     for (; i < count; i++) {
         sums.correlation += weight[i] * received[i] * conjf(direct[i]);
         sums.energy += weight[i] * cabc_power(direct[i]);
@@ -44,7 +57,7 @@ static float residual(const float complex *received, float complex rotation, flo
     size_t i = 0;
     for (; i + VEC_COMPLEX <= count && count >= VEC_FLOATS; i += VEC_COMPLEX) {
         const vec left =
-            vec_multiply(vec_load(received + i), rotations) - gain * vec_load(direct + i);
+            vec_multiply(load_once(received + i), rotations) - gain * vec_load(direct + i);
         const vec weighed = left * load_weights(weight, i);
         vec_store(out + i, weighed);
         energy += weighed * left;
@@ -58,34 +71,16 @@ static float residual(const float complex *received, float complex rotation, flo
     return sum;
 }
 
-static inline float sum_of(const float *weight, size_t count)
+static void add_squared_errors(const float complex *received, float complex gain,
+                               const float complex *direct, size_t count, float *sums)
 {
-    float sum = 0;
-#pragma GCC unroll 8
-    for (size_t i = 0; i < count; i++) {
-        sum += weight[i];
+    const vec gains = vec_splat_complex(gain);
+    for (size_t i = 0; i < count; i += VEC_FLOATS) {
+        const size_t next = i + VEC_COMPLEX;
+        const vec low = vec_load(received + i) - vec_multiply(vec_load(direct + i), gains);
+        const vec high = vec_load(received + next) - vec_multiply(vec_load(direct + next), gains);
+        vec_store(sums + i, vec_load(sums + i) + vec_powers(low, high));
     }
-    return sum;
-}
-
-static float sum_weights(const float *weight, struct cabc_slicing slicing, float *out)
-{
-    float total = 0;
-    for (size_t n = 0, length = slicing.in_first; n < slicing.count;
-         n += length, length = slicing.in_each) {
-        const size_t count = CABC_MIN(length, slicing.count - n);
-        *out = count == CABC_USUAL_SLICE ? sum_of(weight + n, CABC_USUAL_SLICE)
-                                         : sum_of(weight + n, count);
-        total += *out++;
-    }
-    return total;
-}
-
-/* The compiler would repeat a plain load in each product, and these cross cache lines. */
-static inline vec load_once(const float complex *from)
-{
-    typedef vec loose_vec __attribute__((aligned(sizeof(float)), may_alias));
-    return *(const volatile loose_vec *)from;
 }
 
 /* A sum of rows, each times a complex factor, kept apart by the factors' real and imaginary parts.
@@ -95,8 +90,8 @@ struct row_sum {
     vec by_imag[ROW_VECTORS];
 };
 
-static inline __attribute__((always_inline)) struct row_sum
-sum_rows(const float complex *rows, size_t stride, const float complex *factors, size_t count)
+VEC_INLINE struct row_sum sum_rows(const float complex *rows, size_t stride,
+                                   const float complex *factors, size_t count)
 {
     struct row_sum sum;
 #pragma GCC unroll 8
@@ -115,21 +110,68 @@ sum_rows(const float complex *rows, size_t stride, const float complex *factors,
     return sum;
 }
 
+VEC_INLINE vec conjugate_sum(const struct row_sum *sum, size_t v)
+{
+    return vec_conj(sum->by_real[v]) + vec_swap(sum->by_imag[v]);
+}
+
+VEC_INLINE void put_slice(const struct row_sum *sum, bool adds, float complex *out)
+{
+#pragma GCC unroll 8
+    for (size_t v = 0; v < ROW_VECTORS; v++, out += VEC_COMPLEX) {
+        vec_store(out, adds ? vec_load(out) + conjugate_sum(sum, v) : conjugate_sum(sum, v));
+    }
+}
+
+/* Where a vector is as long as a slice, a row's second one is the next slice's first. Keeping those
+ * halves the loads, which would otherwise take longer than the products. */
+static void correlate_usual(const float complex *r, const float complex *rows, size_t slices,
+                            size_t stride, float complex *out)
+{
+#if VEC_COMPLEX == CABC_USUAL_SLICE
+    vec kept[CABC_USUAL_SLICE];
+#pragma GCC unroll 8
+    for (size_t n = 0; n < CABC_USUAL_SLICE; n++) {
+        kept[n] = load_once(rows + n);
+    }
+#endif
+    for (size_t slice = 0; slice < slices; slice++, r += CABC_USUAL_SLICE, out += stride) {
+#if VEC_COMPLEX == CABC_USUAL_SLICE
+        struct row_sum sum = {0};
+#pragma GCC unroll 8
+        for (size_t n = 0; n < CABC_USUAL_SLICE; n++) {
+            sum.by_real[0] += kept[n] * crealf(r[n]);
+            sum.by_imag[0] += kept[n] * cimagf(r[n]);
+            kept[n] = load_once(rows + VEC_COMPLEX + n);
+            sum.by_real[1] += kept[n] * crealf(r[n]);
+            sum.by_imag[1] += kept[n] * cimagf(r[n]);
+        }
+#else
+        const struct row_sum sum = sum_rows(rows, 1, r, CABC_USUAL_SLICE);
+#endif
+        put_slice(&sum, false, out);
+        rows += CABC_USUAL_SLICE;
+    }
+}
+
 static void correlate(const float complex *r, const float complex *source,
                       struct cabc_slicing slicing, size_t stride, float complex *out)
 {
-    size_t length = slicing.in_first;
-    for (size_t n = 0; n < slicing.count; n += length, length = slicing.in_each, out += stride) {
-        const float complex *rows = source + n - CABC_DELAY_REACH;
-        const size_t count = CABC_MIN(length, slicing.count - n);
-        const struct row_sum sum = count == CABC_USUAL_SLICE
-                                       ? sum_rows(rows, 1, r + n, CABC_USUAL_SLICE)
-                                       : sum_rows(rows, 1, r + n, count);
-#pragma GCC unroll 8
-        for (size_t v = 0; v < ROW_VECTORS; v++) {
-            float complex *at = out + v * VEC_COMPLEX;
-            const vec total = vec_conj(sum.by_real[v]) + vec_swap(sum.by_imag[v]);
-            vec_store(at, n == 0 ? vec_load(at) + total : total);
+    const float complex *rows = source - CABC_DELAY_REACH;
+    for (size_t n = 0; n < slicing.count;) {
+        const size_t left = slicing.count - n;
+        const bool adds = n == 0 && slicing.in_first < slicing.in_each;
+        if (!adds && slicing.in_each == CABC_USUAL_SLICE && left >= CABC_USUAL_SLICE) {
+            const size_t slices = left / CABC_USUAL_SLICE;
+            correlate_usual(r + n, rows + n, slices, stride, out);
+            n += slices * CABC_USUAL_SLICE;
+            out += slices * stride;
+        } else {
+            const size_t count = CABC_MIN(adds ? slicing.in_first : slicing.in_each, left);
+            const struct row_sum sum = sum_rows(rows + n, 1, r + n, count);
+            put_slice(&sum, adds, out);
+            n += count;
+            out += stride;
         }
     }
 }
@@ -161,48 +203,98 @@ static inline vec products(const float complex *row, size_t width, const float c
     return sum;
 }
 
-/* Projects each row on `filters` filters, and gives it `places` places in the output. */
-static inline __attribute__((always_inline)) void
-project_on(const float complex *rows, size_t count, size_t width,
-           const float complex *const *filter, size_t filters, size_t places, float *restrict out)
+VEC_INLINE void project_rows(const float complex *rows, size_t count, size_t width,
+                             const float complex *filter, float *restrict out)
 {
-    const size_t batch = VEC_FLOATS / places;
     size_t t = 0;
-    for (; t + batch <= count; t += batch) {
+    for (; t + VEC_FLOATS <= count; t += VEC_FLOATS) {
         vec sums[VEC_FLOATS];
 #pragma GCC unroll 16
         for (size_t i = 0; i < VEC_FLOATS; i++) {
-            sums[i] = i % places < filters
-                          ? products(rows + (t + i / places) * width, width, filter[i % places])
-                          : (vec){0};
+            sums[i] = products(rows + (t + i) * width, width, filter);
         }
-        vec_store(out + t * places, vec_sum_each(sums));
+        vec_store(out + t, vec_sum_each(sums));
     }
-    for (size_t i = t * places; i < count * places; i++) {
-        out[i] = i % places < filters
-                     ? vec_sum(products(rows + i / places * width, width, filter[i % places]))
-                     : 0;
+    for (; t < count; t++) {
+        out[t] = vec_sum(products(rows + t * width, width, filter));
     }
 }
 
-/* One link is the usual case, and its filters stay in registers. */
+/* One link is the usual case, and its filter stays in registers. */
 static void project(const float complex *rows, size_t count, size_t width,
                     const float complex *filter, float *out)
 {
     if (width == CABC_DELAYS) {
-        project_on(rows, count, CABC_DELAYS, &filter, 1, 1, out);
+        project_rows(rows, count, CABC_DELAYS, filter, out);
     } else {
-        project_on(rows, count, width, &filter, 1, 1, out);
+        project_rows(rows, count, width, filter, out);
     }
 }
 
-static void project_three(const float complex *rows, size_t count, size_t width,
-                          const float complex *const filter[3], float *out)
+static inline vec complex_products(const float complex *row, size_t width,
+                                   const float complex *filter)
+{
+    vec by_real = {0};
+    vec by_imag = {0};
+    for (size_t first = 0; first < width; first += CABC_DELAYS) {
+#pragma GCC unroll 8
+        for (size_t v = 0; v < ROW_VECTORS; v++) {
+            const size_t i = first + v * VEC_COMPLEX;
+            const vec values = load_once(row + i);
+            by_real += values * vec_real(vec_load(filter + i));
+            by_imag += values * vec_imag(vec_load(filter + i));
+        }
+    }
+    return by_real + vec_conj(vec_swap(by_imag));
+}
+
+VEC_INLINE void project_rows_complex(const float complex *rows, size_t count, size_t width,
+                                     const float complex *filter, float complex *restrict out)
+{
+    size_t t = 0;
+    for (; t + VEC_COMPLEX <= count; t += VEC_COMPLEX) {
+        vec sums[VEC_COMPLEX];
+#pragma GCC unroll 8
+        for (size_t i = 0; i < VEC_COMPLEX; i++) {
+            sums[i] = complex_products(rows + (t + i) * width, width, filter);
+        }
+        vec_store(out + t, vec_sum_runs(sums, 2));
+    }
+    for (; t < count; t++) {
+        out[t] = vec_sum_complex(complex_products(rows + t * width, width, filter));
+    }
+}
+
+static void project_complex(const float complex *rows, size_t count, size_t width,
+                            const float complex *filter, float complex *out)
 {
     if (width == CABC_DELAYS) {
-        project_on(rows, count, CABC_DELAYS, filter, 3, 4, out);
+        float complex own[CABC_DELAYS];
+        memcpy(own, filter, sizeof own);
+        project_rows_complex(rows, count, CABC_DELAYS, own, out);
     } else {
-        project_on(rows, count, width, filter, 3, 4, out);
+        project_rows_complex(rows, count, width, filter, out);
+    }
+}
+
+static void sum_runs(const float complex *rows, const uint32_t *first, size_t runs, size_t width,
+                     float complex *out)
+{
+    for (size_t run = 0; run < runs; run++) {
+        const float complex *end = rows + first[run + 1] * width;
+        for (size_t column = 0; column < width; column += CABC_DELAYS, out += CABC_DELAYS) {
+            vec sum[ROW_VECTORS] = {0};
+            for (const float complex *row = rows + first[run] * width; row < end; row += width) {
+#pragma GCC unroll 8
+                for (size_t v = 0; v < ROW_VECTORS; v++) {
+                    sum[v] += vec_load(row + column + v * VEC_COMPLEX);
+                }
+            }
+#pragma GCC unroll 8
+            for (size_t v = 0; v < ROW_VECTORS; v++) {
+                vec_store(out + v * VEC_COMPLEX, sum[v]);
+            }
+        }
     }
 }
 
@@ -329,11 +421,12 @@ static void rotate(float *a, float *b, float complex turn, size_t count)
 const struct cabc_correlator CABC_SIMD_NAME(cabc_correlator) = {
     .overlap = overlap,
     .residual = residual,
-    .sum_weights = sum_weights,
+    .add_squared_errors = add_squared_errors,
     .correlate = correlate,
     .transform = transform,
     .project = project,
-    .project_three = project_three,
+    .project_complex = project_complex,
+    .sum_runs = sum_runs,
     .gather = gather,
     .high_pass = high_pass,
     .combine = combine,

@@ -20,32 +20,45 @@ static const float OUTLIER_RATIO = 2;
  * times the mean square step from piece to piece. */
 static const float EDGE_ERROR_RATIO = 1.5f;
 
+void cabc_total_weights(const struct cabc_sample_weights *weights, size_t count)
+{
+    float total = 0;
+    for (size_t i = 0; i < count; i++) {
+        weights->before[i] = total;
+        total += weights->each[i];
+    }
+    weights->before[count] = total;
+}
+
 void cabc_observation_init(struct cabc_observation *observation, size_t antennas,
                            double chip_samples, size_t most_samples, struct cabc_arena *arena)
 {
     const size_t slice_samples = (size_t)CABC_MAX(lround(chip_samples / SLICES_PER_CHIP), 1);
     const size_t piece_samples = CABC_MAX((size_t)chip_samples, LEAST_PIECE_SAMPLES);
     const size_t capacity = most_samples / slice_samples + 2;
+    const enum cabc_simd simd = cabc_simd_best();
     *observation = (struct cabc_observation){
-        .correlator = CABC_SIMD_PICK(cabc_correlator, cabc_simd_best()),
-        .kernels = CABC_SIMD_PICK(cabc_kernels, cabc_simd_best()),
+        .simd = simd,
+        .correlator = CABC_SIMD_PICK(cabc_correlator, simd),
+        .kernels = CABC_SIMD_PICK(cabc_kernels, simd),
         .antennas = antennas,
         .chip_samples = chip_samples,
         .slice_samples = slice_samples,
         .piece_samples = piece_samples,
         .capacity = capacity,
         .residual = cabc_arena_alloc(arena, 2 * piece_samples, sizeof(float complex)),
-        .ones = cabc_arena_alloc(arena, 2 * piece_samples, sizeof(float)),
-        .shares = cabc_arena_alloc(arena, 2 * piece_samples, sizeof(float)),
+        .ones = {cabc_arena_alloc(arena, 2 * piece_samples, sizeof(float)),
+                 cabc_arena_alloc(arena, 2 * piece_samples, sizeof(float))},
     };
     observation->preamble = (struct cabc_observed_part){
         .correlation =
             cabc_arena_alloc(arena, capacity * antennas * CABC_DELAYS, sizeof(float complex)),
-        .slice = cabc_arena_alloc(arena, capacity, sizeof(struct cabc_slice)),
+        .slice = cabc_arena_alloc(arena, capacity, sizeof(cabc_axis_sums)),
         .piece = cabc_arena_alloc(arena, capacity, sizeof(struct cabc_piece)),
     };
     for (size_t i = 0; i < 2 * piece_samples && !arena->failed; i++) {
-        observation->ones[i] = 1;
+        observation->ones.each[i] = 1;
+        observation->ones.before[i] = (float)i;
     }
 }
 
@@ -77,8 +90,10 @@ void cabc_observation_change_paths(struct cabc_observation *observation, size_t 
     begin_body(observation, streams);
 }
 
-/* Makes room for a piece, and clears what it will add to. Returns false if there is none. */
-static bool open_slices(struct cabc_observation *observation, const struct cabc_piece *piece)
+/* Makes room for a piece, and clears the new slices before `written`, the first that it will set
+ * rather than add to. Returns false if there is none. */
+static bool open_slices(struct cabc_observation *observation, const struct cabc_piece *piece,
+                        size_t written)
 {
     const size_t end = piece->end_slice;
     const struct cabc_observed_part *preamble = &observation->preamble;
@@ -87,13 +102,13 @@ static bool open_slices(struct cabc_observation *observation, const struct cabc_
         preamble->pieces + body->pieces == observation->capacity) {
         return false;
     }
-    if (end > body->slices) {
-        const size_t cleared = CABC_MAX(piece->first_slice + 1, body->slices) - body->slices;
+    if (written > body->slices) {
+        const size_t cleared = written - body->slices;
         memset(cabc_slice_correlation(body, body->slices), 0,
                cleared * body->links * CABC_DELAYS * sizeof(float complex));
-        memset(body->slice + body->slices, 0, (end - body->slices) * sizeof *body->slice);
-        body->slices = end;
+        memset(body->slice + body->slices, 0, cleared * sizeof *body->slice);
     }
+    body->slices = CABC_MAX(body->slices, end);
     return true;
 }
 
@@ -134,14 +149,12 @@ static void probe(struct cabc_observation *observation, const struct cabc_stretc
     struct cabc_observed_part *body = &observation->body;
     const size_t due =
         (PROBED_PIECES + body->pieces / PIECES_PER_PROBE) * observation->piece_samples;
-    const size_t count = stretch->period > 0
-                             ? stretch->period
-                             : CABC_MIN(stretch->count, LONGEST_PROBE * observation->piece_samples);
+    const size_t count = CABC_MIN(stretch->count, LONGEST_PROBE * observation->piece_samples);
     if (body->probed_samples >= (float)due || offset % count >= observation->piece_samples ||
         offset + count > stretch->count) {
         return;
     }
-    const struct cabc_slicing whole = {count, count, count};
+    const struct cabc_slicing whole = {count, count, count + 1}; /* short, and so added */
     for (size_t k = 0; k < body->streams; k++) {
         const float complex *source = stretch->source[k] + offset;
         correlator->correlate(source + CABC_DELAY_REACH - 1, source, whole, 0,
@@ -159,6 +172,21 @@ static void probe(struct cabc_observation *observation, const struct cabc_stretc
     body->probed_samples += (float)count;
 }
 
+/* Each slice gets its share, by weight, of what was measured on the whole piece. */
+static void share_out(cabc_axis_sums per_weight, const float *weight_before,
+                      struct cabc_slicing slicing, cabc_axis_sums *slice)
+{
+    size_t start = 0;
+    if (slicing.in_first < slicing.in_each) {
+        start = CABC_MIN(slicing.in_first, slicing.count);
+        *slice++ += per_weight * (weight_before[start] - weight_before[0]);
+    }
+    for (; start < slicing.count; start += slicing.in_each) {
+        const size_t end = CABC_MIN(start + slicing.in_each, slicing.count);
+        *slice++ = per_weight * (weight_before[end] - weight_before[start]);
+    }
+}
+
 static void add_piece(struct cabc_observation *observation, const struct cabc_stretch *stretch,
                       size_t offset, size_t count)
 {
@@ -168,27 +196,32 @@ static void add_piece(struct cabc_observation *observation, const struct cabc_st
     const uint32_t length = (uint32_t)observation->slice_samples;
     const uint32_t position = (uint32_t)(stretch->first + offset - body->first_sample);
     const struct cabc_slicing slicing = {count, length - position % length, length};
-    const float *weight = stretch->weight != NULL ? stretch->weight + offset : observation->ones;
+    const struct cabc_sample_weights weights =
+        stretch->weights == NULL ? observation->ones
+                                 : (struct cabc_sample_weights){stretch->weights->each + offset,
+                                                                stretch->weights->before + offset};
     struct cabc_piece piece = {position / length, (position + (uint32_t)count - 1) / length + 1, 0,
                                0};
-    if (!open_slices(observation, &piece)) {
+    if (!open_slices(observation, &piece, piece.first_slice + (slicing.in_first < length))) {
         return;
     }
 
     struct cabc_overlap total = {.energy = CABC_TINY};
     for (size_t m = 0; m < observation->antennas; m++) {
         const struct cabc_overlap overlap = correlator->overlap(
-            stretch->received[m] + offset, stretch->direct[m] + offset, weight, count);
+            stretch->received[m] + offset, stretch->direct[m] + offset, weights.each, count);
         total.correlation += overlap.correlation;
         total.energy += overlap.energy;
     }
-    const float complex common = total.correlation / total.energy;
+    const float complex common = total.correlation * (1 / total.energy);
     const float complex rotation = conjf(cabc_direction(common));
-    const float gain = crealf(common * rotation);
+    const float gain = sqrtf(cabc_power(common));
+    const float per_weight = 1 / (weights.before[count] - weights.before[0] + CABC_TINY);
     for (size_t m = 0; m < observation->antennas; m++) {
         piece.error +=
-            correlator->residual(stretch->received[m] + offset, rotation, gain,
-                                 stretch->direct[m] + offset, weight, count, observation->residual);
+            per_weight * correlator->residual(stretch->received[m] + offset, rotation, gain,
+                                              stretch->direct[m] + offset, weights.each, count,
+                                              observation->residual);
         for (size_t k = 0; k < body->streams; k++) {
             correlator->correlate(observation->residual, stretch->source[k] + offset, slicing,
                                   body->links * CABC_DELAYS,
@@ -196,23 +229,15 @@ static void add_piece(struct cabc_observation *observation, const struct cabc_st
                                       (m * body->streams + k) * CABC_DELAYS);
         }
     }
-    const float all_weight =
-        correlator->sum_weights(weight, slicing, observation->shares) + CABC_TINY;
-    piece.error /= all_weight;
     piece.phase_rad = unwrap(observation, rotation);
 
-    /* Each slice gets its share, by weight, of what was measured on the whole piece. */
-    const float energy_per_weight = total.energy / all_weight;
+    const float power = total.energy * per_weight;
     const float complex deviation = cabc_complex(gain - 1, piece.phase_rad);
     body->step_energy +=
-        body->pieces > 0 ? energy_per_weight * cabc_power(deviation - observation->last_deviation)
-                         : 0;
+        body->pieces > 0 ? power * cabc_power(deviation - observation->last_deviation) : 0;
     observation->last_deviation = deviation;
-    for (size_t i = piece.first_slice; i < piece.end_slice; i++) {
-        const float energy = observation->shares[i - piece.first_slice] * energy_per_weight;
-        body->slice[i].energy += energy;
-        body->slice[i].deviation += energy * deviation;
-    }
+    share_out(power * (cabc_axes){gain - 1, piece.phase_rad, 0, 1}, weights.before, slicing,
+              body->slice + piece.first_slice);
     body->piece[body->pieces++] = piece;
 }
 
@@ -226,7 +251,9 @@ void cabc_observation_add(struct cabc_observation *observation, const struct cab
         const size_t left = stretch->count - offset;
         count = left < usual + usual / 2 ? left : usual;
         add_piece(observation, stretch, offset, count);
-        probe(observation, stretch, offset);
+        if (!observation->body.has_known_means) {
+            probe(observation, stretch, offset);
+        }
     }
 }
 
@@ -241,16 +268,16 @@ void cabc_observation_add_even(struct cabc_observation *observation,
     const size_t first = (unsigned)(stretch->first - body->first_sample) / length;
     struct cabc_piece piece = {first, first + (unsigned)stretch->count / length, 0,
                                stretch->residual_power};
-    if (!open_slices(observation, &piece)) {
+    if (!open_slices(observation, &piece, first)) {
         return;
     }
     piece.phase_rad = unwrap(observation, stretch->rotation);
     const float energy = stretch->direct_power * (float)length;
-    const float complex deviation = energy * cabc_complex(stretch->gain - 1, piece.phase_rad);
+    const cabc_axis_sums sums = energy * (cabc_axes){stretch->gain - 1, piece.phase_rad, 0, 1};
     const size_t width = body->links * CABC_DELAYS;
     float complex *out = cabc_slice_correlation(body, first);
     for (size_t i = first; i < piece.end_slice; i++) {
-        body->slice[i] = (struct cabc_slice){deviation, energy};
+        body->slice[i] = sums;
         for (size_t at = 0; at < width; at += CABC_DELAYS, out += CABC_DELAYS) {
             memcpy(out, stretch->correlation + at, CABC_DELAYS * sizeof *out);
         }
@@ -302,8 +329,9 @@ static float typical_error(const struct cabc_observed_part *part)
 static void finish_part(const struct cabc_observation *observation, struct cabc_observed_part *part,
                         float trend_rad, float most_error)
 {
-    for (size_t i = 0; i < part->slices; i++) {
-        part->slice[i].deviation -= cabc_complex(0, trend_rad * (float)i * part->slice[i].energy);
+    const cabc_axes trend = {0, trend_rad, 0, 0};
+    for (int i = 0; i < (int)part->slices; i++) {
+        part->slice[i] -= trend * ((float)i * cabc_energy_of(part->slice[i]));
     }
     for (const struct cabc_piece *piece = part->piece; piece < part->piece + part->pieces;
          piece++) {
@@ -312,8 +340,7 @@ static void finish_part(const struct cabc_observation *observation, struct cabc_
             const float trust = most_error / piece->error;
             float complex *correlation = cabc_slice_correlation(part, i);
             observation->kernels->scale(correlation, trust, part->links * CABC_DELAYS, correlation);
-            part->slice[i].deviation *= trust;
-            part->slice[i].energy *= trust;
+            part->slice[i] *= trust;
         }
     }
 }

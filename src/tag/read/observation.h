@@ -18,6 +18,14 @@
 /* A link is one stream at one antenna, numbered antenna * streams + stream. */
 #define CABC_MAX_LINKS (CABC_MAX_ANTENNAS * CABC_MAX_OBSERVED_STREAMS)
 
+struct cabc_sample_weights {
+    float *each;   /* from 0 to 1 */
+    float *before; /* the sum of the weights before each sample, and then of all */
+};
+
+/* Writes `before` from `each`. */
+void cabc_total_weights(const struct cabc_sample_weights *weights, size_t count);
+
 /* Some consecutive samples of a packet. Any scale will do, if it is the same throughout a part and
  * the antennas have equal noise. */
 struct cabc_stretch {
@@ -31,8 +39,7 @@ struct cabc_stretch {
     /* What the source sent, timed so that all paths lie within CABC_DELAY_REACH samples of it. That
      * many samples are read before and after. The streams have equal power. */
     const float complex *source[CABC_MAX_OBSERVED_STREAMS];
-    const float *weight; /* of each sample, from 0 to 1; NULL for all ones */
-    size_t period;       /* after which the source repeats within the stretch; 0 if it does not */
+    const struct cabc_sample_weights *weights; /* NULL for all ones */
 };
 
 /* A stretch that has been correlated already, and only as a whole. It covers whole slices. */
@@ -46,10 +53,33 @@ struct cabc_even_stretch {
     const float complex *correlation; /* of the residual over one slice: [links][CABC_DELAYS] */
 };
 
-struct cabc_slice {
-    float complex deviation; /* of the common gain, and j times that of the phase; times energy */
-    float energy;            /* of the direct path, as weighed */
+/* A flip of a tag changes the channel along three axes: it scales the direct path, turns it, and
+ * changes its shape across delays and antennas. They are kept apart because their noise differs:
+ * oscillators disturb the phase, amplifiers the gain, and nothing but noise the shape. */
+enum cabc_channel_axis {
+    CABC_AXIS_GAIN,
+    CABC_AXIS_PHASE,
+    CABC_AXIS_SHAPE,
+    CABC_AXES
 };
+
+/* A value for each axis, and a spare lane; arithmetic applies to all at once. */
+typedef float cabc_axes __attribute__((vector_size(16)));
+
+/* Over some time: the direct path's energy, as weighed, in the spare lane, and that times the
+ * channel's deviation on each axis. */
+typedef cabc_axes cabc_axis_sums;
+
+static inline float cabc_energy_of(cabc_axis_sums sums)
+{
+    return sums[CABC_AXES];
+}
+
+/* The gain's, and j times the phase's. */
+static inline float complex cabc_common_of(cabc_axes axes)
+{
+    return cabc_complex(axes[CABC_AXIS_GAIN], axes[CABC_AXIS_PHASE]);
+}
 
 /* A stretch of about a chip, over which the carrier's phase is taken as steady. */
 struct cabc_piece {
@@ -68,12 +98,14 @@ struct cabc_observed_part {
     size_t slices;
     size_t pieces;
     float complex *correlation; /* [slices][links][CABC_DELAYS] */
-    struct cabc_slice *slice;
+    cabc_axis_sums *slice;      /* what the pieces' own gains and phases took out of those */
     struct cabc_piece *piece;
 
     float step_energy; /* of the change in gain and phase from piece to piece, in all */
 
-    /* Sums over some of the samples. */
+    /* Sums over some of the samples. A waveform that knows their means sets those, as one sample,
+     * before it adds any. */
+    bool has_known_means;
     float probed_samples;
     float direct_energy;
     float complex source_correlation[CABC_DELAYS]; /* with itself, from the longest lag down */
@@ -81,6 +113,7 @@ struct cabc_observed_part {
 };
 
 struct cabc_observation {
+    enum cabc_simd simd;
     const struct cabc_correlator *correlator;
     const struct cabc_kernels *kernels;
     size_t antennas;
@@ -100,8 +133,7 @@ struct cabc_observation {
 
     size_t capacity; /* in slices of one stream */
     float complex *residual;
-    float *ones;
-    float *shares;
+    struct cabc_sample_weights ones;
     float complex last_rotation;
     float complex last_deviation;
     float recent_phase_rad;
@@ -121,7 +153,7 @@ void cabc_observation_change_paths(struct cabc_observation *observation, size_t 
 /* Stretches come in order, and may have gaps between them. */
 void cabc_observation_add(struct cabc_observation *observation, const struct cabc_stretch *stretch);
 
-/* The same for a stretch that is already correlated. The caller must also set the body's sums. */
+/* The same for a stretch that is already correlated. The body's means must be known. */
 void cabc_observation_add_even(struct cabc_observation *observation,
                                const struct cabc_even_stretch *stretch);
 

@@ -8,6 +8,7 @@
 #define CABC_TAG_READ_PATH_H
 
 #include "tag/read/observation.h"
+#include "tag/read/path_kernels.h"
 
 #include <string.h>
 
@@ -22,12 +23,15 @@ struct cabc_path {
 struct cabc_path_space {
     const struct cabc_correlator *correlator;
     const struct cabc_kernels *kernels;
+    const struct cabc_path_kernels *path_kernels;
     size_t links;
     size_t width; /* of a path */
     size_t rank;  /* the coordinates in use for each link */
     /* The direct path's root mean square. Correlations in coordinates, times this and over the
      * slices' energy, are a path. */
     float direct_rms;
+    /* The mean of source[n + lag] conj(source[n]), from the longest lag down to its negative. */
+    float complex autocorrelation[2 * CABC_DELAYS - 1];
     float prior[CABC_DELAYS]; /* each coordinate's likely share of a tag's path */
     struct cabc_tap_matrix from_correlation;
     struct cabc_tap_matrix from_taps;
@@ -62,7 +66,7 @@ static inline void cabc_path_add(const struct cabc_path_space *space, const stru
 static inline float cabc_path_dot(const struct cabc_path_space *space, const struct cabc_path *a,
                                   const struct cabc_path *b)
 {
-    return crealf(space->kernels->dot(a->at, b->at, space->width));
+    return space->kernels->real_dot(a->at, b->at, space->width);
 }
 
 static inline void cabc_path_transform(const struct cabc_path_space *space,
@@ -73,7 +77,11 @@ static inline void cabc_path_transform(const struct cabc_path_space *space,
 }
 
 /* Takes the direct path out of the shape, and returns how much of it there was. */
-float complex cabc_path_split(const struct cabc_path_space *space, struct cabc_path *path);
+static inline float complex cabc_path_split(const struct cabc_path_space *space,
+                                            struct cabc_path *path)
+{
+    return space->path_kernels->split(space, path);
+}
 
 /* Taps are on the scale at which the direct path gives a power of 1. */
 void cabc_path_to_taps(const struct cabc_path_space *space, const struct cabc_path *path,
@@ -83,9 +91,12 @@ void cabc_path_from_taps(const struct cabc_path_space *space, const struct cabc_
 void cabc_direct_taps(const struct cabc_path_space *space, struct cabc_path *taps);
 
 /* Wiener-filters the shape of an estimate whose real dimensions each have noise of this variance.
- * Returns about how many of them are left. */
-float cabc_path_denoise(const struct cabc_path_space *space, float variance,
-                        struct cabc_path *path);
+ */
+static inline void cabc_path_denoise(const struct cabc_path_space *space, float variance,
+                                     struct cabc_path *path)
+{
+    space->path_kernels->denoise(space, variance, path);
+}
 
 /* What the gain and the phase count for against the shape, which only noise disturbs. */
 struct cabc_metric {

@@ -52,11 +52,11 @@ static size_t sum_runs(const struct cabc_path_finder *finder, float *series, siz
     return count;
 }
 
-/* The power of the swings along a filter, per chip of the run. */
-static float swing_power(struct cabc_path_finder *finder, const struct cabc_path *filter)
+/* Takes the cells' values that lie in place of the swings. Returns the power of those, per chip of
+ * the run. */
+static float swing_power(struct cabc_path_finder *finder)
 {
     const struct cabc_cells *cells = finder->cells;
-    cabc_cells_project(cells, filter, finder->swing);
     finder->swings = sum_runs(finder, finder->swing, cells->count) & ~(size_t)1;
     const float complex energy =
         cells->space.correlator->dot_by_parity(finder->swing, finder->swing, finder->swings);
@@ -104,14 +104,13 @@ float cabc_nuisance_strength(const struct cabc_path_finder *finder)
     return NUISANCE_OVER_CHANCE * NUISANCE_OVER_CHANCE * cabc_chance_strength(finder, true);
 }
 
-static float weigh_axis(struct cabc_path_finder *finder, float complex axis, float most_nuisance)
+static float weigh_axis(struct cabc_path_finder *finder, enum cabc_channel_axis axis,
+                        float most_nuisance)
 {
     const float noise = finder->cells->noise;
-    struct cabc_path filter;
-    cabc_path_clear(&finder->cells->space, &filter);
-    filter.at[PATH_COMMON] = axis;
+    cabc_cells_common(finder->cells, axis, finder->swing);
     const float wanted =
-        swing_power(finder, &filter) / (NUISANCE_OVER_CHANCE * cabc_chance_strength(finder, true));
+        swing_power(finder) / (NUISANCE_OVER_CHANCE * cabc_chance_strength(finder, true));
     return noise / CABC_CLAMP(wanted, noise, noise + most_nuisance);
 }
 
@@ -122,8 +121,8 @@ void cabc_path_finder_set_run(struct cabc_path_finder *finder, unsigned run)
     }
     if (run != finder->run) {
         finder->run = run;
-        finder->metric.gain = weigh_axis(finder, 1, MOST_NUISANCE.gain);
-        finder->metric.phase = weigh_axis(finder, I, MOST_NUISANCE.phase);
+        finder->metric.gain = weigh_axis(finder, CABC_AXIS_GAIN, MOST_NUISANCE.gain);
+        finder->metric.phase = weigh_axis(finder, CABC_AXIS_PHASE, MOST_NUISANCE.phase);
     }
 }
 
@@ -163,7 +162,8 @@ float cabc_path_measure(struct cabc_path_finder *finder, struct cabc_path *path)
         return 0;
     }
     cabc_metric_filter(space, finder->metric, path, &filter);
-    const float power = swing_power(finder, &filter);
+    cabc_cells_project(finder->cells, &filter, finder->swing);
+    const float power = swing_power(finder);
     const float thermal = finder->cells->noise * cabc_path_dot(space, &filter, &filter);
     const float level = CABC_MAX(power - thermal, thermal / 100) / (SWING_SHARE * run_gain(finder));
     cabc_path_scale(space, path, sqrtf(level), path);
@@ -172,19 +172,9 @@ float cabc_path_measure(struct cabc_path_finder *finder, struct cabc_path *path)
 
 static void guess(const struct cabc_path_finder *finder, struct cabc_path *path)
 {
-    /* Each dimension counts by its variance beyond the noise, and a little by its prior. */
-    const struct cabc_path_space *space = &finder->cells->space;
-    const float cell_noise = 2 * finder->cells->noise;
-    const float *variance = (const float *)finder->cells->variance.at;
-    float *value = (float *)path->at;
-    for (size_t i = 0; i < 2 * space->width; i++) {
-        const size_t coordinate = i / 2 % CABC_DELAYS;
-        const float prior = coordinate < space->rank ? space->prior[coordinate] : 0;
-        value[i] = sqrtf(CABC_MAX(variance[i] - cell_noise, 0) + prior * cell_noise / 4);
-    }
-    const float complex common = path->at[PATH_COMMON] + cabc_complex(1, 1) * sqrtf(cell_noise) / 2;
-    cabc_path_split(space, path);
-    path->at[PATH_COMMON] = common;
+    const struct cabc_cells *cells = finder->cells;
+    cells->space.path_kernels->guess(&cells->space, &cells->variance, 2 * cells->noise, path);
+    path->at[PATH_COMMON] += cabc_complex(1, 1) * sqrtf(cells->noise / 2);
 }
 
 float cabc_path_discover(struct cabc_path_finder *finder, struct cabc_path *path)

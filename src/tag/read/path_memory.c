@@ -27,6 +27,23 @@ void cabc_path_memory_init(struct cabc_path_memory *memory)
     }
 }
 
+/* The source's power at each frequency, as the taps resolve it: the spectrum of its autocorrelation
+ * under a triangular window. That is twice the real part of the one-sided spectrum. */
+static void find_density(const struct cabc_path_memory *memory, const struct cabc_path_space *space,
+                         float complex density[CABC_DELAYS])
+{
+    const size_t no_lag = CABC_DELAYS - 1;
+    for (size_t i = 0; i < CABC_DELAYS; i++) {
+        const float window = (float)(i + 1) / (CABC_DELAYS * CABC_DELAYS);
+        density[i] = space->autocorrelation[i] * (i < no_lag ? 2 * window : window);
+    }
+    space->correlator->transform(density, 1, &memory->dft, density);
+    space->kernels->multiply_conj(density, memory->dft.row[no_lag], CABC_DELAYS, density);
+    for (size_t k = 0; k < CABC_DELAYS; k++) {
+        density[k] = CABC_MAX(crealf(density[k]), 0) * cabc_complex(1, 1);
+    }
+}
+
 static void take_signature(const struct cabc_path_memory *memory,
                            const struct cabc_path_space *space, struct cabc_signature *signature)
 {
@@ -34,44 +51,11 @@ static void take_signature(const struct cabc_path_memory *memory,
     signature->energy = CABC_TINY;
     cabc_direct_taps(space, &signature->spectrum);
     cabc_path_transform(space, &signature->spectrum, &memory->dft, &signature->spectrum);
-
-    /* A frequency's power is the energy of its taps in the orthonormal coordinates. */
-    struct cabc_tap_matrix tones;
-    space->correlator->transform((const float complex *)&memory->inverse_dft, CABC_DELAYS,
-                                 &space->from_taps, (float complex *)&tones);
-    for (size_t k = 0; k < CABC_DELAYS; k++) {
-        const float density = crealf(space->kernels->dot(tones.row[k], tones.row[k], CABC_DELAYS));
-        for (size_t i = k; i < space->width; i += CABC_DELAYS) {
-            signature->density.at[i] = density;
-            signature->energy += density * cabc_power(signature->spectrum.at[i]);
-        }
+    find_density(memory, space, signature->density);
+    for (size_t i = 0; i < space->width; i++) {
+        signature->energy +=
+            crealf(signature->density[i % CABC_DELAYS]) * cabc_power(signature->spectrum.at[i]);
     }
-}
-
-static struct cabc_alignment align(const struct cabc_kernels *kernels,
-                                   const struct cabc_signature *to, const struct cabc_path *from)
-{
-    const size_t width = to->links * CABC_DELAYS;
-    struct cabc_path weighed;
-    kernels->multiply(from->at, to->density.at, width, weighed.at);
-    const float from_energy = crealf(kernels->dot(weighed.at, from->at, width)) + CABC_TINY;
-    float complex product[CABC_DELAYS + 1] = {0};
-    for (size_t first = 0; first < width; first += CABC_DELAYS) {
-        kernels->add_product(to->spectrum.at + first, weighed.at + first, 1, CABC_DELAYS, product);
-    }
-
-    /* The powers of the step from each frequency to the next, by doubling. */
-    float complex step = cabc_direction(kernels->dot(product + 1, product, CABC_DELAYS));
-    struct cabc_alignment alignment = {.factor = {1}};
-    for (size_t count = 1; count < CABC_DELAYS; count *= 2, step *= step) {
-        for (size_t k = 0; k < count; k++) {
-            alignment.factor[count + k] = alignment.factor[k] * step;
-        }
-    }
-    const float complex overlap = kernels->dot(product, alignment.factor, CABC_DELAYS);
-    kernels->scale(alignment.factor, overlap / from_energy, CABC_DELAYS, alignment.factor);
-    alignment.match = cabc_power(overlap) / (to->energy * from_energy);
-    return alignment;
 }
 
 static void spectrum_of(const struct cabc_path_memory *memory, const struct cabc_path_space *space,
@@ -110,8 +94,8 @@ void cabc_path_memory_recall(struct cabc_path_memory *memory, const struct cabc_
         if (remembered->links != space->links) {
             continue;
         }
-        const struct cabc_alignment alignment =
-            align(space->kernels, &memory->signature, &remembered->direct);
+        struct cabc_alignment alignment;
+        space->path_kernels->align(&memory->signature, &remembered->direct, &alignment);
         if (alignment.match > SAME_TRANSMITTER) {
             size_t at = memory->recalled_count++;
             for (; at > 0 && is_more_useful(remembered, &memory->path[list[at - 1].index]); at--) {
@@ -222,8 +206,8 @@ bool cabc_paths_carry_over(const struct cabc_path_memory *memory,
     }
     struct cabc_signature signature;
     take_signature(memory, to, &signature);
-    const struct cabc_alignment alignment =
-        align(to->kernels, &signature, &memory->signature.spectrum);
+    struct cabc_alignment alignment;
+    to->path_kernels->align(&signature, &memory->signature.spectrum, &alignment);
     for (size_t i = 0; i < count && alignment.match > SAME_ANTENNAS; i++) {
         spectrum_of(memory, from, &paths[i], &carried[i]);
         path_of(memory, to, &alignment, &carried[i], &carried[i]);

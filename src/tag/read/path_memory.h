@@ -13,14 +13,8 @@
 struct cabc_signature {
     size_t links;
     struct cabc_path spectrum;
-    struct cabc_path density; /* of the source's power */
+    float complex density[CABC_DELAYS]; /* of the source's power, in both parts */
     float energy;
-};
-
-/* The delay and phase that turn one direct path's spectrum into another's. */
-struct cabc_alignment {
-    float match; /* the share of the energy that they then have in common */
-    float complex factor[CABC_DELAYS];
 };
 
 struct cabc_remembered_path {

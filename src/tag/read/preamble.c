@@ -16,6 +16,15 @@ struct preamble {
     struct cabc_path chip[MOST_CHIPS];
 };
 
+/* The preamble's first slice that lies mostly after a time. */
+static uint32_t slice_after(const struct cabc_observation *observation, double time)
+{
+    const struct cabc_observed_part *part = &observation->preamble;
+    const double place = (time * observation->chip_samples - (double)part->first_sample) /
+                         (double)observation->slice_samples;
+    return (uint32_t)CABC_CLAMP(place + 0.5, 0, (double)part->slices);
+}
+
 /* The mean path over the slices that lie mostly within a chip. */
 static void integrate(struct preamble *preamble, const struct cabc_line *timing, size_t n)
 {
@@ -23,21 +32,17 @@ static void integrate(struct preamble *preamble, const struct cabc_line *timing,
     const struct cabc_observed_part *part = &observation->preamble;
     const struct cabc_path_space *space = &preamble->space;
     struct cabc_path *path = &preamble->chip[n];
-    float complex deviation = 0;
-    float energy = CABC_TINY;
-    cabc_path_clear(space, path);
-    for (size_t i = 0; i < part->slices; i++) {
-        const double middle =
-            (cabc_slice_time(observation, part, i) + cabc_slice_time(observation, part, i + 1)) / 2;
-        if (middle >= cabc_chip_edge(timing, n) && middle < cabc_chip_edge(timing, n + 1)) {
-            space->kernels->add_scaled(cabc_slice_correlation(part, i), space->direct_rms,
-                                       space->width, path->at);
-            deviation += part->slice[i].deviation;
-            energy += part->slice[i].energy;
-        }
+    cabc_axis_sums sums = {0};
+    const uint32_t first[2] = {slice_after(observation, cabc_chip_edge(timing, n)),
+                               slice_after(observation, cabc_chip_edge(timing, n + 1))};
+    space->correlator->sum_runs(part->correlation, first, 1, space->width, path->at);
+    for (size_t i = first[0]; i < first[1]; i++) {
+        sums += part->slice[i];
     }
+    cabc_path_scale(space, path, space->direct_rms, path);
     cabc_path_transform(space, path, &space->from_correlation, path);
-    const float complex common = cabc_path_split(space, path) + deviation;
+    const float complex common = cabc_path_split(space, path) + cabc_common_of(sums);
+    const float energy = cabc_energy_of(sums) + CABC_TINY;
     path->at[PATH_COMMON] = common;
     cabc_path_scale(space, path, 1 / energy, path);
     preamble->energy[n] = energy / preamble->cells->chip_energy;

@@ -27,7 +27,6 @@ void cabc_tag_reader_init(struct cabc_tag_reader *reader, unsigned spreading, si
     cabc_observation_init(&reader->observation, antennas, chip_samples, most_samples, arena);
     cabc_cells_init(&reader->cells, &reader->observation, arena);
     cabc_path_search_init(&reader->search, &reader->cells, arena);
-    reader->slice_states = cabc_arena_alloc(arena, reader->observation.capacity, sizeof(float));
     cabc_trace_init(&reader->trace, reader->observation.capacity, arena);
     cabc_path_memory_init(&reader->memory);
     for (size_t tag = 0; tag < CABC_MAX_TAGS; tag++) {
@@ -98,7 +97,7 @@ static void read_chips(struct cabc_tag_reader *reader, size_t tag, bool is_alone
                                ? 1
                                : cabc_likeliest_spreading(chips->llr + CABC_TAG_LEAD_CHIPS,
                                                           chips->count - CABC_TAG_LEAD_CHIPS,
-                                                          spreading, (float *)chips->scratch);
+                                                          spreading, chips->room.timing);
         if (chips->spreading == tried) {
             break;
         }
@@ -141,8 +140,7 @@ static void read_alone(struct cabc_tag_reader *reader)
     fit_paths(reader);
     /* The detector has told the common part from the wander, which least squares cannot. */
     const cabc_axes amplitude = reader->chips->amplitude;
-    reader->estimate->path.at[PATH_COMMON] =
-        cabc_complex(amplitude[CABC_AXIS_GAIN], amplitude[CABC_AXIS_PHASE]);
+    reader->estimate->path.at[PATH_COMMON] = cabc_common_of(amplitude);
     denoise_paths(reader);
     reader->reading->level = cabc_axes_sum(amplitude * amplitude) + CABC_TINY;
 }
@@ -153,11 +151,9 @@ static void cancel_others(struct cabc_tag_reader *reader, size_t count, size_t t
     struct cabc_trace *trace = &reader->trace;
     for (size_t other = 0; other < count; other++) {
         if (other != tag) {
-            cabc_chips_states(&reader->chips[other], trace->start, 1 / trace->slices_per_chip,
-                              trace->slices, reader->slice_states);
-            cabc_trace_cancel(
-                trace, cabc_trace_amplitude(trace, &reader->cells.space, &reader->path[other]),
-                reader->slice_states);
+            cabc_chips_cancel(
+                &reader->chips[other],
+                cabc_trace_amplitude(trace, &reader->cells.space, &reader->path[other]), trace);
         }
     }
 }

@@ -23,7 +23,6 @@ struct cabc_tag_reader {
     struct cabc_cells cells;
     struct cabc_path_search search;
     struct cabc_trace trace;
-    float *slice_states;
 
     /* These last from packet to packet. */
     struct cabc_path_memory memory;

@@ -55,13 +55,13 @@ struct edge_errors {
 static void measure_edge(const struct cabc_chips *chips, const struct cabc_trace *trace, size_t n,
                          float edge, struct edge_errors *errors)
 {
-    const cabc_trace_sum at = cabc_trace_until(trace, edge);
-    const cabc_trace_sum early = at - cabc_trace_until(trace, edge - EDGE_REACH);
-    const cabc_trace_sum late = cabc_trace_until(trace, edge + EDGE_REACH) - at;
-    const float energy = cabc_trace_energy(early + late);
-    const cabc_axes wander = (chips->chip[n - 1].wander + chips->chip[n].wander) * 0.5f;
+    const cabc_axis_sums at = cabc_trace_until(trace, edge);
+    const cabc_axis_sums early = at - cabc_trace_until(trace, edge - EDGE_REACH);
+    const cabc_axis_sums late = cabc_trace_until(trace, edge + EDGE_REACH) - at;
+    const float energy = cabc_energy_of(early + late);
+    const cabc_axes wander = (chips->room.wander[n - 1] + chips->room.wander[n]) * 0.5f;
     const cabc_axes before = chips->amplitude * copysignf(1, chips->mean[n - 1]);
-    const cabc_axes expected = wander * energy + before * cabc_trace_energy(early - late);
+    const cabc_axes expected = wander * energy + before * cabc_energy_of(early - late);
     const cabc_axes weight = before / chips->noise;
 
     const float snr_per_chip = cabc_axes_sum(weight * before) * energy / (2 * EDGE_REACH);
@@ -129,7 +129,7 @@ static void follow(struct cabc_chips *chips, const struct cabc_trace *trace, cab
     }
     for (size_t repeats = 0;;) {
         cabc_chips_integrate(chips, trace, &timing, count);
-        cabc_chips_detect(chips, trace);
+        chips->detector->detect(chips, trace);
         const bool is_partial = count + 1 < cabc_chips_within(chips, trace, &timing);
         chips->timing = fit_edges(chips, trace, &timing, is_partial ? *expected : *prior);
         const double shift = distance(&chips->timing, &timing, (double)count);

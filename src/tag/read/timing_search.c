@@ -16,12 +16,12 @@ struct cabc_timing_table cabc_tabulate_timing(const struct cabc_chips *chips,
     /* Running totals become chips, then symbols, then scores, all in place. */
     const size_t chip = CABC_TIMING_PLACES;
     size_t places = (size_t)((cabc_trace_end(trace) + 0.5f) * (float)chip);
-    float *value = chips->timing_room;
+    float *value = chips->room.timing;
     float *energy = value + places;
     for (size_t k = 0; k < places; k++) {
-        const cabc_trace_sum total = cabc_trace_until(trace, (float)k * (float)STEP);
+        const cabc_axis_sums total = cabc_trace_until(trace, (float)k * (float)STEP);
         value[k] = cabc_axes_sum(weight * total);
-        energy[k] = cabc_trace_energy(total);
+        energy[k] = cabc_energy_of(total);
     }
     places -= chip;
     for (size_t k = 0; k < places; k++) {

@@ -6,9 +6,10 @@ static const cabc_axes USUAL_STEP = {1e-5f, 2.5e-4f, 1e-6f};
 void cabc_trace_init(struct cabc_trace *trace, size_t most_slices, struct cabc_arena *arena)
 {
     trace->totals = cabc_arena_alloc(arena, most_slices + 1, sizeof *trace->totals);
+    trace->shape = cabc_arena_alloc(arena, most_slices, sizeof *trace->shape);
 }
 
-/* Sums up the slices along the trace's axes. */
+/* Sums up the slices along the trace's axes. Only the last of those has a shape. */
 static void integrate(struct cabc_trace *trace, const struct cabc_cells *cells)
 {
     const struct cabc_observation *observation = cells->observation;
@@ -20,11 +21,9 @@ static void integrate(struct cabc_trace *trace, const struct cabc_cells *cells)
         (float)(observation->chip_samples / (double)observation->slice_samples);
     trace->noise = cells->noise;
 
-    struct cabc_path taps[CABC_AXES];
     cabc_axes of_gain = {0};
     cabc_axes of_phase = {0};
     for (size_t axis = 0; axis < CABC_AXES; axis++) {
-        cabc_path_to_taps(space, &trace->axis[axis], &taps[axis]);
         of_gain[axis] = crealf(trace->axis[axis].at[PATH_COMMON]);
         of_phase[axis] = cimagf(trace->axis[axis].at[PATH_COMMON]);
     }
@@ -32,21 +31,24 @@ static void integrate(struct cabc_trace *trace, const struct cabc_cells *cells)
                         of_phase * of_phase * USUAL_STEP[CABC_AXIS_PHASE] +
                         USUAL_STEP[CABC_AXIS_SHAPE];
 
-    const float complex *const filters[CABC_AXES] = {taps[0].at, taps[1].at, taps[2].at};
-    cabc_trace_sum *sums = trace->totals + 1;
-    space->correlator->project_three(body->correlation, body->slices, space->width, filters,
-                                     (float *)sums);
+    struct cabc_path taps;
+    cabc_path_transform(space, &trace->axis[CABC_AXIS_SHAPE], &space->to_taps, &taps);
+    space->correlator->project(body->correlation, body->slices, space->width, taps.at,
+                               trace->shape);
     const float scale = 1 / cells->chip_energy;
-    const float of_residual = scale * space->direct_rms;
-    const cabc_axes of_energy = {0, 0, 0, scale};
-    of_gain *= scale;
-    of_phase *= scale;
-    cabc_trace_sum total = {0};
+    const cabc_axes own =
+        scale * (cabc_axes){of_gain[CABC_AXIS_GAIN], of_phase[CABC_AXIS_PHASE], 0, 1};
+    const cabc_axes of_shape = {0, 0, scale, 0};
+    const float complex in_shape = trace->axis[CABC_AXIS_SHAPE].at[PATH_COMMON];
+    cabc_axis_sums total = {0};
     for (size_t i = 0; i < body->slices; i++) {
-        const struct cabc_slice slice = body->slice[i];
-        total += of_residual * sums[i] + of_gain * crealf(slice.deviation) +
-                 of_phase * cimagf(slice.deviation) + of_energy * slice.energy;
-        sums[i] = total;
+        const cabc_axis_sums sums = cabc_slice_sums(cells, i);
+        float shape = space->direct_rms * trace->shape[i];
+        if (in_shape != 0) {
+            shape += crealf(cabc_common_of(sums) * conjf(in_shape));
+        }
+        total += own * sums + of_shape * shape;
+        trace->totals[i + 1] = total;
     }
 }
 
@@ -86,13 +88,4 @@ cabc_axes cabc_trace_amplitude(const struct cabc_trace *trace, const struct cabc
         amplitude[axis] = cabc_path_dot(space, path, &trace->axis[axis]);
     }
     return amplitude;
-}
-
-void cabc_trace_cancel(struct cabc_trace *trace, cabc_axes amplitude, const float *state)
-{
-    float sum = 0;
-    for (size_t i = 0; i < trace->slices; i++) {
-        sum += state[i] * cabc_trace_energy(trace->totals[i + 1] - trace->totals[i]);
-        trace->totals[i + 1] -= amplitude * sum;
-    }
 }

@@ -1,22 +1,9 @@
-/* One tag's imprint on a packet over time: the observation through that tag's matched filter.
- *
- * A flip of the tag changes the channel along three axes: it scales the direct path, turns it, and
- * changes its shape across delays and antennas. They are kept apart because their noise differs:
- * oscillators disturb the phase, amplifiers the gain, and nothing but noise the shape. */
+/* One tag's imprint on a packet over time: the observation through that tag's matched filter, with
+ * the three axes kept apart. */
 #ifndef CABC_TAG_READ_TRACE_H
 #define CABC_TAG_READ_TRACE_H
 
 #include "tag/read/cells.h"
-
-enum cabc_trace_axis {
-    CABC_AXIS_GAIN,
-    CABC_AXIS_PHASE,
-    CABC_AXIS_SHAPE,
-    CABC_AXES
-};
-
-/* A value for each axis, and a spare lane; arithmetic applies to all at once. */
-typedef float cabc_axes __attribute__((vector_size(16)));
 
 static inline float cabc_axes_sum(cabc_axes v)
 {
@@ -29,18 +16,11 @@ static inline cabc_axes cabc_axes_max(cabc_axes a, cabc_axes b)
     return (cabc_axes)((larger & (__typeof__(larger))a) | (~larger & (__typeof__(larger))b));
 }
 
-/* Over some time, the channel's deviation is sum / energy, with variance noise / energy. The energy
- * of an ordinary chip is 1, and lies in the spare lane. */
-typedef cabc_axes cabc_trace_sum;
-
-static inline float cabc_trace_energy(cabc_trace_sum sum)
-{
-    return sum[CABC_AXES];
-}
-
-/* Times are in nominal chips from the packet's start. */
+/* Times are in nominal chips from the packet's start, and an ordinary chip has an energy of 1. Over
+ * some time, the channel's deviation is sum / energy, with variance noise / energy. */
 struct cabc_trace {
-    cabc_trace_sum *totals; /* running: entry i covers the first i slices */
+    cabc_axis_sums *totals; /* running: entry i covers the first i slices */
+    float *shape;           /* scratch, for each slice */
     size_t slices;
     float start;
     float slices_per_chip;
@@ -63,16 +43,13 @@ void cabc_trace_through_filter(struct cabc_trace *trace, const struct cabc_cells
 cabc_axes cabc_trace_amplitude(const struct cabc_trace *trace, const struct cabc_path_space *space,
                                const struct cabc_path *path);
 
-/* Takes out another tag, given its amplitude and its expected state in each slice. */
-void cabc_trace_cancel(struct cabc_trace *trace, cabc_axes amplitude, const float *state);
-
 static inline float cabc_trace_end(const struct cabc_trace *trace)
 {
     return trace->start + (float)trace->slices / trace->slices_per_chip;
 }
 
 /* The totals up to a time, which may lie inside a slice or outside the trace. */
-static inline cabc_trace_sum cabc_trace_until(const struct cabc_trace *trace, float time)
+static inline cabc_axis_sums cabc_trace_until(const struct cabc_trace *trace, float time)
 {
     float place = (time - trace->start) * trace->slices_per_chip;
     place = place > 0 ? place : 0;
@@ -80,7 +57,7 @@ static inline cabc_trace_sum cabc_trace_until(const struct cabc_trace *trace, fl
         return trace->totals[trace->slices];
     }
     const int whole = (int)place;
-    const cabc_trace_sum *total = trace->totals + whole;
+    const cabc_axis_sums *total = trace->totals + whole;
     return total[0] + (place - (float)whole) * (total[1] - total[0]);
 }
 

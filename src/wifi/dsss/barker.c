@@ -89,7 +89,7 @@ static void build_rake(const struct cabc_dsss_packet *packet, struct rake *rake)
     for (size_t m = 0; m < packet->antennas; m++) {
         const float complex *taps = packet->response[m] + DSSS_RESPONSE_LEAD - DSSS_FILTER_LEAD;
         rake->symbol_snr +=
-            crealf(kernels->dot(taps, taps, DSSS_FILTER_TAPS)) / packet->disturbance[m];
+            kernels->real_dot(taps, taps, DSSS_FILTER_TAPS) / packet->disturbance[m];
     }
     for (size_t m = 0; m < packet->antennas; m++) {
         rake->weight[m] = 1 / (packet->disturbance[m] * rake->symbol_snr);
@@ -151,7 +151,7 @@ static void measure_delay(struct cabc_dsss_packet *packet, const struct rake *ra
         along_filter += kernels->dot(mean, rake->filter[m], DSSS_FILTER_TAPS);
         along_slope += kernels->dot(mean, slope, DSSS_FILTER_TAPS);
         overlap += kernels->dot(rake->filter[m], slope, DSSS_FILTER_TAPS) / rake->weight[m];
-        sharpness += crealf(kernels->dot(slope, slope, DSSS_FILTER_TAPS)) / rake->weight[m];
+        sharpness += kernels->real_dot(slope, slope, DSSS_FILTER_TAPS) / rake->weight[m];
     }
     sharpness -= cabc_power(overlap);
     const double lateness = -crealf(along_slope / along_filter - overlap) / sharpness;
@@ -219,7 +219,7 @@ static bool demodulate_block(struct cabc_dsss_packet *packet, struct rake *rake,
          i++) {
         packet->shown[packet->shown_count++] = despread[i] * conjf(cabc_direction(mean));
     }
-    const float power = crealf(kernels->dot(despread, despread, BLOCK_SYMBOLS)) / (float)count;
+    const float power = kernels->real_dot(despread, despread, BLOCK_SYMBOLS) / (float)count;
     measure_delay(packet, rake, values, count,
                   CABC_MAX(power - cabc_power(mean), 1 / rake->symbol_snr), time);
     return false;

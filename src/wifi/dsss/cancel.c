@@ -51,7 +51,7 @@ bool cabc_dsss_canceller_init(struct cabc_dsss_canceller *canceller,
     for (size_t m = 0; m < packet->antennas; m++) {
         _Alignas(64) float complex direct[DSSS_BINS];
         cabc_fft_forward(packet->input.fft, packet->chip_response[m], direct);
-        const float energy = crealf(kernels->dot(direct, direct, DSSS_BINS)) + CABC_TINY;
+        const float energy = kernels->real_dot(direct, direct, DSSS_BINS) + CABC_TINY;
         for (size_t tag = 0; tag < tag_count; tag++) {
             float complex reflected[DSSS_BINS];
             cabc_tag_response(tags, tag, m, 0, 0, DSSS_BINS, reflected);

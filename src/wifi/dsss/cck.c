@@ -57,7 +57,7 @@ static float write_half(const struct cck *cck, const struct cabc_kernels *kernel
         halves->re[i][word] = crealf(wave[i]);
         halves->im[i][word] = cimagf(wave[i]);
     }
-    return crealf(kernels->dot(wave, wave, DSSS_CCK_CHIPS));
+    return kernels->real_dot(wave, wave, DSSS_CCK_CHIPS);
 }
 
 static void write_codebook(struct cck *cck, const struct cabc_kernels *kernels,
@@ -92,10 +92,10 @@ static void measure_delay(struct cck *cck, struct cabc_dsss_packet *packet, doub
     const float complex gain = cck->feedback.gain;
     float complex slope[CCK_BLOCK_CHIPS];
     cabc_cck_differentiate(cck->equaliser, packet, slope);
-    const float energy = crealf(kernels->dot(cck->chips, cck->chips, CCK_BLOCK_CHIPS)) + CABC_TINY;
+    const float energy = kernels->real_dot(cck->chips, cck->chips, CCK_BLOCK_CHIPS) + CABC_TINY;
     kernels->add_scaled(cck->chips, -kernels->dot(slope, cck->chips, CCK_BLOCK_CHIPS) / energy,
                         CCK_BLOCK_CHIPS, slope);
-    const float sharpness = crealf(kernels->dot(slope, slope, CCK_BLOCK_CHIPS));
+    const float sharpness = kernels->real_dot(slope, slope, CCK_BLOCK_CHIPS);
     const double lateness =
         -crealf(kernels->dot(cck->errors, slope, CCK_BLOCK_CHIPS) * gain) / sharpness;
     const double variance = error_power * cabc_power(gain) / (2 * sharpness);
@@ -125,7 +125,7 @@ static bool demodulate_block(struct cck *cck, struct cabc_dsss_packet *packet, s
     packet->chips += chips;
 
     const float error_power =
-        crealf(packet->input.kernels->dot(cck->errors, cck->errors, chips)) / (float)chips;
+        packet->input.kernels->real_dot(cck->errors, cck->errors, chips) / (float)chips;
     if (!(error_power < cck->most_error && cabc_magnitude(cck->feedback.gain) > LOST_GAIN)) {
         return true;
     }
@@ -143,7 +143,7 @@ static void prepare(struct cck *cck, const struct cabc_dsss_packet *packet, floa
 {
     const struct cabc_kernels *kernels = packet->input.kernels;
     const struct cabc_cck_target *target = &cck->target;
-    const float target_power = crealf(kernels->dot(target->tap, target->tap, CCK_TARGET_TAPS));
+    const float target_power = kernels->real_dot(target->tap, target->tap, CCK_TARGET_TAPS);
     const float garbled = GARBLED_SHARE * target_power;
     cck->most_error = GARBLED_RATIO * target->error_power < garbled ? garbled : INFINITY;
     cck->book.expected_gain = fmaxf(1 - target->error_power / target_power, 0.1f);

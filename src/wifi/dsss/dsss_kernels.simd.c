@@ -183,9 +183,8 @@ static inline struct planar correlate_halves(const struct cabc_cck_halves *halve
 
 /* The codeword nearest to the chips at any of its four phases, and their correlation. Each score
  * carries its codeword in its lowest bits, so that the maximum names the winner. */
-static inline __attribute__((always_inline)) size_t
-nearest_codeword(const struct cabc_cck_codebook *book, const float complex *chips,
-                 float complex *correlation)
+VEC_INLINE size_t nearest_codeword(const struct cabc_cck_codebook *book, const float complex *chips,
+                                   float complex *correlation)
 {
     static const int32_t lanes[16] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
     _Alignas(64) float all_re[DSSS_CODEWORDS];
@@ -262,9 +261,9 @@ static void decide_cck(const struct cabc_cck_codebook *book, struct cabc_cck_fee
 }
 
 /* Inlined for each number of vectors, so that the sums stay in registers. */
-static inline __attribute__((always_inline)) void
-accumulate_vectors(struct cabc_dsss_rows x, struct cabc_dsss_rows y, size_t vectors, float weight,
-                   float time, size_t moments, struct cabc_dsss_templates *sums)
+VEC_INLINE void accumulate_vectors(struct cabc_dsss_rows x, struct cabc_dsss_rows y, size_t vectors,
+                                   float weight, float time, size_t moments,
+                                   struct cabc_dsss_templates *sums)
 {
     for (size_t k = 0; k < x.width; k++) {
         vec by_real[ROW_VECTORS] = {0};

@@ -64,7 +64,7 @@ static void balance_antennas(struct cabc_dsss_packet *packet, const float *noise
     const struct cabc_kernels *kernels = packet->input.kernels;
     float snr = CABC_TINY;
     for (size_t m = 0; m < packet->antennas; m++) {
-        snr += crealf(kernels->dot(packet->response[m], packet->response[m], DSSS_BINS)) /
+        snr += kernels->real_dot(packet->response[m], packet->response[m], DSSS_BINS) /
                (noise[m] * (float)(DSSS_SYMBOL_SAMPLES * packet->antennas));
     }
     packet->snr = snr;

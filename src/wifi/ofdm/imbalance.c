@@ -56,11 +56,11 @@ static void add_symbol(const struct cabc_wifi_model *model, size_t symbol, size_
     cabc_wifi_source_as_sampled(packet, model->channel->streams, symbol, 1, source);
     cabc_wifi_synthesise(model, model->direct, source, antenna, error);
     const float complex gain =
-        kernels->dot(y, error, bins) / (crealf(kernels->dot(error, error, bins)) + CABC_TINY);
+        kernels->dot(y, error, bins) / (kernels->real_dot(error, error, bins) + CABC_TINY);
     kernels->scale(error, -gain, bins, error);
     kernels->add_scaled(y, 1, bins, error);
-    sums->energy += crealf(kernels->dot(y, y, bins));
-    sums->error += crealf(kernels->dot(error, error, bins));
+    sums->energy += kernels->real_dot(y, y, bins);
+    sums->error += kernels->real_dot(error, error, bins);
     sums->samples += (float)bins;
 
     const float complex *carrier = packet->buffers->carrier[antenna];
@@ -112,7 +112,7 @@ static float complex image_of(const struct cabc_kernels *kernels, const float co
     for (size_t first = 0; first < count; first += PIECE) {
         float complex piece[PIECE];
         kernels->centre(x + first, PIECE, piece);
-        energy += crealf(kernels->dot(piece, piece, PIECE));
+        energy += kernels->real_dot(piece, piece, PIECE);
         kernels->multiply(piece, piece, PIECE, piece);
         squares += kernels->sum(piece, PIECE);
     }

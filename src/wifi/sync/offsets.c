@@ -57,7 +57,7 @@ struct repetition {
 
 static float mean_power(const struct cabc_kernels *kernels, const float complex *x, size_t count)
 {
-    return crealf(kernels->dot(x, x, count)) / (float)count;
+    return kernels->real_dot(x, x, count) / (float)count;
 }
 
 bool cabc_wifi_level(const struct cabc_kernels *kernels, float complex *samples, size_t count)

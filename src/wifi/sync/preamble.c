@@ -40,7 +40,7 @@ static void profile_paths(const struct cabc_kernels *kernels, const float comple
     const float complex dc = kernels->sum(samples + SEARCHED / 2, SEARCHED / 2) * (2.0f / SEARCHED);
     kernels->mix(samples, dc, carrier, 1, SEARCHED, centred);
     cabc_wifi_level(kernels, centred, SEARCHED);
-    const float power = crealf(kernels->dot(centred, centred, SEARCHED)) / SEARCHED;
+    const float power = kernels->real_dot(centred, centred, SEARCHED) / SEARCHED;
     if (!(power > FLT_MIN)) {
         memset(profile, 0, PLACES * sizeof *profile);
         return;

@@ -109,7 +109,7 @@ float cabc_cut_find_score(struct cabc_cut_symbol *cut, const struct cabc_per_poi
         cabc_wifi_apply_response(channel, cut->h, source, bins, m, left);
         kernels->scale(left, -packet->symbol[cut->symbol].gain, bins, left);
         kernels->add_scaled(cut->spectra + m * bins, 1, bins, left);
-        energy += crealf(kernels->dot(left, left, bins));
+        energy += kernels->real_dot(left, left, bins);
         kernels->multiply(left, weight, bins, left);
         cabc_fft_inverse(cabc_wifi_fft(packet, bins), left, cut->score.at + m * bins);
     }
@@ -177,7 +177,7 @@ static void follow_states(struct cabc_cut_symbol *cut, const float *llr)
         swing[i] = both(up_to[i], after[i]);
     }
     const struct cabc_kernels *kernels = cut->model->channel->kernels;
-    cut->state_variance = CABC_MAX(1 - crealf(kernels->dot(swing, swing, bins)) / (float)bins, 0);
+    cut->state_variance = CABC_MAX(1 - kernels->real_dot(swing, swing, bins) / (float)bins, 0);
     cut->model->packet->symbol[cut->symbol].tag_state[0] =
         crealf(kernels->sum(swing, bins)) / (float)bins;
     kernels->centre(swing, bins, swing);

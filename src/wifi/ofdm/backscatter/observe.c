@@ -20,7 +20,6 @@ static void describe(void *user, size_t symbol, struct cabc_observed_symbol *out
     out->is_spectrum = false;
     out->after = (size_t)packet->sync.backoff;
     out->before = at->prefix - out->after;
-    out->middle_delay = channel->middle_delay;
     cabc_wifi_source_as_sampled(packet, channel->streams, symbol, 1, out->sent);
     for (size_t m = 0; m < channel->antennas; m++) {
         cabc_wifi_apply_response(channel, &channel->mean, out->sent, at->bins, m, out->expected[m]);
@@ -48,14 +47,24 @@ static float observe_channel(struct cabc_wifi_packet *packet, struct cabc_wifi_c
     cabc_wifi_fit(&model, channel->first,
                   CABC_MAX((length + FITTED_SYMBOLS / 2) / FITTED_SYMBOLS, 1));
 
-    const float complex *links[PPDU_MAX_STREAMS * CABC_MAX_ANTENNAS];
-    const size_t count = channel->streams * channel->antennas;
-    for (size_t link = 0; link < count; link++) {
-        links[link] = channel->mean.at + link * channel->bins;
+    struct cabc_observed_run run = {
+        .first = channel->first,
+        .end = channel->end,
+        .describe = describe,
+        .user = &model,
+        .fft = cabc_wifi_fft(packet, channel->bins),
+        .size = channel->bins,
+        .tone_power = 1 / (float)(channel->bins * channel->bins),
+    };
+    for (size_t m = 0; m < channel->antennas; m++) {
+        for (size_t s = 0; s < channel->streams; s++) {
+            run.response[m * channel->streams + s] =
+                channel->mean.at + cabc_link_start(channel, s, m);
+        }
     }
-    channel->middle_delay = cabc_middle_delay(observer, cabc_wifi_fft(packet, channel->bins),
-                                              channel->bins, links, count);
-    cabc_observe_symbols(observer, describe, &model, channel->first, channel->end, observation);
+    run.middle_delay = channel->middle_delay =
+        cabc_middle_delay(observer, &run, channel->antennas * channel->streams);
+    cabc_observe_symbols(observer, &run, observation);
     return model.noise_power;
 }
 

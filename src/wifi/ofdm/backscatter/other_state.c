@@ -69,15 +69,15 @@ static bool find_other_state(struct cabc_wifi_packet *packet, struct other_state
     for (size_t i = 0; i < count; i++) {
         find_departure(packet, first + i, &departure[i]);
         kernels->add_scaled(departure[i].at,
-                            crealf(kernels->dot(departure[i].at, departure[i].at, size)), size,
+                            kernels->real_dot(departure[i].at, departure[i].at, size), size,
                             line.at);
     }
-    const float length = sqrtf(crealf(kernels->dot(line.at, line.at, size))) + CABC_TINY;
+    const float length = sqrtf(kernels->real_dot(line.at, line.at, size)) + CABC_TINY;
     float distance[SEARCHED_SYMBOLS];
     float furthest = 0;
     float runner_up = 0;
     for (size_t i = 0; i < count; i++) {
-        distance[i] = crealf(kernels->dot(departure[i].at, line.at, size)) / length;
+        distance[i] = kernels->real_dot(departure[i].at, line.at, size) / length;
         runner_up = CABC_MAX(runner_up, CABC_MIN(distance[i], furthest));
         furthest = CABC_MAX(furthest, distance[i]);
     }
@@ -179,12 +179,12 @@ static float measure(const struct cabc_wifi_channel *channel, const struct subca
                      float complex *h)
 {
     const struct cabc_kernels *kernels = channel->kernels;
-    const float energy = crealf(kernels->dot(subcarrier->sent, subcarrier->sent, TAKEN_SYMBOLS));
+    const float energy = kernels->real_dot(subcarrier->sent, subcarrier->sent, TAKEN_SYMBOLS);
     float left = 0;
     for (size_t m = 0; m < channel->antennas; m++) {
         const float complex *y = subcarrier->y[m];
         h[m] = kernels->dot(y, subcarrier->sent, TAKEN_SYMBOLS) / energy;
-        left += crealf(kernels->dot(y, y, TAKEN_SYMBOLS)) - cabc_power(h[m]) * energy;
+        left += kernels->real_dot(y, y, TAKEN_SYMBOLS) - cabc_power(h[m]) * energy;
     }
     return CABC_MAX(left / (float)(TAKEN_SYMBOLS * channel->antennas), channel->noise_power);
 }

@@ -82,7 +82,7 @@ static inline float complex cabc_response_dot(const struct cabc_wifi_channel *ch
 static inline float cabc_response_energy(const struct cabc_wifi_channel *channel,
                                          const struct cabc_response *h)
 {
-    return crealf(cabc_response_dot(channel, h, h)) + CABC_TINY;
+    return channel->kernels->real_dot(h->at, h->at, cabc_response_size(channel)) + CABC_TINY;
 }
 
 /* out = direct + state * tag */

@@ -52,7 +52,7 @@ static void find_delays(struct cabc_wifi_channel *channel, size_t step)
         const float complex *h = channel->direct.at + cabc_link_start(channel, s, 0);
         const float complex turn = channel->kernels->dot(h + step, h, count);
         const float coherence =
-            cabc_magnitude(turn) / (crealf(channel->kernels->dot(h, h, count)) + CABC_TINY);
+            cabc_magnitude(turn) / (channel->kernels->real_dot(h, h, count) + CABC_TINY);
         const float scatter =
             samples_per_rad * (float)sqrt(cabc_wifi_phase_variance(
                                   coherence, channel->antennas * channel->tones->used / step));
@@ -134,8 +134,8 @@ static float pilot_coherence(const struct cabc_wifi_packet *packet, size_t end)
                 }
             }
         }
-        coherent += crealf(
-            packet->tools->kernels->dot(sums[0], sums[0], packet->antennas * PPDU_MAX_PILOTS));
+        coherent +=
+            packet->tools->kernels->real_dot(sums[0], sums[0], packet->antennas * PPDU_MAX_PILOTS);
     }
     return coherent * (float)streams / (energy * (float)(end - layout->first_data));
 }

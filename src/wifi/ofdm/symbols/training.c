@@ -55,10 +55,10 @@ static void measure_legacy(struct cabc_wifi_packet *packet, float noise[CABC_MAX
         for (size_t i = 0; i < 2; i++) {
             cabc_smoother_rough_part(channel->smoother, half[i].at + m * PPDU_LEGACY_BINS,
                                      rough[i]);
-            own_noise[i][m] = crealf(channel->kernels->dot(rough[i], rough[i], PPDU_LEGACY_BINS));
+            own_noise[i][m] = channel->kernels->real_dot(rough[i], rough[i], PPDU_LEGACY_BINS);
         }
         channel->kernels->add_scaled(rough[1], -1, PPDU_LEGACY_BINS, rough[0]);
-        noise[m] = crealf(channel->kernels->dot(rough[0], rough[0], PPDU_LEGACY_BINS)) / 2;
+        noise[m] = channel->kernels->real_dot(rough[0], rough[0], PPDU_LEGACY_BINS) / 2;
         for (size_t i = 0; i < 2; i++) {
             excess[i] += noise[m] - SPOILT_RATIO * own_noise[i][m] - WIFI_LEAST_NOISE;
         }

@@ -1,0 +1,25 @@
+/* Detects a tag's chips from their values.
+ *
+ * Along each axis, a chip's value = amplitude * chip + wander + noise, where the wander is a random
+ * walk: phase noise, gain drift, a changing channel. Knowing the chips would show the wander, and
+ * knowing the wander the chips, so expectation maximisation estimates each in turn from soft
+ * beliefs in the other. The amplitude, the noise and the speed of the wander are learnt on the way.
+ */
+#ifndef CABC_TAG_READ_CHIP_DETECTOR_H
+#define CABC_TAG_READ_CHIP_DETECTOR_H
+
+#include "tag/read/trace.h"
+
+/* The detector works on whole vectors, and so on up to this many chips after the last. */
+#define CABC_CHIP_SLACK 16
+
+struct cabc_chips;
+
+struct cabc_chip_detector {
+    /* Detects the integrated chips, starting from the amplitude in `chips`. */
+    void (*detect)(struct cabc_chips *chips, const struct cabc_trace *trace);
+};
+
+CABC_SIMD_DECLARE(struct cabc_chip_detector, cabc_chip_detector);
+
+#endif
