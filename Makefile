@@ -46,7 +46,7 @@ ALL_LDFLAGS = $(SANITIZE_FLAGS) $(LDFLAGS)
 SIMD_SETS := portable $(if $(filter x86_64%,$(shell $(CC) -dumpmachine)),avx2 avx512)
 SIMD_FLAGS_portable :=
 SIMD_FLAGS_avx2 := -mavx2 -mfma -mbmi2
-SIMD_FLAGS_avx512 := $(SIMD_FLAGS_avx2) -mavx512f -mavx512bw -mavx512dq -mavx512vl
+SIMD_FLAGS_avx512 := $(SIMD_FLAGS_avx2) -mavx512f -mavx512bw -mavx512dq -mavx512vl -mavx512vbmi
 
 # KERNEL_BUILD names another build, already made, to take the kernels from.
 KERNEL_BUILD ?= $(BUILD)

@@ -11,7 +11,8 @@ static enum cabc_simd widest_supported(void)
         return CABC_SIMD_PORTABLE;
     }
     if (!__builtin_cpu_supports("avx512f") || !__builtin_cpu_supports("avx512bw") ||
-        !__builtin_cpu_supports("avx512dq") || !__builtin_cpu_supports("avx512vl")) {
+        !__builtin_cpu_supports("avx512dq") || !__builtin_cpu_supports("avx512vl") ||
+        !__builtin_cpu_supports("avx512vbmi")) {
         return CABC_SIMD_AVX2;
     }
     return CABC_SIMD_AVX512;

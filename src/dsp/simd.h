@@ -13,7 +13,7 @@
 enum cabc_simd {
     CABC_SIMD_PORTABLE, /* 128-bit vectors: SSE2, NEON or plain code, as the compiler finds */
     CABC_SIMD_AVX2,
-    CABC_SIMD_AVX512,
+    CABC_SIMD_AVX512, /* with VBMI: from Ice Lake and Zen 4 on */
 };
 
 /* The widest set that this processor runs; it runs all narrower ones too. The environment variable

@@ -150,17 +150,65 @@ static inline vec_bytes bytes_pick(uint32_t four, vec_bytes index)
 #endif
 }
 
-#if VEC_BYTES > 16
-/* Each lane's index picks one of 16 bytes, or zero if its top bit is set. */
-static inline vec_bytes bytes_look_up(const void *sixteen, vec_bytes index)
+#define VEC_LANE_UNPACKED(i) (2 * (i) % VEC_FLOATS + (i) / VEC_COMPLEX * 2)
+#define VEC_LANES_UNPACKED(i) VEC_LANE_UNPACKED(i), VEC_LANE_UNPACKED(i) + 1
+
+/* The even or the odd bytes of a, then of b. */
+VEC_INLINE vec_bytes bytes_unzip(vec_bytes a, vec_bytes b, int odd)
 {
-#if defined(CABC_SIMD_IS_avx512)
-    const __m512i table = _mm512_broadcast_i32x4(_mm_loadu_si128(sixteen));
+    typedef uint16_t pairs __attribute__((vector_size(VEC_BYTES)));
+    const pairs low = (pairs)a >> 8 * odd & 0xff;
+    const pairs high = (pairs)b >> 8 * odd & 0xff;
+#if defined(VEC_X86)
+    /* That packs each 16 bytes on their own. */
+    const vec packed = (vec)VEC_X86(packus_epi16)((VEC_X86_BITS)low, (VEC_X86_BITS)high);
+    return (vec_bytes)VEC_SHUFFLE(packed, packed, VEC_EACH_PAIR(VEC_LANES_UNPACKED));
 #else
-    const __m256i table = _mm256_broadcastsi128_si256(_mm_loadu_si128(sixteen));
+    typedef uint8_t half __attribute__((vector_size(VEC_BYTES / 2)));
+    const half halves[2] = {__builtin_convertvector(low, half),
+                            __builtin_convertvector(high, half)};
+    return bytes_load(halves);
 #endif
-    return (vec_bytes)VEC_X86(shuffle_epi8)(table, (VEC_X86_BITS)index);
 }
+
+/* Rounds four vectors to bytes, and keeps those within the limit either way. */
+#define VEC_LANE_REPACKED(i) ((i) % (VEC_FLOATS / 4) * 4 + (i) / (VEC_FLOATS / 4))
+#define VEC_LANES_REPACKED(i) VEC_LANE_REPACKED(i), VEC_LANE_REPACKED((i) + 1)
+VEC_INLINE void bytes_store_rounded(int8_t *to, const vec v[4], int8_t limit)
+{
+#if VEC_BYTES > 16
+    const vec packed = (vec)VEC_X86(packs_epi16)(
+        VEC_X86(packs_epi32)(VEC_X86(cvtps_epi32)(v[0]), VEC_X86(cvtps_epi32)(v[1])),
+        VEC_X86(packs_epi32)(VEC_X86(cvtps_epi32)(v[2]), VEC_X86(cvtps_epi32)(v[3])));
+    const VEC_X86_BITS bytes =
+        (VEC_X86_BITS)VEC_SHUFFLE(packed, packed, VEC_EACH_PAIR(VEC_LANES_REPACKED));
+    vec_store(to, (vec)VEC_X86(max_epi8)(VEC_X86(min_epi8)(bytes, VEC_X86(set1_epi8)(limit)),
+                                         VEC_X86(set1_epi8)((int8_t)-limit)));
+#else
+    for (size_t i = 0; i < 4; i++) {
+        vec_store_int8(to + i * VEC_FLOATS, vec_clamp(v[i], limit));
+    }
+#endif
+}
+
+/* Each lane's index picks one of VEC_TABLE_BYTES bytes, or zero if its top bit is set. */
+#if defined(CABC_SIMD_IS_avx512)
+#define VEC_TABLE_BYTES 64
+static inline vec_bytes bytes_look_up(const void *table, vec_bytes index)
+{
+    const __mmask64 wanted = _mm512_cmpge_epi8_mask((__m512i)index, _mm512_setzero_si512());
+    return (vec_bytes)_mm512_maskz_permutexvar_epi8(wanted, (__m512i)index,
+                                                    (__m512i)bytes_load(table));
+}
+#elif defined(CABC_SIMD_IS_avx2)
+#define VEC_TABLE_BYTES 16
+static inline vec_bytes bytes_look_up(const void *table, vec_bytes index)
+{
+    return (vec_bytes)_mm256_shuffle_epi8(_mm256_broadcastsi128_si256(_mm_loadu_si128(table)),
+                                          (__m256i)index);
+}
+#else
+#define VEC_TABLE_BYTES 0
 #endif
 
 #define VEC_LANES_XOR_1(i) (i) ^ 1, ((i) + 1) ^ 1

@@ -39,11 +39,16 @@ struct cabc_code {
     size_t word_bits;
 };
 
+/* The data bits after which the puncturing repeats. They are sent as one bit more. */
+static inline size_t cabc_code_period(enum cabc_code_rate rate)
+{
+    return rate == CABC_RATE_5_6 ? 5 : (size_t)rate + 1;
+}
+
 /* The data bits in so many sent bits, rounded down. */
 static inline size_t cabc_code_data_in(enum cabc_code_rate rate, size_t sent_bits)
 {
-    const size_t data = rate == CABC_RATE_5_6 ? 5 : (size_t)rate + 1;
-    return sent_bits * data / (data + 1);
+    return sent_bits * cabc_code_period(rate) / (cabc_code_period(rate) + 1);
 }
 
 /* Whether a coded bit is sent, or punctured. */

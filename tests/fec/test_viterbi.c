@@ -2,7 +2,7 @@
 #include "support/testing.h"
 
 #include "base/numeric.h"
-#include "fec/viterbi.h"
+#include "fec/code.h"
 
 #include <stdbool.h>
 #include <string.h>
@@ -13,7 +13,7 @@ enum {
 };
 
 static uint8_t sent[MOST_BITS];
-static int8_t soft[2 * MOST_BITS];
+static int8_t soft[2 * MOST_BITS + CABC_CODE_SLACK];
 
 static double uniform(void)
 {
@@ -89,6 +89,55 @@ static size_t decoded_errors(size_t bits, enum cabc_trellis trellis)
     return errors;
 }
 
+static const char *const PUNCTURING[CABC_CODE_RATES] = {"11", "1110", "111001", "1110011001"};
+
+/* Through the syndrome decoder, which every instruction set must do alike. */
+static size_t block_errors(size_t bits, enum cabc_code_rate rate)
+{
+    static uint8_t decoded[CABC_SIMD_AVX512 + 1][MOST_BITS / 8 + CABC_CODE_SLACK];
+    const struct cabc_code code = {CABC_CODE_BCC, rate, bits, 2 * bits, 0, 0};
+    for (enum cabc_simd simd = CABC_SIMD_PORTABLE; simd <= cabc_simd_best(); simd++) {
+        struct cabc_coder *coder = cabc_coder_create(bits, simd, NULL);
+        cabc_code_decode(coder, &code, soft, false, decoded[simd]);
+        cabc_coder_destroy(coder);
+        assert_memory_equal(decoded[simd], decoded[0], (bits + 7) / 8);
+    }
+    size_t errors = 0;
+    for (size_t i = 0; i < bits; i++) {
+        errors += (decoded[0][i / 8] >> i % 8 & 1) != sent[i];
+    }
+    return errors;
+}
+
+static void one_wrong_bit_is_corrected_wherever_it_lies(void **state)
+{
+    (void)state;
+    for (enum cabc_code_rate rate = 0; rate < CABC_CODE_RATES; rate++) {
+        for (size_t i = 0; i < 700; i++) {
+            const size_t bits = 350 + i % 64;
+            const size_t wrong = i % 2 == 0 ? i / 2 : 2 * bits - 1 - i / 2;
+            send(bits, true, PUNCTURING[rate], 20, 100);
+            soft[wrong] = (int8_t)(-soft[wrong] / 4);
+            assert_int_equal(block_errors(bits, rate), 0);
+        }
+    }
+}
+
+/* From an error in every few hundred bits, which leaves many short blocks, to frames that fail. */
+static void decoding_only_around_failed_checks_loses_nothing(void **state)
+{
+    (void)state;
+    for (enum cabc_code_rate rate = 0; rate < CABC_CODE_RATES; rate++) {
+        size_t errors[2] = {0};
+        for (size_t i = 0; i < 60; i++) {
+            send(MOST_BITS - i, true, PUNCTURING[rate], 10, 7 - 0.1 * (double)i);
+            errors[0] += decoded_errors(MOST_BITS - i, CABC_TRELLIS_TERMINATED);
+            errors[1] += block_errors(MOST_BITS - i, rate);
+        }
+        assert_in_range(errors[1], 0, errors[0] + errors[0] / 50);
+    }
+}
+
 static void clean_input_of_any_length_decodes(void **state)
 {
     (void)state;
@@ -129,6 +178,8 @@ static void noisy_input_decodes_as_well_as_by_the_textbook(void **state)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
+        cmocka_unit_test(one_wrong_bit_is_corrected_wherever_it_lies),
+        cmocka_unit_test(decoding_only_around_failed_checks_loses_nothing),
         cmocka_unit_test(clean_input_of_any_length_decodes),
         cmocka_unit_test(noisy_input_decodes_as_well_as_by_the_textbook),
     };

@@ -85,7 +85,7 @@ struct cabc_ppdu_codec *cabc_ppdu_codec_create(enum cabc_simd simd, struct cabc_
     cabc_scrambler_init(&codec->scrambler);
     for (enum cabc_ppdu_format like = PPDU_LEGACY; like <= PPDU_HT; like++) {
         const struct cabc_interleaving of = {like, CABC_CODE_BCC, CABC_RATE_1_2, 1, 1};
-        cabc_interleaver_init(&codec->header_interleaver[like], of, codec->kernels->shuffle_bytes);
+        cabc_interleaver_init(&codec->header_interleaver[like], of, codec->kernels->shuffle);
     }
     return codec;
 }
@@ -110,7 +110,7 @@ static const struct cabc_interleaver *find_interleaver(struct cabc_ppdu_codec *c
     }
     struct cabc_interleaver *interleaver = &codec->kept[codec->oldest_kept];
     codec->oldest_kept = (codec->oldest_kept + 1) % KEPT_INTERLEAVERS;
-    cabc_interleaver_init(interleaver, of, codec->kernels->shuffle_bytes);
+    cabc_interleaver_init(interleaver, of, codec->kernels->shuffle);
     return interleaver;
 }
 

@@ -4,7 +4,7 @@
 
 enum {
     NOT_IN_LANE = 0x80,
-    LANES = MAPPER_MAX_PLANE_BYTES / GATHER_LANE,
+    LANES = MAPPER_MAX_PLANE_BYTES / GATHER_LEAST_LANE,
 };
 
 /* For 20 MHz. HT's are in Table 19-17 of IEEE 802.11-2020. */
@@ -39,8 +39,9 @@ static unsigned place_of(struct cabc_interleaving of, unsigned stream, unsigned 
 
 /* Lists, for each vector of output, a shuffle for each lane that it draws on. Returns false if they
  * would cost more than moving the bytes one by one, or take too much room. */
-static bool list_shuffles(struct cabc_gather *gather, size_t width)
+static bool list_shuffles(struct cabc_gather *gather, struct cabc_shuffle_shape shape)
 {
+    const size_t width = shape.width;
     const size_t room = GATHER_SHUFFLE_BYTES / width;
     const size_t most = (gather->count < room ? gather->count : room) - GATHER_UNROLL;
     memset(gather->shuffles, NOT_IN_LANE, (most + GATHER_UNROLL) * width);
@@ -54,15 +55,15 @@ static bool list_shuffles(struct cabc_gather *gather, size_t width)
             if (source == GATHER_ZERO) {
                 continue;
             }
-            uint8_t *number = &number_of_lane[source / GATHER_LANE];
+            uint8_t *number = &number_of_lane[source / shape.lane];
             if (*number == 0) {
                 if (used >= most) {
                     return false;
                 }
-                gather->lane_start[used++] = (uint16_t)(source / GATHER_LANE * GATHER_LANE);
+                gather->lane_start[used++] = (uint16_t)(source / shape.lane * shape.lane);
                 *number = (uint8_t)(used - before);
             }
-            gather->shuffles[(before + *number - 1) * width + i] = source % GATHER_LANE;
+            gather->shuffles[(before + *number - 1) * width + i] = (uint8_t)(source % shape.lane);
         }
         used += used % GATHER_UNROLL;
         gather->shuffles_of[first / width] = (uint8_t)(used - before);
@@ -71,7 +72,7 @@ static bool list_shuffles(struct cabc_gather *gather, size_t width)
 }
 
 void cabc_interleaver_init(struct cabc_interleaver *interleaver, struct cabc_interleaving of,
-                           size_t shuffle_bytes)
+                           struct cabc_shuffle_shape shuffle)
 {
     const struct cabc_tone_plan *tones = &cabc_tone_plans[PARAMETERS[of.format].tones];
     const unsigned axis_bits = (of.point_bits + 1) / 2;
@@ -108,6 +109,6 @@ void cabc_interleaver_init(struct cabc_interleaver *interleaver, struct cabc_int
             interleaver->masks[at] = (uint8_t)(1U << coded % 8);
         }
     }
-    to_code->has_shuffles = shuffle_bytes > 0 && list_shuffles(to_code, shuffle_bytes);
-    to_planes->has_shuffles = shuffle_bytes > 0 && list_shuffles(to_planes, shuffle_bytes);
+    to_code->has_shuffles = shuffle.lane > 0 && list_shuffles(to_code, shuffle);
+    to_planes->has_shuffles = shuffle.lane > 0 && list_shuffles(to_planes, shuffle);
 }

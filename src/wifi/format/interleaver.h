@@ -24,8 +24,8 @@ struct cabc_interleaver {
     uint8_t masks[MAPPER_MAX_PLANE_BYTES]; /* and the bit in that byte */
 };
 
-/* Takes some microseconds, and allocates nothing. `shuffle_bytes` is the kernels'. */
+/* Takes some microseconds, and allocates nothing. `shuffle` is the kernels'. */
 void cabc_interleaver_init(struct cabc_interleaver *interleaver, struct cabc_interleaving of,
-                           size_t shuffle_bytes);
+                           struct cabc_shuffle_shape shuffle);
 
 #endif

@@ -40,7 +40,7 @@ enum {
     MAPPER_MAX_PLANE_BYTES = PPDU_MAX_CODED_STREAMS * 5 * 2 * PPDU_MAX_BINS, /* 1024-QAM */
     GATHER_MAX_COUNT = 6240,              /* the rate-1/2 code behind two HE streams at MCS 9 */
     GATHER_ZERO = MAPPER_MAX_PLANE_BYTES, /* the place in a source that must hold a zero */
-    GATHER_LANE = 16,                     /* the bytes that one vector shuffle picks from */
+    GATHER_LEAST_LANE = 16,
     GATHER_UNROLL = 2,
     GATHER_SHUFFLE_BYTES = 24 * 1024, /* more would crowd the first-level cache */
     GATHER_SLACK = 64,                /* what is read, and written back, after the output */
@@ -59,8 +59,13 @@ struct cabc_gather {
     _Alignas(64) uint8_t shuffles[GATHER_SHUFFLE_BYTES];
 };
 
+struct cabc_shuffle_shape {
+    size_t width; /* the bytes that a shuffle writes */
+    size_t lane;  /* those that it picks from, or 0 if the instruction set has no shuffles */
+};
+
 struct cabc_mapper_kernels {
-    size_t shuffle_bytes; /* the width of a shuffle, or 0 if the instruction set has none */
+    struct cabc_shuffle_shape shuffle;
 
     void (*gather)(const struct cabc_gather *gather, const void *from, void *to);
 

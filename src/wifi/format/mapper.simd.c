@@ -7,7 +7,7 @@ static void gather(const struct cabc_gather *plan, const void *from, void *to)
     const uint8_t *in = from;
     uint8_t *out = to;
     const size_t count = plan->count;
-#if VEC_BYTES > 16
+#if VEC_TABLE_BYTES > 0
     if (plan->has_shuffles) {
         const vec after = vec_load(out + count);
         const uint8_t *shuffle = plan->shuffles;
@@ -33,16 +33,6 @@ static void gather(const struct cabc_gather *plan, const void *from, void *to)
 
 /* With the levels at the odd integers, each bit's soft value is the distance to its boundary, and
  * folding the axis there gives the next bit's. */
-static inline void demap_axes(vec distance, vec weight, unsigned axis_bits, size_t plane_bytes,
-                              int8_t *planes)
-{
-    for (unsigned boundary = 1U << axis_bits >> 1; boundary > 0; boundary /= 2) {
-        vec_store_int8(planes, vec_clamp(distance * weight, CABC_SOFT_MAX));
-        distance = (float)boundary - vec_abs(distance);
-        planes += plane_bytes;
-    }
-}
-
 static void demap(const struct cabc_ppdu_points *points, size_t bins, unsigned point_bits,
                   int8_t *planes)
 {
@@ -50,14 +40,28 @@ static void demap(const struct cabc_ppdu_points *points, size_t bins, unsigned p
     const unsigned axis_bits = (point_bits + 1) / 2;
     const vec to_integers =
         vec_splat_complex(in.rotation * sqrtf(cabc_ppdu_mean_square(point_bits)));
-    for (size_t bin = 0; bin < bins; bin += VEC_FLOATS) {
-        const vec scaled = vec_load(in.gain + bin) * in.scale;
-        const vec weight = vec_max(scaled, vec_min(scaled * in.lift, vec_splat(PPDU_FADE_SIZE)));
-        demap_axes(vec_multiply(vec_load(in.values + bin), to_integers),
-                   vec_zip_low(weight, weight), axis_bits, 2 * bins, planes + 2 * bin);
-        demap_axes(vec_multiply(vec_load(in.values + bin + VEC_COMPLEX), to_integers),
-                   vec_zip_high(weight, weight), axis_bits, 2 * bins,
-                   planes + 2 * bin + VEC_FLOATS);
+    for (size_t first = 0; first < bins; first += 4 * VEC_COMPLEX) {
+        vec weight[4];
+        vec soft[4];
+#pragma GCC unroll 4
+        for (size_t i = 0; i < 4; i++) {
+            const vec scaled = vec_load(in.gain + first + i / 2 * VEC_FLOATS) * in.scale;
+            const vec both = vec_max(scaled, vec_min(scaled * in.lift, vec_splat(PPDU_FADE_SIZE)));
+            weight[i] = i % 2 == 0 ? vec_zip_low(both, both) : vec_zip_high(both, both);
+            soft[i] = weight[i] *
+                      vec_multiply(vec_load(in.values + first + i * VEC_COMPLEX), to_integers);
+        }
+        int8_t *plane = planes + 2 * first;
+        for (unsigned boundary = 1U << axis_bits >> 1;; boundary /= 2, plane += 2 * bins) {
+            bytes_store_rounded(plane, soft, CABC_SOFT_MAX);
+            if (boundary == 1) {
+                break;
+            }
+#pragma GCC unroll 4
+            for (size_t i = 0; i < 4; i++) {
+                soft[i] = (float)boundary * weight[i] - vec_abs(soft[i]);
+            }
+        }
     }
 }
 
@@ -179,7 +183,7 @@ static void map(const uint8_t *planes, const uint8_t *masks, size_t bins, unsign
 }
 
 const struct cabc_mapper_kernels CABC_SIMD_NAME(cabc_mapper_kernels) = {
-    .shuffle_bytes = VEC_BYTES > 16 ? VEC_BYTES : 0,
+    .shuffle = {VEC_BYTES, VEC_TABLE_BYTES},
     .gather = gather,
     .demap = demap,
     .demap_pair = demap_pair,
