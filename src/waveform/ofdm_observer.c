@@ -35,7 +35,8 @@ void cabc_ofdm_observer_init(struct cabc_ofdm_observer *observer, size_t antenna
                              struct cabc_arena *arena)
 {
     struct cabc_observed_symbol *symbol = &observer->symbol;
-    const size_t arrays = (probes_for(antennas) + 1) * (CABC_MAX_OBSERVED_STREAMS + 2 * antennas);
+    const size_t arrays =
+        (probes_for(antennas) + CABC_PIECES_AT_ONCE) * (CABC_MAX_OBSERVED_STREAMS + 2 * antennas);
     observer->antennas = antennas;
     observer->waves =
         cabc_arena_alloc(arena, arrays * array_size(most_size), sizeof(float complex));
@@ -227,37 +228,64 @@ static void weigh(const struct errors *errors, size_t count,
     cabc_total_weights(weights, count);
 }
 
+/* The work on one run. */
+struct progress {
+    struct cabc_ofdm_observer *observer;
+    const struct cabc_observed_run *run;
+    struct cabc_observation *observation;
+    struct errors errors;
+    size_t weighed; /* the length of symbol that the weights are for */
+};
+
+static void add_stretches(struct progress *progress, const struct cabc_stretch *stretch,
+                          size_t count)
+{
+    for (size_t first = 0, end = 0; first < count; first = end) {
+        while (end < count && stretch[end].count == stretch[first].count) {
+            end++;
+        }
+        if (stretch[first].count != progress->weighed) {
+            progress->weighed = stretch[first].count;
+            weigh(&progress->errors, progress->weighed, &progress->observer->weights);
+        }
+        cabc_observation_add(progress->observation, stretch + first, end - first);
+    }
+}
+
+static void add_symbols(struct progress *progress, size_t first, size_t end, float complex *room)
+{
+    const size_t wanted = (CABC_PIECES_AT_ONCE - 1) * progress->observation->piece_samples;
+    while (first < end) {
+        struct cabc_stretch stretch[CABC_PIECES_AT_ONCE];
+        float complex *left = room;
+        size_t count = 0;
+        for (size_t samples = 0; samples <= wanted && count < CABC_PIECES_AT_ONCE && first < end;) {
+            left = render(progress->observer, progress->run, first++,
+                          progress->observation->body.streams, left, &stretch[count]);
+            samples += stretch[count++].count;
+        }
+        add_stretches(progress, stretch, count);
+    }
+}
+
 void cabc_observe_symbols(struct cabc_ofdm_observer *observer, const struct cabc_observed_run *run,
                           struct cabc_observation *observation)
 {
-    const size_t streams = observation->body.streams;
+    struct progress progress = {observer, run, observation, .weighed = 0};
     set_means(observer, run, observation);
 
     /* The symbols in the middle are probed, and kept for their turn. */
     const size_t probes = CABC_MIN(run->end - run->first, probes_for(observer->antennas));
-    const size_t first_probed = (run->first + run->end - probes) / 2;
+    const size_t middle = (run->first + run->end - probes) / 2;
     struct cabc_stretch probed[PROBED_SYMBOLS + 1];
-    struct errors errors = {0};
     float complex *room = observer->waves;
     for (size_t i = 0; i < probes; i++) {
-        room = render(observer, run, first_probed + i, streams, room, &probed[i]);
-        if (!observer->symbol.is_spectrum) {
-            probe(observation, &probed[i], &errors);
-        }
+        room = render(observer, run, middle + i, observation->body.streams, room, &probed[i]);
     }
-    size_t weighed = 0;
-    for (size_t symbol = run->first; symbol < run->end; symbol++) {
-        struct cabc_stretch other;
-        const struct cabc_stretch *stretch = &other;
-        if (symbol >= first_probed && symbol < first_probed + probes) {
-            stretch = &probed[symbol - first_probed];
-        } else {
-            render(observer, run, symbol, streams, room, &other);
-        }
-        if (stretch->count != weighed) {
-            weighed = stretch->count;
-            weigh(&errors, weighed, &observer->weights);
-        }
-        cabc_observation_add(observation, stretch);
+    for (size_t i = 0; i < probes && !observer->symbol.is_spectrum; i++) {
+        probe(observation, &probed[i], &progress.errors);
     }
+    add_symbols(&progress, run->first, middle, room);
+    add_stretches(&progress, probed, probes);
+    add_symbols(&progress, middle + probes, run->end, observer->waves);
 }

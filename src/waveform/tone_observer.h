@@ -19,6 +19,16 @@ struct cabc_tones {
     cabc_per_tone im;
 };
 
+static inline float cabc_per_tone_sum(cabc_per_tone v)
+{
+    return (v[0] + v[2]) + (v[1] + v[3]);
+}
+
+static inline float complex cabc_tones_sum(struct cabc_tones a)
+{
+    return cabc_complex(cabc_per_tone_sum(a.re), cabc_per_tone_sum(a.im));
+}
+
 /* The functions below work on arrays of `count`. This is the sum of a conj(b). */
 static inline float complex cabc_tones_dot(const struct cabc_tones *a, const struct cabc_tones *b,
                                            size_t count)
@@ -29,7 +39,7 @@ static inline float complex cabc_tones_dot(const struct cabc_tones *a, const str
         re += a[i].re * b[i].re + a[i].im * b[i].im;
         im += a[i].im * b[i].re - a[i].re * b[i].im;
     }
-    return cabc_complex((re[0] + re[2]) + (re[1] + re[3]), (im[0] + im[2]) + (im[1] + im[3]));
+    return cabc_tones_sum((struct cabc_tones){re, im});
 }
 
 /* Never quite zero. */

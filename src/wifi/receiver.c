@@ -98,8 +98,7 @@ static bool find_preamble(struct receiver *receiver, int64_t *position, int64_t 
     struct cabc_wifi_candidate candidate;
     while (cabc_wifi_scan(&receiver->scanner, &receiver->history, position, limit, &candidate)) {
         const struct cabc_wifi_tools *tools = receiver->packet->tools;
-        if (cabc_wifi_acquire(tools->kernels, tools->l_ltf_period, &receiver->history, &candidate,
-                              sync) &&
+        if (cabc_wifi_acquire(&tools->ltf_filter, &receiver->history, &candidate, sync) &&
             !is_later_training(receiver, sync)) {
             return true;
         }

@@ -105,9 +105,9 @@ TIME_RESULT(DSSS_SEARCH, cabc_dsss_search, int64_t, (struct cabc_dsss_receiver *
 TIME_RESULT(DSSS, cabc_dsss_receive, bool,
             (struct cabc_dsss_receiver * r, struct cabc_dsss_progress p, int64_t *e), (r, p, e))
 TIME_RESULT(PREAMBLE, cabc_wifi_acquire, bool,
-            (const struct cabc_kernels *k, const float complex *l, const struct cabc_history *h,
+            (const struct cabc_wifi_ltf_filter *f, const struct cabc_history *h,
              const struct cabc_wifi_candidate *c, struct cabc_wifi_sync *s),
-            (k, l, h, c, s))
+            (f, h, c, s))
 TIME_RESULT(HEADERS, cabc_wifi_read_headers, bool, (packet * p, bool direct), (p, direct))
 TIME(HEADERS, cabc_wifi_train_legacy, (packet * p), (p))
 TIME(HEADERS, cabc_wifi_train_mapped, (packet * p), (p))

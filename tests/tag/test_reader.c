@@ -106,10 +106,12 @@ static size_t read_packet(const struct scene *scene)
                       (place > 0 && place < scene->jammed_share ? 1 : noise) * gaussian();
     }
     cabc_observation_begin(&reader->observation, 1);
-    cabc_observation_add(&reader->observation, &(struct cabc_stretch){.count = count,
-                                                                      .received = {received},
-                                                                      .direct = {direct},
-                                                                      .source = {padded + MARGIN}});
+    cabc_observation_add(&reader->observation,
+                         &(struct cabc_stretch){.count = count,
+                                                .received = {received},
+                                                .direct = {direct},
+                                                .source = {padded + MARGIN}},
+                         1);
     return cabc_read_tags(reader);
 }
 

@@ -36,6 +36,6 @@ void cabc_carrier_observe(const struct cabc_carrier_format *format,
             stretch.direct[m] = direct[m];
             stretch.received[m] = packet->aligned[m] + first;
         }
-        cabc_observation_add(observation, &stretch);
+        cabc_observation_add(observation, &stretch, 1);
     }
 }

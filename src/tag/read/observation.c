@@ -35,6 +35,7 @@ void cabc_observation_init(struct cabc_observation *observation, size_t antennas
 {
     const size_t slice_samples = (size_t)CABC_MAX(lround(chip_samples / SLICES_PER_CHIP), 1);
     const size_t piece_samples = CABC_MAX((size_t)chip_samples, LEAST_PIECE_SAMPLES);
+    const size_t room = cabc_whole_steps(piece_samples + piece_samples / 2);
     const size_t capacity = most_samples / slice_samples + 2;
     const enum cabc_simd simd = cabc_simd_best();
     *observation = (struct cabc_observation){
@@ -46,9 +47,11 @@ void cabc_observation_init(struct cabc_observation *observation, size_t antennas
         .slice_samples = slice_samples,
         .piece_samples = piece_samples,
         .capacity = capacity,
-        .residual = cabc_arena_alloc(arena, 2 * piece_samples, sizeof(float complex)),
-        .ones = {cabc_arena_alloc(arena, 2 * piece_samples, sizeof(float)),
-                 cabc_arena_alloc(arena, 2 * piece_samples, sizeof(float))},
+        .piece_room = room,
+        .residual =
+            cabc_arena_alloc(arena, CABC_PIECES_AT_ONCE * antennas * room, sizeof(float complex)),
+        .ones = {cabc_arena_alloc(arena, room, sizeof(float)),
+                 cabc_arena_alloc(arena, room, sizeof(float))},
     };
     observation->preamble = (struct cabc_observed_part){
         .correlation =
@@ -56,7 +59,7 @@ void cabc_observation_init(struct cabc_observation *observation, size_t antennas
         .slice = cabc_arena_alloc(arena, capacity, sizeof(cabc_axis_sums)),
         .piece = cabc_arena_alloc(arena, capacity, sizeof(struct cabc_piece)),
     };
-    for (size_t i = 0; i < 2 * piece_samples && !arena->failed; i++) {
+    for (size_t i = 0; i < room && !arena->failed; i++) {
         observation->ones.each[i] = 1;
         observation->ones.before[i] = (float)i;
     }
@@ -187,74 +190,130 @@ static void share_out(cabc_axis_sums per_weight, const float *weight_before,
     }
 }
 
-static void add_piece(struct cabc_observation *observation, const struct cabc_stretch *stretch,
-                      size_t offset, size_t count)
+/* A piece on its way into the observation. */
+struct pending {
+    const struct cabc_stretch *stretch;
+    size_t offset;
+    size_t count;
+    struct cabc_sample_weights weights;
+    struct cabc_overlap overlap;
+    float complex rotation; /* received * rotation = gain * direct + residual */
+    float gain;
+    float error;
+};
+
+static struct pending take_piece(const struct cabc_observation *observation,
+                                 const struct cabc_stretch *stretch, size_t offset)
 {
-    const struct cabc_correlator *correlator = observation->correlator;
+    const size_t usual = observation->piece_samples;
+    const size_t left = stretch->count - offset;
+    struct pending piece = {stretch, offset, left < usual + usual / 2 ? left : usual,
+                            observation->ones, .overlap = {.energy = CABC_TINY}};
+    if (stretch->weights != NULL) {
+        piece.weights.each = stretch->weights->each + offset;
+        piece.weights.before = stretch->weights->before + offset;
+    }
+    for (size_t m = 0; m < observation->antennas; m++) {
+        const struct cabc_overlap overlap = observation->correlator->overlap(
+            stretch->received[m] + offset, stretch->direct[m] + offset, piece.weights.each,
+            piece.count);
+        piece.overlap.correlation += overlap.correlation;
+        piece.overlap.energy += overlap.energy;
+    }
+    return piece;
+}
+
+static void find_gain(struct pending *piece)
+{
+    const float complex common = piece->overlap.correlation * (1 / piece->overlap.energy);
+    piece->rotation = conjf(cabc_direction(common));
+    piece->gain = sqrtf(cabc_power(common));
+}
+
+/* `residual` has room for the longest piece at each antenna. */
+static void find_residual(const struct cabc_observation *observation, struct pending *piece,
+                          float complex *residual)
+{
+    for (size_t m = 0; m < observation->antennas; m++, residual += observation->piece_room) {
+        piece->error += observation->correlator->residual(
+            piece->stretch->received[m] + piece->offset, piece->rotation, piece->gain,
+            piece->stretch->direct[m] + piece->offset, piece->weights.each, piece->count, residual);
+    }
+}
+
+static void add_piece(struct cabc_observation *observation, const struct pending *pending,
+                      const float complex *residual)
+{
+    const struct cabc_stretch *stretch = pending->stretch;
     struct cabc_observed_part *body = &observation->body;
     /* In 32 bits, which divide faster. */
     const uint32_t length = (uint32_t)observation->slice_samples;
-    const uint32_t position = (uint32_t)(stretch->first + offset - body->first_sample);
-    const struct cabc_slicing slicing = {count, length - position % length, length};
-    const struct cabc_sample_weights weights =
-        stretch->weights == NULL ? observation->ones
-                                 : (struct cabc_sample_weights){stretch->weights->each + offset,
-                                                                stretch->weights->before + offset};
-    struct cabc_piece piece = {position / length, (position + (uint32_t)count - 1) / length + 1, 0,
-                               0};
+    const uint32_t position = (uint32_t)(stretch->first + pending->offset - body->first_sample);
+    const struct cabc_slicing slicing = {pending->count, length - position % length, length};
+    const float *weight_before = pending->weights.before;
+    const float per_weight = 1 / (weight_before[slicing.count] - weight_before[0] + CABC_TINY);
+    struct cabc_piece piece = {position / length,
+                               (position + (uint32_t)slicing.count - 1) / length + 1, 0,
+                               pending->error * per_weight};
     if (!open_slices(observation, &piece, piece.first_slice + (slicing.in_first < length))) {
         return;
     }
-
-    struct cabc_overlap total = {.energy = CABC_TINY};
-    for (size_t m = 0; m < observation->antennas; m++) {
-        const struct cabc_overlap overlap = correlator->overlap(
-            stretch->received[m] + offset, stretch->direct[m] + offset, weights.each, count);
-        total.correlation += overlap.correlation;
-        total.energy += overlap.energy;
-    }
-    const float complex common = total.correlation * (1 / total.energy);
-    const float complex rotation = conjf(cabc_direction(common));
-    const float gain = sqrtf(cabc_power(common));
-    const float per_weight = 1 / (weights.before[count] - weights.before[0] + CABC_TINY);
-    for (size_t m = 0; m < observation->antennas; m++) {
-        piece.error +=
-            per_weight * correlator->residual(stretch->received[m] + offset, rotation, gain,
-                                              stretch->direct[m] + offset, weights.each, count,
-                                              observation->residual);
-        for (size_t k = 0; k < body->streams; k++) {
-            correlator->correlate(observation->residual, stretch->source[k] + offset, slicing,
-                                  body->links * CABC_DELAYS,
-                                  cabc_slice_correlation(body, piece.first_slice) +
-                                      (m * body->streams + k) * CABC_DELAYS);
+    piece.phase_rad = unwrap(observation, pending->rotation);
+    float complex *row = cabc_slice_correlation(body, piece.first_slice);
+    for (size_t m = 0; m < observation->antennas; m++, residual += observation->piece_room) {
+        for (size_t k = 0; k < body->streams; k++, row += CABC_DELAYS) {
+            observation->correlator->correlate(residual, stretch->source[k] + pending->offset,
+                                               slicing, body->links * CABC_DELAYS, row);
         }
     }
-    piece.phase_rad = unwrap(observation, rotation);
 
-    const float power = total.energy * per_weight;
-    const float complex deviation = cabc_complex(gain - 1, piece.phase_rad);
+    const float power = pending->overlap.energy * per_weight;
+    const float complex deviation = cabc_complex(pending->gain - 1, piece.phase_rad);
     body->step_energy +=
         body->pieces > 0 ? power * cabc_power(deviation - observation->last_deviation) : 0;
     observation->last_deviation = deviation;
-    share_out(power * (cabc_axes){gain - 1, piece.phase_rad, 0, 1}, weights.before, slicing,
+    share_out(power * (cabc_axes){pending->gain - 1, piece.phase_rad, 0, 1}, weight_before, slicing,
               body->slice + piece.first_slice);
     body->piece[body->pieces++] = piece;
+    if (!body->has_known_means) {
+        probe(observation, stretch, pending->offset);
+    }
 }
 
-void cabc_observation_add(struct cabc_observation *observation, const struct cabc_stretch *stretch)
+/* Each step waits on the one before, so several pieces take each step together. */
+static void add_pieces(struct cabc_observation *observation, struct pending *pieces, size_t count)
 {
-    const size_t usual = observation->piece_samples;
-    if (observation->body.pieces == 0) {
-        observation->body.first_sample = stretch->first;
+    const size_t room = observation->antennas * observation->piece_room;
+    for (size_t i = 0; i < count; i++) {
+        find_gain(&pieces[i]);
     }
-    for (size_t offset = 0, count; offset < stretch->count; offset += count) {
-        const size_t left = stretch->count - offset;
-        count = left < usual + usual / 2 ? left : usual;
-        add_piece(observation, stretch, offset, count);
-        if (!observation->body.has_known_means) {
-            probe(observation, stretch, offset);
+    for (size_t i = 0; i < count; i++) {
+        find_residual(observation, &pieces[i], observation->residual + i * room);
+    }
+    for (size_t i = 0; i < count; i++) {
+        add_piece(observation, &pieces[i], observation->residual + i * room);
+    }
+}
+
+void cabc_observation_add(struct cabc_observation *observation,
+                          const struct cabc_stretch *stretches, size_t count)
+{
+    struct pending pieces[CABC_PIECES_AT_ONCE];
+    size_t taken = 0;
+    if (observation->body.pieces == 0 && count > 0) {
+        observation->body.first_sample = stretches->first;
+    }
+    for (const struct cabc_stretch *stretch = stretches; stretch < stretches + count; stretch++) {
+        for (size_t offset = 0; offset < stretch->count;) {
+            pieces[taken] = take_piece(observation, stretch, offset);
+            offset += pieces[taken++].count;
+            if (taken == CABC_PIECES_AT_ONCE) {
+                add_pieces(observation, pieces, taken);
+                taken = 0;
+            }
         }
     }
+    add_pieces(observation, pieces, taken);
 }
 
 void cabc_observation_add_even(struct cabc_observation *observation,

@@ -15,6 +15,8 @@
 
 #define CABC_MAX_OBSERVED_STREAMS 4
 
+#define CABC_PIECES_AT_ONCE 4
+
 /* A link is one stream at one antenna, numbered antenna * streams + stream. */
 #define CABC_MAX_LINKS (CABC_MAX_ANTENNAS * CABC_MAX_OBSERVED_STREAMS)
 
@@ -132,6 +134,7 @@ struct cabc_observation {
     float edge_leak;
 
     size_t capacity; /* in slices of one stream */
+    size_t piece_room;
     float complex *residual;
     struct cabc_sample_weights ones;
     float complex last_rotation;
@@ -150,8 +153,10 @@ void cabc_observation_begin(struct cabc_observation *observation, size_t streams
 /* Says that the paths change here, which they may once: what was added so far is the preamble. */
 void cabc_observation_change_paths(struct cabc_observation *observation, size_t streams);
 
-/* Stretches come in order, and may have gaps between them. */
-void cabc_observation_add(struct cabc_observation *observation, const struct cabc_stretch *stretch);
+/* Stretches come in order, and may have gaps between them. It is fastest with at least
+ * CABC_PIECES_AT_ONCE chips in all. */
+void cabc_observation_add(struct cabc_observation *observation,
+                          const struct cabc_stretch *stretches, size_t count);
 
 /* The same for a stretch that is already correlated. The body's means must be known. */
 void cabc_observation_add_even(struct cabc_observation *observation,

@@ -147,6 +147,6 @@ void cabc_dsss_observe(struct cabc_dsss_observer *observer, size_t symbols,
             stretch.received[m] = replica->received[m];
             stretch.direct[m] = replica->direct[m];
         }
-        cabc_observation_add(observation, &stretch);
+        cabc_observation_add(observation, &stretch, 1);
     }
 }

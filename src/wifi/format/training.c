@@ -47,6 +47,9 @@ static const char *const HT_PILOTS[2][PPDU_MAX_STREAMS][PPDU_MAX_STREAMS] = {
 /* All others take the first four, six or eight of these. */
 static const char PLAIN_PILOTS[] = "+++--+++";
 
+/* Less a '+' this is 1, and less a '-' it is -1. */
+static const char BETWEEN_SIGNS = ',';
+
 static float sign_of(char c)
 {
     return (float)((c == '+') - (c == '-'));
@@ -72,10 +75,10 @@ void cabc_ppdu_pilots(const struct cabc_ppdu_layout *layout, size_t symbol, size
             pattern = HT_PILOTS[mode->width][layout->space_time_streams - 1][stream];
         }
     }
-    sign *= sign_of(PILOT_POLARITY[count % (sizeof PILOT_POLARITY - 1)]);
-    for (size_t p = 0; p < tones->pilots; p++) {
-        pilots[p] = pattern[place] == '+' ? sign : -sign;
-        place = place + 1 < tones->all_pilots ? place + 1 : 0;
+    sign *= (float)(BETWEEN_SIGNS - PILOT_POLARITY[count % (sizeof PILOT_POLARITY - 1)]);
+    for (size_t p = 0, all = tones->all_pilots, used = tones->pilots; p < used; p++) {
+        pilots[p] = sign * (float)(BETWEEN_SIGNS - pattern[place]);
+        place = place + 1 < all ? place + 1 : 0;
     }
 }
 

@@ -154,7 +154,7 @@ bool cabc_wifi_demodulate(struct cabc_wifi_demodulator *demodulator,
     if (attempt.was_decoded) {
         const struct cabc_frame common =
             cabc_wifi_describe(packet, attempt.noise_power, demodulator->rate_hz);
-        cabc_wifi_report_frames(packet, sample, attempt.decoded.psdu, common, cut_short, sink);
+        cabc_wifi_report_frames(packet, sample, &attempt.decoded, common, cut_short, sink);
     }
     if (cut_short && !attempt.decoded.complete) {
         sink->counts[CABC_COUNT_TRUNCATED] += attempt.was_decoded;

@@ -18,15 +18,16 @@ struct cabc_frame cabc_wifi_describe(const struct cabc_wifi_packet *packet, floa
 }
 
 void cabc_wifi_report_frames(const struct cabc_wifi_packet *packet, uint64_t sample,
-                             const uint8_t *psdu, struct cabc_frame common, bool good_only,
-                             struct cabc_sink *sink)
+                             const struct cabc_ppdu_decoded *decoded, struct cabc_frame common,
+                             bool good_only, struct cabc_sink *sink)
 {
+    const uint8_t *psdu = decoded->psdu;
     size_t offset = 0;
     for (size_t length; (length = cabc_psdu_next_frame(&packet->layout, psdu, &offset)) > 0;
          offset += length) {
         common.data = psdu + offset;
         common.length = length;
-        common.fcs_ok = cabc_fcs_ok(common.data, length);
+        common.fcs_ok = decoded->complete || cabc_fcs_ok(common.data, length);
         if (common.fcs_ok || !good_only) {
             cabc_sink_frame(sink, sample, &common);
         }

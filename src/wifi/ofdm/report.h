@@ -11,8 +11,8 @@ struct cabc_frame cabc_wifi_describe(const struct cabc_wifi_packet *packet, floa
 
 /* Reports each frame of the PSDU, or only the good ones. */
 void cabc_wifi_report_frames(const struct cabc_wifi_packet *packet, uint64_t sample,
-                             const uint8_t *psdu, struct cabc_frame common, bool good_only,
-                             struct cabc_sink *sink);
+                             const struct cabc_ppdu_decoded *decoded, struct cabc_frame common,
+                             bool good_only, struct cabc_sink *sink);
 
 /* Reports the first stream's direct path; and the tag's, if the tag has chips. */
 void cabc_wifi_report_estimates(const struct cabc_wifi_packet *packet, uint64_t sample,

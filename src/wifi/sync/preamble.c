@@ -28,14 +28,28 @@ static const float PATH_SHARE = 0.12f;
 /* Filters spread a path over a few samples either way, so the window starts this early. */
 static const int BACKOFF = 3;
 
+_Static_assert(SEARCHED == WIFI_SEARCHED_SAMPLES, "the filter's FFT takes them all");
+
+void cabc_wifi_ltf_filter_init(struct cabc_wifi_ltf_filter *filter,
+                               const struct cabc_kernels *kernels, const struct cabc_fft *fft,
+                               const float complex ltf[SYNC_LTF_PERIOD])
+{
+    _Alignas(64) float complex padded[SEARCHED] = {0};
+    filter->kernels = kernels;
+    filter->fft = fft;
+    kernels->scale(ltf, 1.0f / SEARCHED, SYNC_LTF_PERIOD, padded);
+    cabc_fft_forward(fft, padded, filter->spectrum);
+}
+
 /* Writes how much of an antenna's power is an LTF that begins at each place. Both of its periods
  * must match. */
-static void profile_paths(const struct cabc_kernels *kernels, const float complex *ltf,
-                          const float complex *samples, const float complex *carrier,
-                          float profile[PLACES])
+static void profile_paths(const struct cabc_wifi_ltf_filter *filter, const float complex *samples,
+                          const float complex *carrier, float profile[PLACES])
 {
-    float complex centred[SEARCHED];
-    float complex match[LAGS];
+    const struct cabc_kernels *kernels = filter->kernels;
+    _Alignas(64) float complex centred[SEARCHED];
+    _Alignas(64) float complex spectrum[SEARCHED];
+    float complex *match = centred;
     /* The first half may be louder, and its mean would be a tone in the second. */
     const float complex dc = kernels->sum(samples + SEARCHED / 2, SEARCHED / 2) * (2.0f / SEARCHED);
     kernels->mix(samples, dc, carrier, 1, SEARCHED, centred);
@@ -47,7 +61,9 @@ static void profile_paths(const struct cabc_kernels *kernels, const float comple
     }
     kernels->scale(centred, 1 / (SYNC_LTF_PERIOD * sqrtf(SYNC_SUBCARRIERS * power)), SEARCHED,
                    centred);
-    kernels->correlate(centred, ltf, SYNC_LTF_PERIOD, LAGS, match);
+    cabc_fft_forward(filter->fft, centred, spectrum);
+    kernels->multiply_conj(spectrum, filter->spectrum, SEARCHED, spectrum);
+    cabc_fft_inverse(filter->fft, spectrum, match);
     kernels->multiply(match, match + SYNC_LTF_PERIOD, PLACES, match);
     for (size_t place = 0; place < PLACES; place++) {
         profile[place] = sqrtf(cabc_power(match[place]));
@@ -114,7 +130,7 @@ static bool find_ltf(const float profile[PLACES], size_t antennas, struct cabc_w
 }
 
 /* All antennas count alike, whatever their gain. If together they show nothing, one may alone. */
-static bool find_timing(const struct cabc_kernels *kernels, const float complex *ltf,
+static bool find_timing(const struct cabc_wifi_ltf_filter *filter,
                         const struct cabc_history *history, struct cabc_wifi_sync *sync)
 {
     const size_t antennas = history->antennas;
@@ -122,9 +138,9 @@ static bool find_timing(const struct cabc_kernels *kernels, const float complex 
     float complex carrier[SEARCHED];
     float profile[CABC_MAX_ANTENNAS][PLACES];
     float mean[PLACES] = {0};
-    kernels->ramp(0, -sync->cfo_rad, SEARCHED, carrier);
+    filter->kernels->ramp(0, -sync->cfo_rad, SEARCHED, carrier);
     for (size_t m = 0; m < antennas; m++) {
-        profile_paths(kernels, ltf, cabc_history_at(history, m, first), carrier, profile[m]);
+        profile_paths(filter, cabc_history_at(history, m, first), carrier, profile[m]);
         for (size_t place = 0; place < PLACES; place++) {
             mean[place] += profile[m][place] / (float)antennas;
         }
@@ -136,11 +152,11 @@ static bool find_timing(const struct cabc_kernels *kernels, const float complex 
     return found;
 }
 
-bool cabc_wifi_acquire(const struct cabc_kernels *kernels, const float complex *ltf,
+bool cabc_wifi_acquire(const struct cabc_wifi_ltf_filter *filter,
                        const struct cabc_history *history,
                        const struct cabc_wifi_candidate *candidate, struct cabc_wifi_sync *sync)
 {
     *sync = (struct cabc_wifi_sync){.start = candidate->start, .cfo_rad = candidate->cfo_rad};
-    return find_timing(kernels, ltf, history, sync) &&
-           cabc_wifi_measure_offsets(kernels, history, sync);
+    return find_timing(filter, history, sync) &&
+           cabc_wifi_measure_offsets(filter->kernels, history, sync);
 }

@@ -52,7 +52,7 @@ static size_t score_from(struct cabc_wifi_scanner *scanner, const struct cabc_hi
     const bool drowned =
         first_alone < whole_steps && (*scored)->power[first_alone] * (float)history->antennas <
                                          DROWNED_SHARE * all->power[first_alone];
-    *scored = first < whole_steps && !drowned ? all : *scored;
+    *scored = first < CABC_MIN(first_alone + SCAN_STEP, whole_steps) && !drowned ? all : *scored;
     return CABC_MIN(first, first_alone);
 }
 
@@ -94,24 +94,27 @@ bool cabc_wifi_scan(struct cabc_wifi_scanner *scanner, const struct cabc_history
         const size_t left = (size_t)(limit - *position + SCAN_BLOCK - 1) / SCAN_BLOCK;
         const size_t places = CABC_MIN(left, scanner->batch_places);
         const struct cabc_scan_batch *batch = scanner->batch;
-        const size_t first = score_from(scanner, history, *position, places, &batch);
+        size_t first = score_from(scanner, history, *position, places, &batch);
         *position += (int64_t)CABC_MIN(first, places) * SCAN_BLOCK;
         if (first >= places) {
             scanner->batch_places = CABC_MIN(2 * scanner->batch_places, SCAN_BATCH);
             continue;
         }
 
-        score_from(scanner, history, *position, SCAN_STEP, &batch);
+        if (first + SCAN_STEP > places) {
+            first = 0;
+            score_from(scanner, history, *position, SCAN_STEP, &batch);
+        }
         size_t peak = 0;
         for (size_t place = 1; place < SCAN_STEP; place++) {
-            peak = score_at(batch, place) > score_at(batch, peak) ? place : peak;
+            peak = score_at(batch, first + place) > score_at(batch, first + peak) ? place : peak;
         }
         if (peak + PEAK_HALF_WIDTH >= SCAN_STEP) { /* it may still be rising */
             *position += (int64_t)peak * SCAN_BLOCK;
             continue;
         }
         candidate->start = *position + (int64_t)peak * SCAN_BLOCK - SCAN_BLOCK / 2;
-        candidate->cfo_rad = cfo_rad_at(batch, peak);
+        candidate->cfo_rad = cfo_rad_at(batch, first + peak);
         *position += (int64_t)(peak + PEAK_HALF_WIDTH) * SCAN_BLOCK;
         scanner->batch_places = FIRST_BATCH;
         return true;

@@ -106,7 +106,7 @@ float cabc_cut_find_score(struct cabc_cut_symbol *cut, const struct cabc_per_poi
     float energy = 0;
     for (size_t m = 0; m < channel->antennas; m++) {
         _Alignas(64) float complex left[PPDU_MAX_BINS];
-        cabc_wifi_apply_response(channel, cut->h, source, bins, m, left);
+        cabc_wifi_apply_response(channel, cut->h, source, m, left);
         kernels->scale(left, -packet->symbol[cut->symbol].gain, bins, left);
         kernels->add_scaled(cut->spectra + m * bins, 1, bins, left);
         energy += kernels->real_dot(left, left, bins);

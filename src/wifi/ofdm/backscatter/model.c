@@ -74,22 +74,35 @@ void cabc_wifi_source_as_sampled(const struct cabc_wifi_packet *packet, size_t s
     }
 }
 
+void cabc_wifi_resend(const struct cabc_wifi_packet *packet,
+                      const struct cabc_wifi_channel *channel, const struct cabc_response *h,
+                      size_t symbol, float complex *const *source, float complex *const *expected)
+{
+    const size_t bins = packet->layout.symbol[symbol].bins;
+    const struct cabc_extent extent = {bins, channel->antennas, channel->streams};
+    struct cabc_response thinned;
+    if (bins < channel->bins) { /* HE's shorter training symbols skip subcarriers */
+        for (size_t i = 0; i < channel->streams * channel->antennas * bins; i++) {
+            thinned.at[i] = h->at[i * (channel->bins / bins)];
+        }
+        h = &thinned;
+    }
+    const float complex *lag =
+        symbol < packet->layout.first_data ? packet->tools->no_lag : cabc_wifi_lag(packet, symbol);
+    packet->tools->symbol_kernels->resend(cabc_wifi_sent(packet, symbol), lag, 1 / (float)bins,
+                                          h->at, &extent, source, expected);
+}
+
 void cabc_wifi_apply_response(const struct cabc_wifi_channel *channel,
                               const struct cabc_response *h, float complex *const *source,
-                              size_t bins, size_t antenna, float complex *spectrum)
+                              size_t antenna, float complex *spectrum)
 {
     for (size_t s = 0; s < channel->streams; s++) {
-        const float complex *link = h->at + cabc_link_start(channel, s, antenna);
         float complex product[PPDU_MAX_BINS];
-        if (bins < channel->bins) { /* HE's shorter training symbols skip subcarriers */
-            for (size_t bin = 0; bin < bins; bin++) {
-                product[bin] = link[bin * (channel->bins / bins)];
-            }
-            link = product;
-        }
-        channel->kernels->multiply(link, source[s], bins, s == 0 ? spectrum : product);
+        channel->kernels->multiply(h->at + cabc_link_start(channel, s, antenna), source[s],
+                                   channel->bins, s == 0 ? spectrum : product);
         if (s > 0) {
-            channel->kernels->add_scaled(product, 1, bins, spectrum);
+            channel->kernels->add_scaled(product, 1, channel->bins, spectrum);
         }
     }
 }
@@ -99,7 +112,7 @@ void cabc_wifi_synthesise(const struct cabc_wifi_model *model, const struct cabc
 {
     const size_t bins = model->channel->bins;
     _Alignas(64) float complex spectrum[PPDU_MAX_BINS];
-    cabc_wifi_apply_response(model->channel, h, source, bins, antenna, spectrum);
+    cabc_wifi_apply_response(model->channel, h, source, antenna, spectrum);
     cabc_fft_inverse(cabc_wifi_fft(model->packet, bins), spectrum, window);
 }
 

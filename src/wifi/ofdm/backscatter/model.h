@@ -48,12 +48,17 @@ static inline size_t cabc_wifi_window_start(const struct cabc_wifi_packet *packe
 void cabc_wifi_source_as_sampled(const struct cabc_wifi_packet *packet, size_t streams,
                                  size_t symbol, float complex gain, float complex *const *source);
 
-/* Writes the spectrum that a source of so many bins gives at one antenna through `h`. */
+/* Likewise with a gain of 1, and also the spectrum that each antenna gets of it through `h`. */
+void cabc_wifi_resend(const struct cabc_wifi_packet *packet,
+                      const struct cabc_wifi_channel *channel, const struct cabc_response *h,
+                      size_t symbol, float complex *const *source, float complex *const *expected);
+
+/* Writes the spectrum that a data symbol's source gives at one antenna through `h`. */
 void cabc_wifi_apply_response(const struct cabc_wifi_channel *channel,
                               const struct cabc_response *h, float complex *const *source,
-                              size_t bins, size_t antenna, float complex *spectrum);
+                              size_t antenna, float complex *spectrum);
 
-/* Likewise in time, over the FFT window of a data symbol. */
+/* Likewise in time, over the FFT window. */
 void cabc_wifi_synthesise(const struct cabc_wifi_model *model, const struct cabc_response *h,
                           float complex *const *source, size_t antenna, float complex *window);
 

@@ -20,9 +20,8 @@ static void describe(void *user, size_t symbol, struct cabc_observed_symbol *out
     out->is_spectrum = false;
     out->after = (size_t)packet->sync.backoff;
     out->before = at->prefix - out->after;
-    cabc_wifi_source_as_sampled(packet, channel->streams, symbol, 1, out->sent);
+    cabc_wifi_resend(packet, channel, &channel->mean, symbol, out->sent, out->expected);
     for (size_t m = 0; m < channel->antennas; m++) {
-        cabc_wifi_apply_response(channel, &channel->mean, out->sent, at->bins, m, out->expected[m]);
         out->received[m] = cabc_wifi_window(packet, symbol, m) - out->before;
     }
 }

@@ -43,8 +43,9 @@ static void find_departure(struct cabc_wifi_packet *packet, size_t symbol,
 {
     const struct cabc_wifi_channel *channel = packet->data;
     struct cabc_wifi_symbol *at = &packet->symbol[symbol];
-    at->gain = cabc_direction(
-        cabc_wifi_match_pilots(packet, channel, &channel->direct, symbol).correlation);
+    struct cabc_pilot_response h;
+    cabc_wifi_pick_pilots(channel, &channel->direct, &h);
+    at->gain = cabc_direction(cabc_wifi_match_pilots(packet, &h, symbol).correlation);
     memset(departure->at, 0, channel->antennas * PPDU_MAX_PILOTS * sizeof *departure->at);
     for (size_t m = 0; m < channel->antennas; m++) {
         for (size_t p = 0; p < channel->tones->pilots; p++) {

@@ -50,8 +50,11 @@ void cabc_two_step_ml_begin(struct cabc_two_step_ml *ml, struct cabc_wifi_packet
     const float energy = cabc_response_energy(channel, &channel->direct);
     ml->packet = packet;
     ml->channel = channel;
-    cabc_channel_in_state(channel, 1, &ml->state[0]);
-    cabc_channel_in_state(channel, -1, &ml->state[1]);
+    for (unsigned state = 0; state < 2; state++) {
+        struct cabc_response h;
+        cabc_channel_in_state(channel, state == 0 ? 1 : -1, &h);
+        cabc_wifi_pick_pilots(channel, &h, &ml->state[state]);
+    }
     cabc_wifi_scale_soft_bits(energy / (float)channel->tones->used, channel->noise_power,
                               point_bits, &ml->soft);
     ml->step_variance =
@@ -86,7 +89,7 @@ struct cabc_ml_decision cabc_two_step_ml_detect(const struct cabc_two_step_ml *m
     float strength[2];
     float score[2];
     for (unsigned state = 0; state < 2; state++) {
-        pilots[state] = cabc_wifi_match_pilots(packet, ml->channel, &ml->state[state], symbol);
+        pilots[state] = cabc_wifi_match_pilots(packet, &ml->state[state], symbol);
         belief[state] = ml->belief + 2 * precision * pilots[state].correlation;
         phase[state] = cabc_direction(belief[state]);
     }

@@ -7,15 +7,15 @@
 #ifndef CABC_WIFI_OFDM_BACKSCATTER_TWO_STEP_ML_H
 #define CABC_WIFI_OFDM_BACKSCATTER_TWO_STEP_ML_H
 
-#include "wifi/ofdm/symbols/packet.h"
+#include "wifi/ofdm/symbols/pilots.h"
 
 struct cabc_two_step_ml {
     struct cabc_wifi_packet *packet;
     const struct cabc_wifi_channel *channel;
-    struct cabc_response state[2]; /* the channel with the tag at rest, and flipped */
-    struct cabc_ppdu_points soft;  /* has the soft bits' scale */
-    float step_variance;           /* of the phase, from one symbol to the next */
-    float complex turn;            /* the mean of those steps */
+    struct cabc_pilot_response state[2]; /* the channel with the tag at rest, and flipped */
+    struct cabc_ppdu_points soft;        /* has the soft bits' scale */
+    float step_variance;                 /* of the phase, from one symbol to the next */
+    float complex turn;                  /* the mean of those steps */
     /* The next symbol's phase: it points the expected way, and its length is 1 / variance. */
     float complex belief;
 };

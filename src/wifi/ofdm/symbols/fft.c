@@ -80,17 +80,16 @@ static void remove_drift(struct cabc_wifi_packet *packet)
         const struct cabc_ppdu_symbol *at = &layout->symbol[symbol];
         const int shift = packet->symbol[symbol].shift;
         float complex *lag = cabc_wifi_lag(packet, symbol);
-        if (at->field == PPDU_DATA && at[-1].field == PPDU_DATA &&
-            shift == packet->symbol[symbol - 1].shift) {
-            kernels->multiply(cabc_wifi_lag(packet, symbol - 1), step, at->bins, lag);
-        } else {
+        const bool follows = at->field == PPDU_DATA && at[-1].field == PPDU_DATA &&
+                             shift == packet->symbol[symbol - 1].shift;
+        if (!follows) {
             const double delay = packet->sync.drift * cabc_wifi_since_training(layout, symbol);
-            cabc_delay_response(kernels, delay - shift, at->bins, lag);
+            cabc_delay_response(kernels, (delay - shift) / 2, at->bins, lag);
         }
-        for (size_t m = 0; m < packet->antennas; m++) {
-            float complex *y = cabc_wifi_spectra(packet, symbol) + m * at->bins;
-            kernels->multiply_conj(y, lag, at->bins, y);
-        }
+        /* A fresh response is two halves of the delay. */
+        packet->tools->symbol_kernels->remove_lag(follows ? cabc_wifi_lag(packet, symbol - 1) : lag,
+                                                  follows ? step : lag, at->bins, packet->antennas,
+                                                  lag, cabc_wifi_spectra(packet, symbol));
     }
 }
 

@@ -177,10 +177,11 @@ void cabc_wifi_equalise_by_midambles(struct cabc_wifi_packet *packet)
             estimate(packet, i - layout->ltfs);
             cabc_wifi_equaliser_begin(&equaliser, packet, &channel->direct);
         }
+        struct cabc_pilot_response h;
+        cabc_wifi_pick_pilots(channel, &channel->direct, &h);
         const float complex *spectra[2] = {NULL, NULL};
         for (size_t j = 0; j < cabc_wifi_block_symbols(layout); j++) {
-            const struct cabc_projection pilots =
-                cabc_wifi_match_pilots(packet, channel, &channel->direct, i + j);
+            const struct cabc_projection pilots = cabc_wifi_match_pilots(packet, &h, i + j);
             packet->symbol[i + j].gain = cabc_direction(pilots.correlation);
             spectra[j] = cabc_wifi_spectra(packet, i + j);
         }

@@ -28,7 +28,11 @@ static bool create_tools(struct cabc_wifi_packet *packet, enum cabc_simd simd,
     for (size_t half = 0; half < 2; half++) {
         cabc_ppdu_known_symbol(&packet->layout, PPDU_L_LTF_SYMBOL + half, tools->l_ltf[half], 0);
     }
-    cabc_fft_inverse(tools->fft[0], tools->l_ltf[1], tools->l_ltf_period);
+    _Alignas(64) float complex period[PPDU_LEGACY_BINS];
+    cabc_fft_inverse(tools->fft[0], tools->l_ltf[1], period);
+    cabc_wifi_ltf_filter_init(&tools->ltf_filter, tools->kernels,
+                              cabc_wifi_fft(packet, WIFI_SEARCHED_SAMPLES), period);
+    cabc_delay_response(tools->kernels, 0, PPDU_MAX_BINS, tools->no_lag);
 
     tools->detector = cabc_detector_create(packet->antennas, PPDU_LEGACY_BINS, simd, error);
     tools->codec = cabc_ppdu_codec_create(simd, error);

@@ -13,6 +13,7 @@
 #include "wifi/format/codec.h"
 #include "wifi/ofdm/symbols/channel.h"
 #include "wifi/ofdm/symbols/symbol_kernels.h"
+#include "wifi/sync/preamble.h"
 #include "wifi/sync/prefixes.h"
 
 /* A recording may have no noise at all; -50 dB keeps likelihoods within a float's precision. */
@@ -35,8 +36,9 @@ struct cabc_wifi_tools {
     struct cabc_ofdm_observer observer;
     struct cabc_detector *detector;
     struct cabc_ppdu_codec *codec;
-    _Alignas(64) float complex l_ltf[2][PPDU_LEGACY_BINS];     /* its two symbols */
-    _Alignas(64) float complex l_ltf_period[PPDU_LEGACY_BINS]; /* in time */
+    _Alignas(64) float complex l_ltf[2][PPDU_LEGACY_BINS]; /* its two symbols */
+    struct cabc_wifi_ltf_filter ltf_filter;
+    _Alignas(64) float complex no_lag[PPDU_MAX_BINS]; /* all ones */
 };
 
 /* What has been found about one symbol. */

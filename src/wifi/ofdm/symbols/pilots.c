@@ -16,33 +16,82 @@ static const float LEAST_PILOT_SHARE = 0.35f;
 static const float LEAST_TURN_GAIN = 0.013f;
 static const float TURN_SIGNIFICANCE = 12;
 
-/* Adds one antenna's pilots times the conjugates of those expected, and returns their energy. */
-static inline float match_antenna(const struct cabc_wifi_packet *packet,
-                                  const struct cabc_wifi_channel *channel,
-                                  const struct cabc_response *h, size_t symbol, size_t antenna,
-                                  float complex *sum)
+static inline struct cabc_tones pick(const float complex *spectrum, const unsigned bin[CABC_TONES])
 {
-    const float complex *y = cabc_wifi_spectra(packet, symbol) + antenna * channel->bins;
-    float energy = 0;
-    for (size_t p = 0; p < channel->tones->pilots; p++) {
-        const float complex expected =
-            cabc_wifi_expected_pilot(channel, h, &packet->symbol[symbol], antenna, p);
-        *sum += y[cabc_bin_of(channel->tones->pilot[p], channel->bins)] * conjf(expected);
-        energy += cabc_power(expected);
+    const float complex a = spectrum[bin[0]];
+    const float complex b = spectrum[bin[1]];
+    const float complex c = spectrum[bin[2]];
+    const float complex d = spectrum[bin[3]];
+    return (struct cabc_tones){{crealf(a), crealf(b), crealf(c), crealf(d)},
+                               {cimagf(a), cimagf(b), cimagf(c), cimagf(d)}};
+}
+
+void cabc_wifi_pick_pilots(const struct cabc_wifi_channel *channel, const struct cabc_response *h,
+                           struct cabc_pilot_response *picked)
+{
+    const struct cabc_tone_plan *tones = channel->tones;
+    picked->bins = channel->bins;
+    picked->antennas = channel->antennas;
+    picked->streams = channel->streams;
+    picked->groups = (tones->pilots + CABC_TONES - 1) / CABC_TONES;
+    for (size_t g = 0; g < picked->groups; g++) {
+        for (size_t t = 0, p = g * CABC_TONES; t < CABC_TONES; t++, p++) {
+            picked->bin[g][t] = (unsigned)cabc_bin_of(tones->pilot[p], channel->bins);
+            picked->is_pilot[g][t] = p < tones->pilots;
+        }
+        for (size_t m = 0; m < channel->antennas; m++) {
+            for (size_t s = 0; s < channel->streams; s++) {
+                const struct cabc_tones link =
+                    pick(h->at + cabc_link_start(channel, s, m), picked->bin[g]);
+                picked->at[g][m][s] = (struct cabc_tones){link.re * picked->is_pilot[g],
+                                                          link.im * picked->is_pilot[g]};
+            }
+        }
     }
-    return energy;
+}
+
+/* Sums over the antennas, for each pilot of a group. */
+struct match {
+    struct cabc_tones correlation; /* of the received with the expected */
+    cabc_per_tone expected_energy;
+    cabc_per_tone received_energy;
+};
+
+static inline struct match match_group(const struct cabc_wifi_packet *packet,
+                                       const struct cabc_pilot_response *h, size_t symbol,
+                                       size_t group)
+{
+    const float complex *spectrum = cabc_wifi_spectra(packet, symbol);
+    struct match match = {0};
+    for (size_t m = 0; m < h->antennas; m++, spectrum += h->bins) {
+        struct cabc_tones expected = {0};
+        for (size_t s = 0; s < h->streams; s++) {
+            cabc_per_tone signs;
+            memcpy(&signs, packet->symbol[symbol].pilots[s] + group * CABC_TONES, sizeof signs);
+            expected.re += signs * h->at[group][m][s].re;
+            expected.im += signs * h->at[group][m][s].im;
+        }
+        const struct cabc_tones y = pick(spectrum, h->bin[group]);
+        match.correlation.re += y.re * expected.re + y.im * expected.im;
+        match.correlation.im += y.im * expected.re - y.re * expected.im;
+        match.expected_energy += expected.re * expected.re + expected.im * expected.im;
+        match.received_energy += h->is_pilot[group] * (y.re * y.re + y.im * y.im);
+    }
+    return match;
 }
 
 struct cabc_projection cabc_wifi_match_pilots(const struct cabc_wifi_packet *packet,
-                                              const struct cabc_wifi_channel *channel,
-                                              const struct cabc_response *h, size_t symbol)
+                                              const struct cabc_pilot_response *h, size_t symbol)
 {
-    float complex correlation = 0;
-    float energy = CABC_TINY;
-    for (size_t m = 0; m < channel->antennas; m++) {
-        energy += match_antenna(packet, channel, h, symbol, m, &correlation);
+    struct cabc_tones correlation = {0};
+    cabc_per_tone energy = {0};
+    for (size_t group = 0; group < h->groups; group++) {
+        const struct match match = match_group(packet, h, symbol, group);
+        cabc_tones_add(&match.correlation, 1, 1, &correlation);
+        energy += match.expected_energy;
     }
-    return (struct cabc_projection){correlation, energy};
+    return (struct cabc_projection){cabc_tones_sum(correlation),
+                                    cabc_per_tone_sum(energy) + CABC_TINY};
 }
 
 /* Neighbouring symbols are compared, as the carrier may be turning. */
@@ -51,12 +100,13 @@ bool cabc_wifi_has_pilots(const struct cabc_wifi_packet *packet)
     const struct cabc_wifi_channel *channel = packet->data;
     const size_t end =
         CABC_MIN(packet->layout.first_data + CHECKED_SYMBOLS, packet->layout.symbols);
+    struct cabc_pilot_response h;
+    cabc_wifi_pick_pilots(channel, &channel->direct, &h);
     float complex last = 0;
     float complex common = 0;
     float power = 0;
     for (size_t i = packet->layout.first_data; i < end; i++) {
-        const struct cabc_projection pilots =
-            cabc_wifi_match_pilots(packet, channel, &channel->direct, i);
+        const struct cabc_projection pilots = cabc_wifi_match_pilots(packet, &h, i);
         const float complex gain = pilots.correlation / pilots.energy;
         common += gain * conjf(last);
         power += cabc_magnitude(gain * last);
@@ -83,10 +133,11 @@ void cabc_wifi_track_pilots(struct cabc_wifi_packet *packet)
 {
     const struct cabc_ppdu_layout *layout = &packet->layout;
     const struct cabc_wifi_channel *channel = packet->data;
+    struct cabc_pilot_response h;
+    cabc_wifi_pick_pilots(channel, &channel->direct, &h);
     float noise = 0;
     for (size_t i = layout->first_data; i < layout->symbols; i = cabc_wifi_next_data(layout, i)) {
-        const struct cabc_projection pilots =
-            cabc_wifi_match_pilots(packet, channel, &channel->direct, i);
+        const struct cabc_projection pilots = cabc_wifi_match_pilots(packet, &h, i);
         const float spread = 1 / pilots.energy;
         packet->symbol[i].gain = pilots.correlation * spread;
         noise += spread;
@@ -137,14 +188,17 @@ bool cabc_wifi_align_antennas(struct cabc_wifi_packet *packet)
 {
     const struct cabc_ppdu_layout *layout = &packet->layout;
     const struct cabc_wifi_channel *channel = packet->data;
-    const struct cabc_response *h = &channel->direct;
+    struct cabc_pilot_response h;
+    cabc_wifi_pick_pilots(channel, &channel->direct, &h);
     const size_t count = layout->data.symbols;
     float complex *against = packet->buffers->gains;
     size_t strongest = 0;
     float most = 0;
     for (size_t m = 0; m < packet->antennas; m++) {
-        float complex unused = 0;
-        const float energy = match_antenna(packet, channel, h, layout->first_data, m, &unused);
+        float energy = 0;
+        for (size_t group = 0; group < h.groups; group++) {
+            energy += cabc_tones_energy(h.at[group][m], h.streams);
+        }
         strongest = energy > most ? m : strongest;
         most = CABC_MAX(most, energy);
     }
@@ -184,8 +238,10 @@ void cabc_wifi_drift_begin(struct cabc_wifi_drift *drift, const struct cabc_wifi
 {
     const struct cabc_wifi_channel *channel = packet->data;
     const struct cabc_tone_plan *tones = channel->tones;
+    struct cabc_response h;
+    cabc_channel_in_state(channel, packet->tag_interference > 0 ? 1 : 0, &h);
+    cabc_wifi_pick_pilots(channel, &h, &drift->h);
     drift->packet = packet;
-    cabc_channel_in_state(channel, packet->tag_interference > 0 ? 1 : 0, &drift->h);
 
     float power[PPDU_MAX_PILOTS] = {0};
     float moment = 0;
@@ -194,14 +250,15 @@ void cabc_wifi_drift_begin(struct cabc_wifi_drift *drift, const struct cabc_wifi
     for (size_t p = 0; p < tones->pilots; p++) {
         for (size_t i = cabc_bin_of(tones->pilot[p], tones->bins); i < cabc_response_size(channel);
              i += tones->bins) {
-            power[p] += cabc_power(drift->h.at[i]);
+            power[p] += cabc_power(h.at[i]);
         }
         drift->power += power[p];
         moment += power[p] * (float)tones->pilot[p];
     }
-    for (size_t p = 0; p < tones->pilots; p++) {
-        drift->arm[p] = (float)tones->pilot[p] - moment / drift->power;
-        drift->inertia += power[p] * drift->arm[p] * drift->arm[p];
+    for (size_t p = 0; p < PPDU_MAX_PILOTS; p++) {
+        const float arm = (float)tones->pilot[p] - moment / drift->power;
+        drift->arm[p / CABC_TONES][p % CABC_TONES] = arm;
+        drift->inertia += power[p] * arm * arm;
     }
 
     /* A tag that flips between the LTFs of several streams leaves some of itself in the estimate.
@@ -228,33 +285,30 @@ struct tilt {
 /* A strong tag tilts the channel too, so a symbol counts as much as its pilots fit, squared, for
  * that error does not average out. This leaves those in which the tag was as in the training. */
 static void add_symbol(const struct cabc_wifi_drift *drift, size_t symbol,
-                       const float complex *untilt, struct tilt *tilt)
+                       const struct cabc_tones *untilt, struct tilt *tilt)
 {
     const struct cabc_wifi_packet *packet = drift->packet;
     const struct cabc_wifi_channel *channel = packet->data;
     const struct cabc_tone_plan *tones = channel->tones;
-    const float complex *spectra = cabc_wifi_spectra(packet, symbol);
     float complex common = 0;
     float complex moment = 0;
     float energy = CABC_TINY;
     float unexplained = 0;
-    for (size_t m = 0; m < channel->antennas; m++) {
-        for (size_t p = 0; p < tones->pilots; p++) {
-            const float complex y =
-                spectra[m * tones->bins + cabc_bin_of(tones->pilot[p], tones->bins)];
-            const float complex expected =
-                cabc_wifi_expected_pilot(channel, &drift->h, &packet->symbol[symbol], m, p);
-            const float complex matched = y * conjf(expected) * untilt[p];
-            common += matched;
-            moment += matched * drift->arm[p];
-            energy += cabc_power(expected);
-            unexplained += cabc_power(y);
-        }
+    for (size_t group = 0; group < drift->h.groups; group++) {
+        const struct match match = match_group(packet, &drift->h, symbol, group);
+        const struct cabc_tones a = match.correlation;
+        const struct cabc_tones b = untilt[group];
+        const struct cabc_tones level = {a.re * b.re - a.im * b.im, a.re * b.im + a.im * b.re};
+        common += cabc_tones_sum(level);
+        moment += cabc_tones_sum(
+            (struct cabc_tones){level.re * drift->arm[group], level.im * drift->arm[group]});
+        energy += cabc_per_tone_sum(match.expected_energy);
+        unexplained += cabc_per_tone_sum(match.received_energy);
     }
     unexplained -= cabc_power(common) / energy;
     const float freedom = (float)(tones->pilots * channel->antennas - 1);
     const float error = CABC_MAX(unexplained / (OUTLIER_RATIO * freedom), channel->noise_power);
-    const float precision = channel->noise_power / error / error;
+    const float precision = channel->noise_power / (error * error);
     tilt->common += precision * common;
     tilt->moment += precision * moment;
     tilt->precision += precision;
@@ -270,9 +324,11 @@ void cabc_wifi_drift_observe(struct cabc_wifi_drift *drift, size_t first, size_t
         cabc_line_at(&drift->delay, cabc_wifi_since_training(layout, (first + end) / 2));
     const float slope_rad =
         slope_per_sample(drift) * (float)(expected - packet->symbol[first].shift);
-    float complex untilt[PPDU_MAX_PILOTS];
+    struct cabc_tones untilt[PILOT_GROUPS] = {0};
     for (size_t p = 0; p < tones->pilots; p++) {
-        untilt[p] = cabc_phasor(slope_rad * (float)tones->pilot[p]);
+        const float complex phasor = cabc_phasor(slope_rad * (float)tones->pilot[p]);
+        untilt[p / CABC_TONES].re[p % CABC_TONES] = crealf(phasor);
+        untilt[p / CABC_TONES].im[p % CABC_TONES] = cimagf(phasor);
     }
 
     struct tilt tilt = {0};

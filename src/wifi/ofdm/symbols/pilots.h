@@ -21,10 +21,27 @@ static inline float complex cabc_wifi_expected_pilot(const struct cabc_wifi_chan
     return expected;
 }
 
+enum {
+    PILOT_GROUPS = PPDU_MAX_PILOTS / CABC_TONES,
+};
+
+/* A response at the pilots alone, in groups of four that zeros fill up. */
+struct cabc_pilot_response {
+    size_t bins;
+    size_t antennas;
+    size_t streams;
+    size_t groups;
+    unsigned bin[PILOT_GROUPS][CABC_TONES];
+    cabc_per_tone is_pilot[PILOT_GROUPS];
+    struct cabc_tones at[PILOT_GROUPS][CABC_MAX_ANTENNAS][PPDU_MAX_STREAMS];
+};
+
+void cabc_wifi_pick_pilots(const struct cabc_wifi_channel *channel, const struct cabc_response *h,
+                           struct cabc_pilot_response *picked);
+
 /* Projects a symbol's pilots, at all antennas, on what `h` would make of them. */
 struct cabc_projection cabc_wifi_match_pilots(const struct cabc_wifi_packet *packet,
-                                              const struct cabc_wifi_channel *channel,
-                                              const struct cabc_response *h, size_t symbol);
+                                              const struct cabc_pilot_response *h, size_t symbol);
 
 /* Whether the first data symbols have pilots at all, as a real packet does even if it is damaged.
  */
@@ -51,8 +68,8 @@ static inline double cabc_wifi_since_training(const struct cabc_ppdu_layout *lay
 /* The clock's drift shows as a growing slope in the pilots' phases. */
 struct cabc_wifi_drift {
     const struct cabc_wifi_packet *packet;
-    struct cabc_response h;
-    float arm[PPDU_MAX_PILOTS]; /* each subcarrier's distance from their centre of power */
+    struct cabc_pilot_response h;
+    cabc_per_tone arm[PILOT_GROUPS]; /* each subcarrier's distance from their centre of power */
     float power;
     float inertia; /* the sum of power * arm^2 */
     /* In samples, from the training on. Its offset is the channel estimate's own error at the

@@ -24,6 +24,15 @@ struct cabc_symbol_kernels {
                     const float complex *carrier, float complex factor, size_t count,
                     float complex *out);
 
+    /* Writes lag = last * step, and takes that delay out of each row of y. */
+    void (*remove_lag)(const float complex *last, const float complex *step, size_t bins,
+                       size_t rows, float complex *lag, float complex *y);
+
+    /* Writes each stream of x * lag * scale, and then what each row gets of that through h. */
+    void (*resend)(const float complex *x, const float complex *lag, float scale,
+                   const float complex *h, const struct cabc_extent *extent,
+                   float complex *const *source, float complex *const *expected);
+
     /* Writes unbiased weights [streams][rows] for a response of that shape, and gains [streams]
      * such that noise_power / gain is each estimate's error. One stream gets maximum-ratio
      * combining, and two MMSE. */

@@ -21,6 +21,38 @@ static void correct(const float complex *raw, const struct cabc_antenna_sync *an
     }
 }
 
+static void remove_lag(const float complex *last, const float complex *step, size_t bins,
+                       size_t rows, float complex *lag, float complex *y)
+{
+    for (size_t bin = 0; bin < bins; bin += VEC_COMPLEX) {
+        const vec response = vec_multiply(vec_load(last + bin), vec_load(step + bin));
+        vec_store(lag + bin, response);
+        for (size_t i = bin; i < rows * bins; i += bins) {
+            vec_store(y + i, vec_multiply_conj(vec_load(y + i), response));
+        }
+    }
+}
+
+static void resend(const float complex *x, const float complex *lag, float scale,
+                   const float complex *h, const struct cabc_extent *extent,
+                   float complex *const *source, float complex *const *expected)
+{
+    const struct cabc_extent size = *extent;
+    for (size_t s = 0; s < size.streams; s++, x += size.bins) {
+        float complex *sent = source[s];
+        for (size_t bin = 0; bin < size.bins; bin += VEC_COMPLEX) {
+            vec_store(sent + bin, vec_multiply(scale * vec_load(x + bin), vec_load(lag + bin)));
+        }
+        for (size_t row = 0; row < size.rows; row++, h += size.bins) {
+            float complex *sum = expected[row];
+            for (size_t bin = 0; bin < size.bins; bin += VEC_COMPLEX) {
+                const vec part = vec_multiply(vec_load(sent + bin), vec_load(h + bin));
+                vec_store(sum + bin, s == 0 ? part : part + vec_load(sum + bin));
+            }
+        }
+    }
+}
+
 static inline vec power_of(const float complex *h, size_t bins, size_t rows)
 {
     vec power = {0};
@@ -211,6 +243,8 @@ static void expect(const struct cabc_ppdu_points *points, float noise_power, uns
 
 const struct cabc_symbol_kernels CABC_SIMD_NAME(cabc_symbol_kernels) = {
     .correct = correct,
+    .remove_lag = remove_lag,
+    .resend = resend,
     .weigh = weigh,
     .combine = combine,
     .predict = predict,
