@@ -4,6 +4,10 @@
 
 #include <string.h>
 
+enum {
+    LINE = 8, /* samples are given up in whole cache lines, and so keep their alignment */
+};
+
 /* Moving the kept samples to the front costs little once they are this small a share, and keeps an
  * idle receiver within the cache. */
 static const int64_t DROPPED_PER_KEPT = 4;
@@ -11,7 +15,7 @@ static const int64_t DROPPED_PER_KEPT = 4;
 void cabc_history_init(struct cabc_history *history, size_t antennas, size_t span,
                        struct cabc_arena *arena)
 {
-    *history = (struct cabc_history){.antennas = antennas, .capacity = span + span / 2};
+    *history = (struct cabc_history){.antennas = antennas, .capacity = span + span / 2 + LINE};
     for (size_t m = 0; m < antennas; m++) {
         history->samples[m] = cabc_arena_alloc(arena, history->capacity, sizeof(float complex));
     }
@@ -54,5 +58,6 @@ void cabc_history_append(struct cabc_history *history, const float complex *cons
 
 void cabc_history_release(struct cabc_history *history, int64_t position)
 {
-    history->kept = CABC_CLAMP(position, history->kept, history->end);
+    history->kept +=
+        (CABC_CLAMP(position, history->kept, history->end) - history->kept) / LINE * LINE;
 }

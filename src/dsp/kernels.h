@@ -36,6 +36,10 @@ struct cabc_kernels {
     void (*multiply_conj)(const float complex *a, const float complex *b, size_t count,
                           float complex *out);
 
+    /* out[i] = a[i] / (factor * Re(b[i]) + floor) */
+    void (*divide)(const float complex *a, const float complex *b, float factor, float floor,
+                   size_t count, float complex *out);
+
     /* sum[i] += a[i] * factor, and a[i] * conj(b[i]) * factor */
     void (*add_scaled)(const float complex *a, float complex factor, size_t count,
                        float complex *sum);

@@ -2,6 +2,10 @@
 
 #include "dsp/vec.h"
 
+enum {
+    MATRIX_SUMS = 4,
+};
+
 static void ramp(double first_rad, double step_rad, size_t count, float complex *out)
 {
     /* Vectors follow from each other in single precision, and start afresh from a recurrence in
@@ -183,32 +187,54 @@ static void fold(const float complex *x, float complex offset, size_t lag, size_
     }
 }
 
+/* Several vectors of columns share each value, and several rows give the sums time. */
+VEC_INLINE void times_columns(const float complex *a, const float *matrix, size_t rows,
+                              size_t stride, size_t vectors, float complex *out)
+{
+    const size_t at_once = MATRIX_SUMS / vectors;
+    vec re[MATRIX_SUMS] = {0};
+    vec im[MATRIX_SUMS] = {0};
+    for (size_t row = 0; row < rows; row += at_once) {
+#pragma GCC unroll 4
+        for (size_t i = 0; i < MATRIX_SUMS; i++) {
+            const size_t at = row + i / vectors;
+            if (i < vectors || at < rows) {
+                const vec entries = vec_load(matrix + at * stride + i % vectors * VEC_FLOATS);
+                re[i] += entries * crealf(a[at]);
+                im[i] += entries * cimagf(a[at]);
+            }
+        }
+    }
+#pragma GCC unroll 4
+    for (size_t i = vectors; i < MATRIX_SUMS; i++) {
+        re[i % vectors] += re[i];
+        im[i % vectors] += im[i];
+    }
+#pragma GCC unroll 4
+    for (size_t i = 0; i < vectors; i++, out += VEC_FLOATS) {
+        vec_store(out, vec_zip_low(re[i], im[i]));
+        vec_store(out + VEC_COMPLEX, vec_zip_high(re[i], im[i]));
+    }
+}
+
 static void times_matrix(const float complex *a, const float *matrix, size_t rows, size_t columns,
                          size_t stride, float complex *out)
 {
-    enum {
-        SUMS = 4
-    }; /* as in correlate */
-    for (size_t column = 0; column < columns; column += VEC_FLOATS) {
-        vec re[SUMS] = {0};
-        vec im[SUMS] = {0};
-        size_t row = 0;
-        for (; row + SUMS <= rows; row += SUMS) {
-#pragma GCC unroll 4
-            for (size_t i = 0; i < SUMS; i++) {
-                const vec entries = vec_load(matrix + (row + i) * stride + column);
-                re[i] += entries * crealf(a[row + i]);
-                im[i] += entries * cimagf(a[row + i]);
-            }
-        }
-        vec real = (re[0] + re[1]) + (re[2] + re[3]);
-        vec imag = (im[0] + im[1]) + (im[2] + im[3]);
-        for (; row < rows; row++) {
-            real += vec_load(matrix + row * stride + column) * crealf(a[row]);
-            imag += vec_load(matrix + row * stride + column) * cimagf(a[row]);
-        }
-        vec_store(out + column, vec_zip_low(real, imag));
-        vec_store(out + column + VEC_COMPLEX, vec_zip_high(real, imag));
+    size_t column = 0;
+    for (; column + MATRIX_SUMS * VEC_FLOATS <= columns; column += MATRIX_SUMS * VEC_FLOATS) {
+        times_columns(a, matrix + column, rows, stride, MATRIX_SUMS, out + column);
+    }
+    for (; column < columns; column += CABC_MATRIX_STEP) {
+        times_columns(a, matrix + column, rows, stride, CABC_MATRIX_STEP / VEC_FLOATS,
+                      out + column);
+    }
+}
+
+static void divide(const float complex *a, const float complex *b, float factor, float floor,
+                   size_t count, float complex *out)
+{
+    for (size_t i = 0; i < count; i += VEC_COMPLEX) {
+        vec_store(out + i, vec_load(a + i) / (factor * vec_real(vec_load(b + i)) + floor));
     }
 }
 
@@ -219,6 +245,7 @@ const struct cabc_kernels CABC_SIMD_NAME(cabc_kernels) = {
     .scale = scale,
     .multiply = multiply,
     .multiply_conj = multiply_conj,
+    .divide = divide,
     .add_scaled = add_scaled,
     .add_product = add_product,
     .sum = sum,

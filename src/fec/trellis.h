@@ -28,7 +28,7 @@ struct cabc_trellis_run {
     _Alignas(64) uint8_t
         first_costs[TRELLIS_STATES]; /* of the first stretch; the rest start level */
     uint32_t *branch_costs;          /* per step: a byte for each pair of coded bits */
-    uint64_t *decisions;             /* per step and state: 1 if the branch that stays won */
+    uint64_t *decisions;             /* per step and state: 1 if the branch that crosses won */
 };
 
 struct cabc_trellis_kernels {

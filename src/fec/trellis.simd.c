@@ -44,7 +44,7 @@ VEC_INLINE uint64_t advance(struct paths *paths, const struct cabc_trellis_run *
 {
     const struct paths old = *paths;
     const unsigned distance = 1U << phase;
-    uint64_t stayed = 0;
+    uint64_t crossed = 0;
 #pragma GCC unroll 4
     for (unsigned part = 0; part < PARTS; part++) {
         const vec_bytes output = bytes_load(run->output[phase][0] + part * VEC_BYTES);
@@ -54,9 +54,9 @@ VEC_INLINE uint64_t advance(struct paths *paths, const struct cabc_trellis_run *
         const vec_bytes staying = bytes_add(old.part[part], bytes_pick(branch_costs, output));
         const vec_bytes crossing = bytes_add(other, bytes_pick(branch_costs, complement));
         paths->part[part] = bytes_min(staying, crossing);
-        stayed |= bytes_equal(paths->part[part], staying) << part * VEC_BYTES;
+        crossed |= bytes_equal(paths->part[part], crossing) << part * VEC_BYTES;
     }
-    return stayed;
+    return crossed;
 }
 
 VEC_INLINE void rescale(struct paths *paths)
@@ -121,14 +121,14 @@ VEC_INLINE void trace_stretches(const uint64_t *decisions, size_t count, size_t 
     for (size_t end = steps; end > 0; end -= TRELLIS_GROUP) {
         uint32_t bits[TRELLIS_STRETCHES] = {0};
         for (size_t done = 0; done < TRELLIS_GROUP; done += TRELLIS_MEMORY) {
-#pragma GCC unroll 4
-            for (size_t i = 0; i < count; i++) {
-                const uint64_t *six = decisions + i * stride + end - done - TRELLIS_MEMORY;
-                bits[i] = bits[i] << TRELLIS_MEMORY | (uint32_t)state[i];
+            const uint64_t *six = decisions + end - done - TRELLIS_MEMORY;
 #pragma GCC unroll 6
-                for (unsigned back = 1; back <= TRELLIS_MEMORY; back++) {
-                    const unsigned phase = TRELLIS_MEMORY - back;
-                    state[i] ^= (~six[phase] >> state[i] & 1) << phase;
+            for (unsigned back = 1; back <= TRELLIS_MEMORY; back++) {
+                const unsigned phase = TRELLIS_MEMORY - back;
+#pragma GCC unroll 4
+                for (size_t i = 0; i < count; i++) {
+                    bits[i] = back == 1 ? bits[i] << TRELLIS_MEMORY | (uint32_t)state[i] : bits[i];
+                    state[i] ^= (six[i * stride + phase] >> state[i] & 1) << phase;
                 }
             }
         }

@@ -100,7 +100,7 @@ void cabc_viterbi_decode(struct cabc_viterbi *viterbi, const int8_t *soft, size_
 
     /* After a terminated end, the trace stays in state zero. */
     if (terminated) {
-        memset(run->decisions + bits, 0xff, (steps - bits) * sizeof *run->decisions);
+        memset(run->decisions + bits, 0, (steps - bits) * sizeof *run->decisions);
     }
     if (split) {
         kernels->trace_all(run->decisions, stride + MERGE_STEPS, stride, viterbi->bytes);

@@ -3,6 +3,10 @@
 #include "tag/link/decoder.h"
 #include "tag/read/reader.h"
 
+enum {
+    RESPONSE_BINS = 256, /* that are worked out at a time */
+};
+
 /* The sign that the lead suggests counts for no more than one clear header can outweigh. */
 static const float MOST_LEAD_LLR = 8;
 
@@ -106,20 +110,24 @@ void cabc_tag_response(const struct cabc_tag_receiver *receiver, size_t tag, siz
     const struct cabc_path_space *space = &reader->cells.space;
     const size_t link = antenna * reader->observation.body.streams + stream;
     struct cabc_path taps;
+    memset(response, 0, bins * sizeof *response);
     if (reader->observation.body.is_tones) {
-        memset(response, 0, bins * sizeof *response);
         return;
     }
     cabc_path_to_taps(space, &reader->path[tag], &taps);
-    for (size_t bin = 0; bin < bins; bin++) {
-        const float step_rad = 2 * CABC_PI_F * (float)bin / (float)bins;
-        const float complex step = cabc_phasor(step_rad);
-        float complex sum = 0;
-        for (size_t i = CABC_DELAYS; i-- > 0;) {
-            sum = sum * step + taps.at[link * CABC_DELAYS + i];
+    const double bin_rad = 2 * CABC_PI / (double)bins;
+    const double delay_rad = -bin_rad * (CABC_DELAY_REACH + source_delay);
+    const float complex *tap = taps.at + link * CABC_DELAYS;
+    for (size_t first = 0; first < bins; first += RESPONSE_BINS) {
+        const size_t count = CABC_MIN(bins - first, RESPONSE_BINS);
+        float complex step[RESPONSE_BINS];
+        float complex term[RESPONSE_BINS];
+        space->kernels->ramp(bin_rad * (double)first, bin_rad, count, step);
+        space->kernels->ramp(delay_rad * (double)first, delay_rad, count, term);
+        for (size_t i = 0; i < CABC_DELAYS; i++) {
+            space->kernels->add_scaled(term, tap[i] * space->direct_rms, count, response + first);
+            space->kernels->multiply(term, step, count, term);
         }
-        response[bin] = sum * space->direct_rms *
-                        cabc_phasor(-step_rad * (float)(CABC_DELAY_REACH + source_delay));
     }
 }
 
@@ -296,8 +304,8 @@ struct cabc_heard_tag cabc_tag_receiver_take(struct cabc_tag_receiver *receiver,
         .chips = chips,
         .spreading = reader->spreading > 0
                          ? reader->spreading
-                         : cabc_likeliest_spreading(decisions->llr, chips, reader->last_spreading,
-                                                    receiver->burst_chips),
+                         : cabc_likeliest_spreading(reader->chips, decisions->llr, chips,
+                                                    reader->last_spreading),
         .upright_llr = decisions->upright_llr,
         .level_db = cabc_to_db(decisions->level + CABC_TINY),
         .phase_deg = phase_deg_of(decisions->correlation),

@@ -44,9 +44,9 @@ float cabc_tag_level(const struct cabc_tag_receiver *receiver, size_t tag);
 void cabc_expected_states(const struct cabc_tag_receiver *receiver, size_t tag, double first_sample,
                           double span, size_t count, float *state);
 
-/* A tag's frequency response, from one stream of the body to an antenna, at the bins of an FFT and
- * in its order. The observed source had been delayed by `source_delay` samples. A few tones show no
- * response, and give zeros. */
+/* A tag's frequency response, from one stream of the body to an antenna, at the bins of an FFT, a
+ * multiple of 8, and in its order. The observed source had been delayed by `source_delay` samples.
+ * A few tones show no response, and give zeros. */
 void cabc_tag_response(const struct cabc_tag_receiver *receiver, size_t tag, size_t antenna,
                        size_t stream, int source_delay, size_t bins, float complex *response);
 

@@ -64,9 +64,11 @@ static void score_bytes(const float *llr, float base, float scores[256])
     for (size_t i = 0; i < 8; i++) {
         scores[0] += llr[i] / 2;
     }
+#pragma GCC unroll 8
     for (size_t bit = 0; bit < 8; bit++) {
+        const float loss = llr[7 - bit];
         for (size_t byte = 0; byte < 1U << bit; byte++) {
-            scores[byte + (1U << bit)] = scores[byte] - llr[7 - bit];
+            scores[byte + (1U << bit)] = scores[byte] - loss;
         }
     }
 }
@@ -145,9 +147,22 @@ static void rank_all(struct ranking *ranking, const struct cabc_tag_header_table
              logf(hints->probability[i]));
     }
     const float unforeseen = logf(UNFORESEEN / CABC_TAG_HEADER_VALUES);
-    for (unsigned value = 0; value < CABC_TAG_HEADER_VALUES; value++) {
-        const unsigned word = table->word[value];
-        rank(ranking, value, early[word >> 8] + late[word & 0xff], unforeseen);
+    float most_late = 0;
+    for (size_t i = 8; i < CABC_TAG_HEADER_SYMBOLS; i++) {
+        most_late += fabsf(llr[i]) / 2;
+    }
+    /* A group of values shares the first byte but for its top bit, which rules most groups out. */
+    const unsigned group = 1U << (8 - VALUE_SHIFT);
+    for (unsigned first = 0; first < CABC_TAG_HEADER_VALUES; first += group) {
+        const unsigned byte = table->word[first] >> 8U;
+        const float most = CABC_MAX(fabsf(early[byte]), fabsf(early[byte ^ 0x80])) + most_late;
+        if (most + unforeseen <= ranking->best_score - NEGLIGIBLE) {
+            continue;
+        }
+        for (unsigned value = first; value < first + group; value++) {
+            const unsigned word = table->word[value];
+            rank(ranking, value, early[word >> 8] + late[word & 0xff], unforeseen);
+        }
     }
 }
 

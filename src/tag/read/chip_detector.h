@@ -18,6 +18,14 @@ struct cabc_chips;
 struct cabc_chip_detector {
     /* Detects the integrated chips, starting from the amplitude in `chips`. */
     void (*detect)(struct cabc_chips *chips, const struct cabc_trace *trace);
+
+    /* Writes into the chips' room for it the log likelihood that a symbol begins at each place on
+     * the timing search's grid, and returns at how many of them one fits. */
+    size_t (*score_places)(const struct cabc_chips *chips, const struct cabc_trace *trace,
+                           cabc_axes weight, size_t places);
+
+    /* The log likelihood of symbols that may each have either sign. It clears those after them. */
+    float (*score_symbols)(float *llr, size_t count);
 };
 
 CABC_SIMD_DECLARE(struct cabc_chip_detector, cabc_chip_detector);

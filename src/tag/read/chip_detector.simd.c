@@ -223,6 +223,62 @@ static void detect(struct cabc_chips *chips, const struct cabc_trace *trace)
     }
 }
 
+/* Running totals become chips, then symbols, then scores, all in place. */
+static size_t score_places(const struct cabc_chips *chips, const struct cabc_trace *trace,
+                           cabc_axes weight, size_t places)
+{
+    const size_t chip = CABC_TIMING_PLACES;
+    float *value = chips->room.timing;
+    float *energy = value + places + VEC_FLOATS;
+    for (int k = 0; k < (int)places; k++) {
+        const cabc_axis_sums total =
+            cabc_trace_until(trace, (float)k * (1.0f / CABC_TIMING_PLACES));
+        value[k] = cabc_axes_sum(weight * total);
+        energy[k] = cabc_energy_of(total);
+    }
+    vec_store(value + places, (vec){0});
+    vec_store(energy + places, (vec){0});
+    places -= chip;
+    for (size_t k = 0; k < places; k += VEC_FLOATS) {
+        const vec within = vec_load(energy + k + chip) - vec_load(energy + k);
+        vec_store(energy + k, within);
+        vec_store(value + k, (vec_load(value + k + chip) - vec_load(value + k)) /
+                                 vec_max(within, vec_splat(1e-3f)));
+    }
+    /* Differences between chips shut out wander, so even an unspread tag is taken in pairs. */
+    const size_t run = CABC_MAX(chips->spreading, 2);
+    for (size_t span = chip; span < run * chip; span *= 2) {
+        const float sign = span == chip ? -1 : 1;
+        places -= CABC_MIN(span, places);
+        for (size_t k = 0; k < places; k += VEC_FLOATS) {
+            vec_store(value + k, vec_load(value + k) + sign * vec_load(value + k + span));
+            vec_store(energy + k, vec_min(vec_load(energy + k), vec_load(energy + k + span)));
+        }
+    }
+    /* A chip of little energy, as under interference, is mostly noise. */
+    const float scale = 1 / (2 * (1 + (float)run * cabc_axes_sum(weight * chips->amplitude)));
+    for (size_t k = 0; k < places; k += VEC_FLOATS) {
+        const vec symbol = vec_load(value + k) * vec_min(2 * vec_load(energy + k), vec_splat(1));
+        vec_store(value + k, scale * symbol * symbol);
+    }
+    return places;
+}
+
+/* Each gives log cosh(llr / 2), to within 0.02. */
+static float score_symbols(float *llr, size_t count)
+{
+    const float log_2 = 0.6931472f;
+    vec sum = {0};
+    vec_store(llr + count, (vec){0});
+    for (size_t n = 0; n < count; n += VEC_FLOATS) {
+        const vec x = vec_min(vec_abs(vec_load(llr + n)) / 2, vec_splat(1e6f));
+        sum += x - log_2 + log_2 / (1 + x * (1.4427f + x * (1.36f + x * 1.66f)));
+    }
+    return vec_sum(sum);
+}
+
 const struct cabc_chip_detector CABC_SIMD_NAME(cabc_chip_detector) = {
     .detect = detect,
+    .score_places = score_places,
+    .score_symbols = score_symbols,
 };

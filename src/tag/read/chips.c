@@ -42,6 +42,7 @@ void cabc_chips_init(struct cabc_chips *chips, size_t capacity, const struct cab
     const size_t entries = capacity + CABC_CHIP_SLACK;
     *chips = (struct cabc_chips){
         .detector = CABC_SIMD_PICK(cabc_chip_detector, cabc_simd_best()),
+        .correlator = CABC_SIMD_PICK(cabc_correlator, cabc_simd_best()),
         .capacity = capacity,
         .room = first != NULL ? first->room : allocate_room(entries, arena),
         .llr = cabc_arena_alloc(arena, entries, sizeof *chips->llr),
@@ -94,44 +95,33 @@ void cabc_chips_cancel(const struct cabc_chips *chips, cabc_axes amplitude,
     }
 }
 
-/* log cosh(llr / 2), to within 0.02: the log likelihood of a symbol that may have either sign. */
-static inline float either_sign(float llr)
+unsigned cabc_likeliest_spreading(const struct cabc_chips *chips, const float *llr, size_t count,
+                                  unsigned expected)
 {
-    const float x = CABC_MIN(fabsf(llr) / 2, 1e6f);
-    const float log_2 = 0.6931472f;
-    return x - log_2 + log_2 / (1 + x * (1.4427f + x * (1.36f + x * 1.66f)));
-}
-
-unsigned cabc_likeliest_spreading(const float *llr, size_t count, unsigned expected, float *symbol)
-{
+    float *symbol = chips->room.timing;
     /* A tag that has nothing more to say rests, which no spreading factor explains. */
     while (count > 1 && llr[count - 1] * llr[count - 2] > 0) {
         count--;
     }
     /* With every other sign changed, each doubling adds up neighbours. */
-    float squares = CABC_TINY;
-    for (size_t n = 0; n < count; n++) {
-        squares += llr[n] * llr[n];
-    }
+    const float squares = cabc_series_dot(chips->correlator, llr, llr, count) + CABC_TINY;
     float scale = sqrtf(CABC_MAX(LEAST_MEAN_SQUARE_LLR * (float)count / squares, 1));
     for (size_t n = 0; n < count; n++, scale = -scale) {
         symbol[n] = scale * llr[n];
     }
     unsigned best = 1;
-    double best_score = -INFINITY;
+    float best_score = -INFINITY;
     for (unsigned spreading = 1; spreading <= MOST_SPREADING; spreading *= 2) {
-        double score =
-            (spreading == expected ? SAME_SPREADING_LLR : 0) + (spreading == 1 ? UNSPREAD_LLR : 0);
-        for (size_t i = 0; i < count; i++) {
-            score += either_sign(symbol[i]);
-        }
+        const float score = chips->detector->score_symbols(symbol, count) +
+                            (spreading == expected ? SAME_SPREADING_LLR : 0) +
+                            (spreading == 1 ? UNSPREAD_LLR : 0);
         if (score > best_score &&
             (count > CABC_TAG_HEADER_SYMBOLS / 2 || spreading == CABC_MAX(expected, 1))) {
             best_score = score;
             best = spreading;
         }
         for (size_t i = 0; i < count; i += 2) {
-            symbol[i / 2] = symbol[i] + (i + 1 < count ? symbol[i + 1] : 0);
+            symbol[i / 2] = symbol[i] + symbol[i + 1];
         }
         count = (count + 1) / 2;
     }
@@ -170,11 +160,9 @@ void cabc_chips_flips(const struct cabc_chips *chips, double start, double span,
 
 float cabc_chips_doubt(const struct cabc_chips *chips)
 {
-    float certainty = 0;
-    for (size_t n = chips->first; n < chips->count; n++) {
-        certainty += chips->mean[n] * chips->mean[n];
-    }
-    return 1 - certainty / (float)(chips->count - chips->first);
+    const float *mean = chips->mean + chips->first;
+    const size_t count = chips->count - chips->first;
+    return 1 - cabc_series_dot(chips->correlator, mean, mean, count) / (float)count;
 }
 
 /* Whether some chips follow another tag's wherever that flips, on this side of the edge: 0 for

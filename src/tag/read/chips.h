@@ -28,6 +28,7 @@ struct cabc_chip_room {
 /* Chips are numbered from the packet's start. */
 struct cabc_chips {
     const struct cabc_chip_detector *detector;
+    const struct cabc_correlator *correlator;
     size_t capacity;
     struct cabc_chip_room room;
 
@@ -49,7 +50,7 @@ void cabc_chips_init(struct cabc_chips *chips, size_t capacity, const struct cab
 
 static inline float cabc_chip_edge(const struct cabc_line *timing, size_t chip)
 {
-    return (float)((double)chip + cabc_line_at(timing, (double)chip));
+    return (float)(timing->offset + (1 + timing->slope) * (int)chip);
 }
 
 /* The chip after the last of the symbol that this one is part of. The lead is not spread. */
@@ -80,8 +81,9 @@ void cabc_chips_cancel(const struct cabc_chips *chips, cabc_axes amplitude,
                        struct cabc_trace *trace);
 
 /* The spreading factor that best explains the odds of the chips after the lead; `expected`, unless
- * it is 0, is given a head start. `symbol` is scratch for as many values. */
-unsigned cabc_likeliest_spreading(const float *llr, size_t count, unsigned expected, float *symbol);
+ * it is 0, is given a head start. `chips` only lends its scratch. */
+unsigned cabc_likeliest_spreading(const struct cabc_chips *chips, const float *llr, size_t count,
+                                  unsigned expected);
 
 /* The tag's expected state, averaged over each of `count` consecutive spans. Times are in nominal
  * chips. */
@@ -93,8 +95,10 @@ void cabc_chips_flips(const struct cabc_chips *chips, double start, double span,
                       float *flips);
 
 /* The chips' doubt is their mean posterior variance, 1 - mean^2: 0 if all are certain, and 1 if
- * none is known. Under this much, reading them again changes nothing. */
+ * none is known. Under the first value, reading them again changes nothing. Noise alone gives the
+ * second or more. */
 #define CABC_NEGLIGIBLE_DOUBT 0.004f
+#define CABC_NOISE_DOUBT 0.78f
 float cabc_chips_doubt(const struct cabc_chips *chips);
 
 /* Whether some chips are only another tag's again, or its edges. */

@@ -78,11 +78,16 @@ static struct cabc_line fit_edges(const struct cabc_chips *chips, const struct c
                                   const struct cabc_line *timing, struct cabc_line fitted)
 {
     for (size_t first = chips->first + 1; first < chips->count; first += EDGE_RUN) {
-        struct edge_errors errors = {0};
+        /* They are listed first, as no processor could predict a branch on them. */
+        size_t flip[EDGE_RUN];
+        size_t flips = 0;
         for (size_t n = first; n < CABC_MIN(first + EDGE_RUN, chips->count); n++) {
-            if (chips->mean[n - 1] * chips->mean[n] < -0.5f) {
-                measure_edge(chips, trace, n, cabc_chip_edge(timing, n), &errors);
-            }
+            flip[flips] = n;
+            flips += chips->mean[n - 1] * chips->mean[n] < -0.5f;
+        }
+        struct edge_errors errors = {0};
+        for (size_t i = 0; i < flips; i++) {
+            measure_edge(chips, trace, flip[i], cabc_chip_edge(timing, flip[i]), &errors);
         }
         if (errors.precision > CABC_TINY) {
             const double time = errors.chip / errors.precision;
@@ -116,6 +121,16 @@ static bool is_foreseen(const struct cabc_line *expected, size_t count)
            FOLLOWED_VARIANCE;
 }
 
+/* Whether detecting the chips again, at edges moved so far, would gain nothing. */
+static bool is_settled(const struct cabc_chips *chips, double shift)
+{
+    if (shift < NEGLIGIBLE_SHIFT) {
+        return true;
+    }
+    const float doubt = cabc_chips_doubt(chips);
+    return doubt > CABC_NOISE_DOUBT || (shift < HARMLESS_SHIFT && doubt < CABC_NEGLIGIBLE_DOUBT);
+}
+
 /* Searches the first `count` chips. Then detects as far as the timing is known, measures the edges
  * there, and goes further. `expected` guides that, and `prior` enters the result. */
 static void follow(struct cabc_chips *chips, const struct cabc_trace *trace, cabc_axes weight,
@@ -134,10 +149,7 @@ static void follow(struct cabc_chips *chips, const struct cabc_trace *trace, cab
         chips->timing = fit_edges(chips, trace, &timing, is_partial ? *expected : *prior);
         const double shift = distance(&chips->timing, &timing, (double)count);
         const size_t all = cabc_chips_within(chips, trace, &chips->timing);
-        const bool is_settled =
-            shift < NEGLIGIBLE_SHIFT ||
-            (shift < HARMLESS_SHIFT && cabc_chips_doubt(chips) < CABC_NEGLIGIBLE_DOUBT);
-        if (count + 1 >= all && ((is_settled && count >= all) || repeats++ == 2)) {
+        if (count + 1 >= all && ((count >= all && is_settled(chips, shift)) || repeats++ == 2)) {
             return;
         }
         const size_t known = count;
@@ -170,7 +182,8 @@ void cabc_timing_track(struct cabc_chips *chips, const struct cabc_trace *trace,
     chips->first = (size_t)lroundf(trace->start);
     const size_t least = chips->first + CABC_MAX(LEAST_SEARCHED, 1 + 4 * chips->spreading);
     const size_t all = cabc_chips_within(chips, trace, memory->credit > 0 ? &remembered : &ANY_TAG);
-    const size_t count = (size_t)CABC_MIN(CABC_MAX(SEARCH_SNR / snr, (float)least), (float)all);
+    const float enough = CABC_MAX(SEARCH_SNR / snr, (float)least);
+    const size_t count = 2 * enough < (float)all ? (size_t)enough : all;
 
     /* A strong tag shows its own timing, so the last packet's only saves it the search. */
     float remembered_doubt = INFINITY;

@@ -13,38 +13,9 @@ static const double SIGMAS = 2.3;
 struct cabc_timing_table cabc_tabulate_timing(const struct cabc_chips *chips,
                                               const struct cabc_trace *trace, cabc_axes weight)
 {
-    /* Running totals become chips, then symbols, then scores, all in place. */
-    const size_t chip = CABC_TIMING_PLACES;
-    size_t places = (size_t)((cabc_trace_end(trace) + 0.5f) * (float)chip);
-    float *value = chips->room.timing;
-    float *energy = value + places;
-    for (size_t k = 0; k < places; k++) {
-        const cabc_axis_sums total = cabc_trace_until(trace, (float)k * (float)STEP);
-        value[k] = cabc_axes_sum(weight * total);
-        energy[k] = cabc_energy_of(total);
-    }
-    places -= chip;
-    for (size_t k = 0; k < places; k++) {
-        energy[k] = energy[k + chip] - energy[k];
-        value[k] = (value[k + chip] - value[k]) / CABC_MAX(energy[k], 1e-3f);
-    }
-    /* Differences between chips shut out wander, so even an unspread tag is taken in pairs. */
-    const size_t run = CABC_MAX(chips->spreading, 2);
-    for (size_t span = chip; span < run * chip; span *= 2) {
-        const float sign = span == chip ? -1 : 1;
-        places -= CABC_MIN(span, places);
-        for (size_t k = 0; k < places; k++) {
-            value[k] += sign * value[k + span];
-            energy[k] = CABC_MIN(energy[k], energy[k + span]);
-        }
-    }
-    /* A chip of little energy, as under interference, is mostly noise. */
-    const float scale = 1 / (2 * (1 + (float)run * cabc_axes_sum(weight * chips->amplitude)));
-    for (size_t k = 0; k < places; k++) {
-        const float symbol = value[k] * CABC_MIN(2 * energy[k], 1);
-        value[k] = scale * symbol * symbol;
-    }
-    return (struct cabc_timing_table){chips, value, places};
+    const size_t places = (size_t)((cabc_trace_end(trace) + 0.5f) * CABC_TIMING_PLACES);
+    return (struct cabc_timing_table){chips, chips->room.timing,
+                                      chips->detector->score_places(chips, trace, weight, places)};
 }
 
 static float likelihood(const struct cabc_timing_table *table, double offset, double slope,

@@ -91,13 +91,10 @@ static void normalise(const struct cabc_wifi_model *model, const struct sums *su
     const struct cabc_wifi_channel *channel = model->channel;
     const float prior = PRIOR_SYMBOLS * sums->weight / (float)model->symbols;
     for (size_t s = 0; s < channel->streams; s++) {
-        float complex inverse[PPDU_MAX_BINS];
-        for (size_t bin = 0; bin < channel->bins; bin++) {
-            inverse[bin] = 1 / (spread * crealf(sums->power[s * channel->bins + bin]) + prior);
-        }
         for (size_t m = 0; m < channel->antennas; m++) {
             float complex *link = error->at + cabc_link_start(channel, s, m);
-            channel->kernels->multiply(link, inverse, channel->bins, link);
+            channel->kernels->divide(link, sums->power + s * channel->bins, spread, prior,
+                                     channel->bins, link);
         }
     }
 }
