@@ -21,30 +21,24 @@ struct cabc_gain_sums {
 void cabc_gain_tracker_init(struct cabc_gain_tracker *tracker, size_t max_count,
                             struct cabc_arena *arena)
 {
+    tracker->kernels = CABC_SIMD_PICK(cabc_kernels, cabc_simd_best());
     tracker->sums = cabc_arena_alloc(arena, max_count, sizeof *tracker->sums);
+    tracker->turn = cabc_arena_alloc(arena, cabc_whole_steps(max_count), sizeof *tracker->turn);
 }
 
 /* Each lag is short enough for the one before to resolve its ambiguity. */
-float cabc_turn_rate(const float complex *gain, size_t count)
+float cabc_turn_rate(const struct cabc_kernels *kernels, const float complex *gain, size_t count)
 {
     float rate = 0;
     for (size_t lag = 1; 2 * lag <= count && lag <= 64; lag *= 4) {
-        float complex product = 0;
-        for (size_t i = lag; i < count; i++) {
+        const size_t whole = (count - lag) / CABC_KERNEL_STEP * CABC_KERNEL_STEP;
+        float complex product = kernels->dot(gain + lag, gain, whole);
+        for (size_t i = lag + whole; i < count; i++) {
             product += gain[i] * conjf(gain[i - lag]);
         }
         rate += cargf(product * cabc_phasor(-rate * (float)lag)) / (float)lag;
     }
     return rate;
-}
-
-static void turn(float complex *gain, size_t count, double rate)
-{
-    const double complex step = cos(rate) + I * sin(rate);
-    double complex phasor = 1;
-    for (size_t i = 0; i < count; i++, phasor *= step) {
-        gain[i] *= (float complex)phasor;
-    }
 }
 
 static struct cabc_gain_sums remember(struct cabc_gain_sums sums, float complex gain)
@@ -81,8 +75,11 @@ void cabc_gain_track(const struct cabc_gain_tracker *tracker, float noise_power,
     if (count < 2) {
         return;
     }
-    const float rate = cabc_turn_rate(gain, count);
-    turn(gain, count, -rate);
+    const float rate = cabc_turn_rate(tracker->kernels, gain, count);
+    tracker->kernels->ramp(0, rate, cabc_whole_steps(count), tracker->turn);
+    for (size_t i = 0; i < count; i++) {
+        gain[i] *= conjf(tracker->turn[i]);
+    }
     const lanes error = predict(gain, count, tracker->sums);
     size_t best = 0;
     for (size_t memory = 1; memory < MEMORIES; memory++) {
@@ -94,7 +91,6 @@ void cabc_gain_track(const struct cabc_gain_tracker *tracker, float noise_power,
     for (size_t i = 0; i < count; i++) {
         const float complex predicted =
             cabc_complex(tracker->sums[i].re[best], tracker->sums[i].im[best]);
-        gain[i] = predicted + own_share * (gain[i] - predicted);
+        gain[i] = (predicted + own_share * (gain[i] - predicted)) * tracker->turn[i];
     }
-    turn(gain, count, rate);
 }

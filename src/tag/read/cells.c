@@ -1,5 +1,9 @@
 #include "tag/read/cells.h"
 
+enum {
+    CELLS_AT_ONCE = 16,
+};
+
 /* The running mean that is taken for drift follows within 8 chips. */
 static const float DRIFT_PACE = 1.0f / 16;
 
@@ -26,6 +30,7 @@ void cabc_cells_init(struct cabc_cells *cells, const struct cabc_observation *ob
                                    sizeof *cells->rows);
     cells->energy = cabc_arena_alloc(arena, capacity, sizeof *cells->energy);
     cells->first_slice = cabc_arena_alloc(arena, capacity + 1, sizeof *cells->first_slice);
+    cells->sums = cabc_arena_alloc(arena, capacity, sizeof *cells->sums);
     cells->common = cabc_arena_alloc(arena, observation->capacity, sizeof *cells->common);
     for (size_t tag = 0; tag < CABC_MAX_TAGS; tag++) {
         cells->state[tag] = cabc_arena_alloc(arena, capacity, sizeof(float));
@@ -33,55 +38,64 @@ void cabc_cells_init(struct cabc_cells *cells, const struct cabc_observation *ob
     }
 }
 
-/* Sets each cell's energy, and writes its common part in place of the first two tags' states. */
-static void find_common_parts(struct cabc_cells *cells)
+static void sum_energies(struct cabc_cells *cells)
 {
-    const struct cabc_observed_part *body = &cells->observation->body;
-    const struct cabc_path_space *space = &cells->space;
-    struct cabc_path taps;
-    cabc_direct_taps(space, &taps);
-    cabc_path_scale(space, &taps, space->direct_rms, &taps);
-    space->correlator->project_complex(body->correlation, body->slices, space->width, taps.at,
-                                       cells->common);
+    const cabc_axis_sums *slice = cells->observation->body.slice;
     float total = CABC_TINY;
     for (size_t cell = 0; cell < cells->count; cell++) {
         cabc_axis_sums sums = {0};
         for (size_t i = cells->first_slice[cell]; i < cells->first_slice[cell + 1]; i++) {
-            sums += cabc_slice_sums(cells, i);
+            sums += slice[i];
         }
-        cells->state[0][cell] = sums[CABC_AXIS_GAIN];
-        cells->state[1][cell] = sums[CABC_AXIS_PHASE];
-        cells->energy[cell] = cabc_energy_of(sums);
+        cells->sums[cell] = sums;
         total += cabc_energy_of(sums);
     }
     cells->chip_energy = 2 * total / (float)cells->count;
 }
 
-/* Sums the slices of each cell, and turns the sums into paths. */
-static void sum_slices(struct cabc_cells *cells)
+/* Sums the slices of each cell and turns the sums into paths, so few at a time that they stay in
+ * the cache. */
+static void sum_correlations(struct cabc_cells *cells)
 {
+    const struct cabc_observed_part *body = &cells->observation->body;
     const struct cabc_path_space *space = &cells->space;
+    const struct cabc_correlator *correlator = space->correlator;
+    struct cabc_path direct;
     struct cabc_tap_matrix matrix;
+    cabc_direct_taps(space, &direct);
+    cabc_path_scale(space, &direct, space->direct_rms, &direct);
     space->kernels->scale((const float complex *)&space->from_correlation,
                           2 * space->direct_rms / cells->chip_energy,
                           (size_t)CABC_DELAYS * CABC_DELAYS, (float complex *)&matrix);
-    space->correlator->sum_runs(cells->observation->body.correlation, cells->first_slice,
-                                cells->count, space->width, cells->rows);
-    space->correlator->transform(cells->rows, cells->count * space->links, &matrix, cells->rows);
+    const size_t at_once = space->links == 1 ? CELLS_AT_ONCE : CELLS_AT_ONCE / 2;
+    for (size_t cell = 0; cell < cells->count; cell += at_once) {
+        const size_t count = CABC_MIN(cells->count - cell, at_once);
+        const size_t first = cells->first_slice[cell];
+        const size_t end =
+            cell + count < cells->count ? cells->first_slice[cell + count] : body->slices;
+        float complex *rows = cells->rows + cell * space->width;
+        correlator->project_complex(cabc_slice_correlation(body, first), end - first, space->width,
+                                    direct.at, cells->common + first);
+        correlator->sum_runs(body->correlation, cells->first_slice + cell, count, space->width,
+                             rows);
+        correlator->transform(rows, count * space->links, &matrix, rows);
+    }
 }
 
 /* The phase wanders far, so a cell of little weight is drawn toward the one before. */
 static void add_common_parts(struct cabc_cells *cells)
 {
-    const float *gain = cells->state[0];
-    const float *phase = cells->state[1];
     const float per_usual = 2 / cells->chip_energy;
-    float complex common = cabc_complex(gain[0], phase[0]) / (cells->energy[0] + CABC_TINY);
+    float complex common =
+        cabc_common_of(cells->sums[0]) / (cabc_energy_of(cells->sums[0]) + CABC_TINY);
     for (size_t cell = 0; cell < cells->count; cell++) {
-        const float energy = cells->energy[cell] *= per_usual;
+        float complex sum = cabc_common_of(cells->sums[cell]);
+        for (size_t i = cells->first_slice[cell]; i < cells->first_slice[cell + 1]; i++) {
+            sum += cells->common[i];
+        }
+        const float energy = cells->energy[cell] = cabc_energy_of(cells->sums[cell]) * per_usual;
         const float trust = 1 / CABC_MAX(energy, 0.5f);
-        common = common * (1 - energy * trust) +
-                 cabc_complex(gain[cell], phase[cell]) * (per_usual * trust);
+        common = common * (1 - energy * trust) + sum * (per_usual * trust);
         cells->rows[cell * cells->space.width + PATH_COMMON] = common;
     }
 }
@@ -127,8 +141,8 @@ bool cabc_cells_fill(struct cabc_cells *cells)
         const uint32_t first = (uint32_t)(cell * cell_slices + 0.5);
         cells->first_slice[cell] = CABC_MIN(first, (uint32_t)observation->body.slices);
     }
-    find_common_parts(cells);
-    sum_slices(cells);
+    sum_energies(cells);
+    sum_correlations(cells);
     add_common_parts(cells);
     remove_drift(cells);
     cells->noise = measure_noise(cells);

@@ -15,6 +15,7 @@ struct cabc_cells {
     size_t capacity;
     float complex *rows;
     uint32_t *first_slice;     /* of each cell */
+    cabc_axis_sums *sums;      /* of its slices */
     float complex *common;     /* each slice's correlation along the direct path, on its scale */
     float *energy;             /* of each cell, against the usual */
     float chip_energy;         /* of the slices of a chip, on average */

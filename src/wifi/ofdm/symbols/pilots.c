@@ -148,9 +148,10 @@ void cabc_wifi_track_pilots(struct cabc_wifi_packet *packet)
 /* --- Separate oscillators */
 
 /* How fast a row of values turns, in radians per step, or 0 if noise could explain that. */
-static float significant_turn(const float complex *values, size_t count)
+static float significant_turn(const struct cabc_kernels *kernels, const float complex *values,
+                              size_t count)
 {
-    const float rate = cabc_turn_rate(values, count);
+    const float rate = cabc_turn_rate(kernels, values, count);
     const float complex step = cabc_phasor(-rate);
     float complex phasor = 1;
     float complex plain = 0;
@@ -213,7 +214,7 @@ bool cabc_wifi_align_antennas(struct cabc_wifi_packet *packet)
         }
         const uint32_t span =
             layout->symbol[layout->symbols - 1].start - layout->symbol[layout->first_data].start;
-        const float rate = significant_turn(against, count);
+        const float rate = significant_turn(channel->kernels, against, count);
         packet->sync.antenna[m].cfo_rad += (double)rate * (double)(count - 1) / span;
         changed |= rate != 0;
     }
