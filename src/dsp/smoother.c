@@ -4,6 +4,10 @@
 
 #include <string.h>
 
+enum {
+    IDLE_TERMS = 8,
+};
+
 /* A term is worth keeping above twice the noise (Akaike's rule). A little more makes up for
  * picking the best of many cuts. */
 static const float WORTH_KEEPING = 2.3f;
@@ -107,9 +111,11 @@ size_t cabc_smooth(const struct cabc_smoother *smoother, float noise_power, floa
     size_t kept = 0;
     for (size_t term = 0; term < smoother->terms; term++) {
         if (term % CABC_MATRIX_STEP == 0) {
-            /* Stop once the rest could not make up the lost ground, even gathered in one term. */
+            /* Stop once the rest could not make up the lost ground, even gathered in one term. The
+             * noise may be overrated, so some terms must also have shown that the channel is over.
+             */
             const float rest = remaining - noise_power * least_noise(smoother->used - term);
-            if (term > 0 && merit + rest <= best_merit) {
+            if (term >= kept + IDLE_TERMS && merit + rest <= best_merit) {
                 break;
             }
             expand(smoother, h, term, coefficients);

@@ -1,5 +1,6 @@
 #include "waveform/ofdm_observer.h"
 
+#include <float.h>
 #include <string.h>
 
 enum {
@@ -37,6 +38,7 @@ void cabc_ofdm_observer_init(struct cabc_ofdm_observer *observer, size_t antenna
     struct cabc_observed_symbol *symbol = &observer->symbol;
     const size_t arrays =
         (probes_for(antennas) + CABC_PIECES_AT_ONCE) * (CABC_MAX_OBSERVED_STREAMS + 2 * antennas);
+    observer->kernels = CABC_SIMD_PICK(cabc_kernels, cabc_simd_best());
     observer->antennas = antennas;
     observer->waves =
         cabc_arena_alloc(arena, arrays * array_size(most_size), sizeof(float complex));
@@ -55,25 +57,25 @@ int cabc_middle_delay(const struct cabc_ofdm_observer *observer,
                       const struct cabc_observed_run *run, size_t links)
 {
     const size_t size = run->size;
-    float *power = observer->weights.each;
     float complex *taps = observer->waves;
+    float complex *power = observer->waves + size;
     memset(power, 0, size * sizeof *power);
     for (size_t link = 0; link < links; link++) {
         cabc_fft_inverse(run->fft, run->response[link], taps);
-        for (size_t i = 0; i < size; i++) {
-            power[i] += cabc_power(taps[i]);
-        }
+        observer->kernels->add_product(taps, taps, 1, size, power);
     }
     size_t strongest = 0;
     float most = 0;
     for (size_t i = 0; i < size; i++) {
-        strongest = power[i] > most ? i : strongest;
-        most = CABC_MAX(most, power[i]);
+        if (crealf(power[i]) > most) {
+            strongest = i;
+            most = crealf(power[i]);
+        }
     }
     int earliest = 0;
     int latest = 0;
     for (int delay = 2 - CABC_DELAYS; delay < CABC_DELAYS - 1; delay++) {
-        if (power[(strongest + (size_t)delay) & (size - 1)] > PATH_SHARE * most) {
+        if (crealf(power[(strongest + (size_t)delay) & (size - 1)]) > PATH_SHARE * most) {
             earliest = CABC_MIN(earliest, delay);
             latest = CABC_MAX(latest, delay);
         }
@@ -111,9 +113,7 @@ static void set_means(const struct cabc_ofdm_observer *observer,
         kernels->add_product(h, h, 1, size, used);
     }
     body->direct_energy = run->tone_power * crealf(kernels->sum(used, size));
-    for (size_t bin = 0; bin < size; bin++) {
-        used[bin] = crealf(used[bin]) > 0;
-    }
+    kernels->divide(used, used, 1, FLT_MIN, size, used); /* 1 where there is any power */
     cabc_fft_inverse(run->fft, used, series);
     take_lags(series, size, CABC_DELAYS - 1, run->tone_power * (float)body->streams,
               body->source_correlation);
@@ -217,15 +217,29 @@ static float weight_of(float error, float clean)
 static void weigh(const struct errors *errors, size_t count,
                   const struct cabc_sample_weights *weights)
 {
-    float *weight = weights->each;
-    for (size_t i = 0; i < count; i++) {
-        weight[i] = 1;
-    }
+    float *each = weights->each;
+    float *before = weights->before;
+    const size_t tail = count - EDGE_SAMPLES;
+    float total = 0;
     for (size_t i = 0; i < EDGE_SAMPLES; i++) {
-        weight[i] = weight_of(errors->head[i], errors->clean);
-        weight[count - EDGE_SAMPLES + i] = weight_of(errors->tail[i], errors->clean);
+        before[i] = total;
+        total += each[i] = weight_of(errors->head[i], errors->clean);
     }
-    cabc_total_weights(weights, count);
+    for (size_t first = EDGE_SAMPLES; first < tail; first += EDGE_SAMPLES) {
+        const float start = total + (float)(first - EDGE_SAMPLES);
+        for (int i = 0; i < EDGE_SAMPLES; i++) {
+            (each + first)[i] = 1;
+        }
+        for (int i = 0; i < EDGE_SAMPLES; i++) {
+            (before + first)[i] = start + (float)i;
+        }
+    }
+    total = before[tail - 1] + each[tail - 1];
+    for (size_t i = 0; i < EDGE_SAMPLES; i++) {
+        before[tail + i] = total;
+        total += each[tail + i] = weight_of(errors->tail[i], errors->clean);
+    }
+    before[count] = total;
 }
 
 /* The work on one run. */

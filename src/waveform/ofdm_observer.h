@@ -49,6 +49,7 @@ struct cabc_observed_run {
 };
 
 struct cabc_ofdm_observer {
+    const struct cabc_kernels *kernels;
     size_t antennas;
     struct cabc_observed_symbol symbol;
     float complex *waves; /* room for the symbols in time */

@@ -95,10 +95,8 @@ void cabc_chips_flips(const struct cabc_chips *chips, double start, double span,
                       float *flips);
 
 /* The chips' doubt is their mean posterior variance, 1 - mean^2: 0 if all are certain, and 1 if
- * none is known. Under the first value, reading them again changes nothing. Noise alone gives the
- * second or more. */
+ * none is known. Under this much, reading them again changes nothing. */
 #define CABC_NEGLIGIBLE_DOUBT 0.004f
-#define CABC_NOISE_DOUBT 0.78f
 float cabc_chips_doubt(const struct cabc_chips *chips);
 
 /* Whether some chips are only another tag's again, or its edges. */

@@ -20,16 +20,6 @@ static const float OUTLIER_RATIO = 2;
  * times the mean square step from piece to piece. */
 static const float EDGE_ERROR_RATIO = 1.5f;
 
-void cabc_total_weights(const struct cabc_sample_weights *weights, size_t count)
-{
-    float total = 0;
-    for (size_t i = 0; i < count; i++) {
-        weights->before[i] = total;
-        total += weights->each[i];
-    }
-    weights->before[count] = total;
-}
-
 void cabc_observation_init(struct cabc_observation *observation, size_t antennas,
                            double chip_samples, size_t most_samples, struct cabc_arena *arena)
 {

@@ -25,9 +25,6 @@ struct cabc_sample_weights {
     float *before; /* the sum of the weights before each sample, and then of all */
 };
 
-/* Writes `before` from `each`. */
-void cabc_total_weights(const struct cabc_sample_weights *weights, size_t count);
-
 /* Some consecutive samples of a packet. Any scale will do, if it is the same throughout a part and
  * the antennas have equal noise. */
 struct cabc_stretch {

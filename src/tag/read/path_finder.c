@@ -180,6 +180,11 @@ static void guess(const struct cabc_path_finder *finder, struct cabc_path *path)
 float cabc_path_discover(struct cabc_path_finder *finder, struct cabc_path *path)
 {
     guess(finder, path);
+    return cabc_path_improve(finder, path);
+}
+
+float cabc_path_improve(struct cabc_path_finder *finder, struct cabc_path *path)
+{
     float strength = cabc_path_measure(finder, path);
     for (size_t iteration = 0; iteration < MOST_ITERATIONS && strength > 0; iteration++) {
         const float earlier = strength;

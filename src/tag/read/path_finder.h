@@ -37,6 +37,9 @@ float cabc_path_measure(struct cabc_path_finder *finder, struct cabc_path *path)
 /* Writes the path of the strongest swings, and returns as cabc_path_measure. */
 float cabc_path_discover(struct cabc_path_finder *finder, struct cabc_path *path);
 
+/* The same, from the path that is there instead of a guess. */
+float cabc_path_improve(struct cabc_path_finder *finder, struct cabc_path *path);
+
 /* The strength that noise stays under: along a path that was fitted to this packet, or along one
  * that was known beforehand. */
 float cabc_chance_strength(const struct cabc_path_finder *finder, bool fitted);

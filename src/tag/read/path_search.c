@@ -21,6 +21,9 @@ static const float SURE_KURTOSIS_SIGMAS = 2.3f;
 /* A mixture surely has further directions, so these need to clear only this share of the leaks. */
 static const float MIXTURE_LEAK_SHARE = 0.4f;
 
+/* A remembered path with this margin is surely in the packet, and the best place to start. */
+static const float PLAIN_MARGIN = 5;
+
 /* Noise seldom gives another run this margin. */
 static const float OTHER_RUN_MARGIN = 1.15f;
 
@@ -51,8 +54,11 @@ struct candidate {
 };
 
 static void recall_best(struct cabc_path_finder *finder, const struct cabc_path_memory *memory,
-                        struct candidate *best)
+                        unsigned usual, struct candidate *best)
 {
+    best->spreading = usual;
+    best->margin = 0;
+    best->recalled = NULL;
     for (size_t i = 0; i < CABC_MIN(memory->recalled_count, MOST_RECALLED); i++) {
         const struct cabc_recalled_path *recalled = &memory->recalled[i];
         const unsigned spreading = memory->path[recalled->index].spreading;
@@ -62,16 +68,27 @@ static void recall_best(struct cabc_path_finder *finder, const struct cabc_path_
         const float strength = cabc_path_measure(finder, &path);
         const float margin = strength / cabc_chance_strength(finder, false);
         if (margin > best->margin) {
-            *best = (struct candidate){path, spreading, strength, margin, recalled};
+            cabc_path_scale(&finder->cells->space, &path, 1, &best->path);
+            best->spreading = spreading;
+            best->strength = strength;
+            best->margin = margin;
+            best->recalled = recalled;
         }
     }
 }
 
-static void discover(struct cabc_path_finder *finder, unsigned spreading, struct candidate *found)
+/* Starts from a path, or with NULL from nothing. */
+static void discover(struct cabc_path_finder *finder, unsigned spreading,
+                     const struct cabc_path *start, struct candidate *found)
 {
     cabc_path_finder_set_run(finder, spreading);
     found->spreading = spreading;
-    found->strength = cabc_path_discover(finder, &found->path);
+    if (start != NULL) {
+        cabc_path_scale(&finder->cells->space, start, 1, &found->path);
+        found->strength = cabc_path_improve(finder, &found->path);
+    } else {
+        found->strength = cabc_path_discover(finder, &found->path);
+    }
     found->margin = found->strength / cabc_chance_strength(finder, true);
     found->recalled = NULL;
 }
@@ -112,7 +129,7 @@ static size_t separate_mixture(struct cabc_path_search *search, const struct can
         if (known + finder->excluded == CABC_MAX_TAGS) {
             break;
         }
-        discover(finder, first->spreading, &found);
+        discover(finder, first->spreading, NULL, &found);
     } while (clearance(finder, &found, paths, known + finder->excluded, MIXTURE_LEAK_SHARE) > 1);
 
     /* The finder may have taken tags on the phase axis for the oscillator; the kurtosis will tell.
@@ -146,7 +163,7 @@ static struct cabc_found_paths resolve(struct cabc_path_search *search,
         found.count = count > 1 ? count : 0;
     }
     if (found.count == 0 && known < CABC_MAX_TAGS && (known == 0 || purity > LEAST_PURITY)) {
-        paths[known] = candidate->path;
+        cabc_path_scale(&search->finder.cells->space, &candidate->path, 1, &paths[known]);
         found.count = 1;
     }
     return found;
@@ -157,26 +174,27 @@ struct cabc_found_paths cabc_find_first_paths(struct cabc_path_search *search,
                                               struct cabc_path *paths)
 {
     struct cabc_path_finder *finder = &search->finder;
-    struct candidate best = {.spreading = usual};
+    struct candidate remembered;
     struct candidate found;
     cabc_path_finder_begin(finder);
-    recall_best(finder, memory, &best);
-    discover(finder, best.spreading, &found);
+    recall_best(finder, memory, usual, &remembered);
+    discover(finder, remembered.spreading,
+             remembered.margin > PLAIN_MARGIN ? &remembered.path : NULL, &found);
 
     /* A path that is fitted to this packet is fitted to its noise too, so it must be stronger than
      * the remembered one by more than that accounts for. */
-    if (best.recalled == NULL ||
-        found.strength > best.strength + cabc_chance_strength(finder, true) - 1) {
-        best = found;
-    }
+    const bool is_new =
+        remembered.recalled == NULL ||
+        found.strength > remembered.strength + cabc_chance_strength(finder, true) - 1;
+    const struct candidate *best = is_new ? &found : &remembered;
     const float margin = clearance(finder, &found, NULL, 0, 0);
-    struct cabc_found_paths result = {.count = best.margin > 1, .spreading = best.spreading};
+    struct cabc_found_paths result = {.count = best->margin > 1, .spreading = best->spreading};
     if (margin > 1) {
         result = resolve(search, &found, margin, paths);
     }
     if (result.count == 1) {
-        paths[0] = best.path;
-        result.recalled = best.recalled;
+        cabc_path_scale(&finder->cells->space, &best->path, 1, paths);
+        result.recalled = best->recalled;
     }
     return result;
 }
@@ -198,7 +216,7 @@ struct cabc_found_paths cabc_find_at_other_spreading(struct cabc_path_search *se
         const size_t header_cells =
             (size_t)2 * runs[i].run * (CABC_TAG_HEADER_SYMBOLS + CABC_TAG_BLOCK_SYMBOLS);
         if (runs[i].run != tried && search->finder.cells->count > header_cells) {
-            discover(&search->finder, runs[i].run, &found);
+            discover(&search->finder, runs[i].run, NULL, &found);
         }
         if (found.margin > best * runs[i].handicap) {
             best = found.margin / runs[i].handicap;
@@ -218,7 +236,7 @@ struct cabc_found_paths cabc_find_further_paths(struct cabc_path_search *search,
     struct cabc_path_finder *finder = &search->finder;
     struct candidate found;
     cabc_path_finder_begin(finder);
-    discover(finder, spreading, &found);
+    discover(finder, spreading, NULL, &found);
     const float margin = clearance(finder, &found, paths, finder->cells->known, 1);
     const float standard_error = sqrtf(24 / ((float)finder->swings / (2 * (float)finder->run)));
     const bool is_clear =

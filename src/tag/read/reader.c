@@ -9,8 +9,10 @@ enum {
 /* A path that shares this much with a remembered one is first tried with its timing. */
 static const float RESEMBLANCE = 0.9f;
 
-/* Chips with more doubt than this are of no use. */
+/* Values of cabc_chips_doubt: chips above the first are of no use, and noise alone gives the second
+ * or more. */
 static const float HOPELESS_DOUBT = 0.7f;
+static const float NOISE_DOUBT = 0.78f;
 
 /* A path's phase can drift, so one clear header must be able to outweigh its remembered sign. */
 static const float MOST_UPRIGHT_LLR = 8;
@@ -284,7 +286,7 @@ static bool has_nothing(const struct cabc_tag_reader *reader)
 {
     const struct cabc_recalled_path *same = reader->reading->recalled;
     return reader->tags == 0 ||
-           (reader->tags == 1 && reader->doubt[0] > CABC_NOISE_DOUBT &&
+           (reader->tags == 1 && reader->doubt[0] > NOISE_DOUBT &&
             (same == NULL || reader->memory.path[same->index].confirmed_at == 0));
 }
 

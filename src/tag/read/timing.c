@@ -121,16 +121,6 @@ static bool is_foreseen(const struct cabc_line *expected, size_t count)
            FOLLOWED_VARIANCE;
 }
 
-/* Whether detecting the chips again, at edges moved so far, would gain nothing. */
-static bool is_settled(const struct cabc_chips *chips, double shift)
-{
-    if (shift < NEGLIGIBLE_SHIFT) {
-        return true;
-    }
-    const float doubt = cabc_chips_doubt(chips);
-    return doubt > CABC_NOISE_DOUBT || (shift < HARMLESS_SHIFT && doubt < CABC_NEGLIGIBLE_DOUBT);
-}
-
 /* Searches the first `count` chips. Then detects as far as the timing is known, measures the edges
  * there, and goes further. `expected` guides that, and `prior` enters the result. */
 static void follow(struct cabc_chips *chips, const struct cabc_trace *trace, cabc_axes weight,
@@ -149,7 +139,10 @@ static void follow(struct cabc_chips *chips, const struct cabc_trace *trace, cab
         chips->timing = fit_edges(chips, trace, &timing, is_partial ? *expected : *prior);
         const double shift = distance(&chips->timing, &timing, (double)count);
         const size_t all = cabc_chips_within(chips, trace, &chips->timing);
-        if (count + 1 >= all && ((count >= all && is_settled(chips, shift)) || repeats++ == 2)) {
+        const bool is_settled =
+            shift < NEGLIGIBLE_SHIFT ||
+            (shift < HARMLESS_SHIFT && cabc_chips_doubt(chips) < CABC_NEGLIGIBLE_DOUBT);
+        if (count + 1 >= all && ((is_settled && count >= all) || repeats++ == 2)) {
             return;
         }
         const size_t known = count;
@@ -183,7 +176,8 @@ void cabc_timing_track(struct cabc_chips *chips, const struct cabc_trace *trace,
     const size_t least = chips->first + CABC_MAX(LEAST_SEARCHED, 1 + 4 * chips->spreading);
     const size_t all = cabc_chips_within(chips, trace, memory->credit > 0 ? &remembered : &ANY_TAG);
     const float enough = CABC_MAX(SEARCH_SNR / snr, (float)least);
-    const size_t count = 2 * enough < (float)all ? (size_t)enough : all;
+    /* A weak tag's timing gains from one more round, even on a few more chips. */
+    const size_t count = (is_weak ? 1 : 2) * enough < (float)all ? (size_t)enough : all;
 
     /* A strong tag shows its own timing, so the last packet's only saves it the search. */
     float remembered_doubt = INFINITY;

@@ -36,16 +36,22 @@ static float power_of_flip(const struct cabc_wifi_channel *legacy)
            (legacy->knows_tag ? cabc_response_energy(legacy, &legacy->tag) / values : UNKNOWN_TAG);
 }
 
-static float observe_channel(struct cabc_wifi_packet *packet, struct cabc_wifi_channel *channel,
-                             struct cabc_observation *observation)
+/* Returns the noise power that the fit leaves. */
+static float fit_mean(struct cabc_wifi_packet *packet, struct cabc_wifi_channel *channel)
 {
-    struct cabc_ofdm_observer *observer = &packet->tools->observer;
     const size_t length = (channel->end - channel->first) * channel->bins / PPDU_LEGACY_BINS;
     struct cabc_wifi_model model = {packet, channel, &channel->mean,
                                     .unmodelled_power = power_of_flip(&packet->legacy)};
     cabc_wifi_fit(&model, channel->first,
                   CABC_MAX((length + FITTED_SYMBOLS / 2) / FITTED_SYMBOLS, 1));
+    return model.noise_power;
+}
 
+static void observe_channel(struct cabc_wifi_packet *packet, struct cabc_wifi_channel *channel,
+                            struct cabc_observation *observation)
+{
+    struct cabc_ofdm_observer *observer = &packet->tools->observer;
+    struct cabc_wifi_model model = {packet, channel, &channel->mean, .tags = 0};
     struct cabc_observed_run run = {
         .first = channel->first,
         .end = channel->end,
@@ -64,19 +70,20 @@ static float observe_channel(struct cabc_wifi_packet *packet, struct cabc_wifi_c
     run.middle_delay = channel->middle_delay =
         cabc_middle_delay(observer, &run, channel->antennas * channel->streams);
     cabc_observe_symbols(observer, &run, observation);
-    return model.noise_power;
 }
 
+/* A later format's few legacy symbols would add little to the L-LTF's own estimate. */
 float cabc_wifi_observe(struct cabc_wifi_packet *packet, struct cabc_tag_receiver *reader)
 {
     struct cabc_observation *observation = cabc_tag_receiver_observe(reader, 1);
     cabc_wifi_rebuild_source(packet);
-    const float noise_power = observe_channel(packet, &packet->legacy, observation);
-    if (packet->data == &packet->legacy) {
-        return noise_power;
+    const float noise_power = fit_mean(packet, packet->data);
+    observe_channel(packet, &packet->legacy, observation);
+    if (packet->data != &packet->legacy) {
+        cabc_observation_change_paths(observation, packet->mapped.streams);
+        observe_channel(packet, &packet->mapped, observation);
     }
-    cabc_observation_change_paths(observation, packet->mapped.streams);
-    return observe_channel(packet, &packet->mapped, observation);
+    return noise_power;
 }
 
 void cabc_wifi_observe_headers(struct cabc_wifi_packet *packet,

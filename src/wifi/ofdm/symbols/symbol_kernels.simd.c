@@ -8,16 +8,19 @@ static void correct(const float complex *raw, const struct cabc_antenna_sync *an
                     const float complex *carrier, float complex factor, size_t count,
                     float complex *out)
 {
+    /* Taking out the image and multiplying by the factor come to one linear map of I and Q. */
     const float along = crealf(antenna->image);
-    const vec dc = vec_splat_complex(antenna->dc);
+    const float across = cimagf(antenna->image);
     const vec own = vec_splat_complex(cabc_complex(1 - along, 1 + along));
-    const vec across = vec_splat(cimagf(antenna->image));
-    const vec factors = vec_splat_complex(factor * antenna->scale);
+    const vec real = vec_splat(crealf(factor) * antenna->scale);
+    const vec imag = vec_conj(vec_splat(-cimagf(factor) * antenna->scale));
+    const vec straight = real * own - imag * across;
+    const vec swapped = imag * vec_swap(own) - real * across;
+    const vec dc = vec_splat_complex(antenna->dc);
     for (size_t i = 0; i < count; i += VEC_COMPLEX) {
         const vec x = vec_load(raw + i) - dc;
-        const vec turn = vec_multiply(vec_load(carrier + i), factors);
-        vec_store(out + i,
-                  vec_clamp(vec_multiply(x * own - vec_swap(x) * across, turn), CABC_MOST_MIXED));
+        const vec mapped = x * straight + vec_swap(x) * swapped;
+        vec_store(out + i, vec_clamp(vec_multiply(mapped, vec_load(carrier + i)), CABC_MOST_MIXED));
     }
 }
 
