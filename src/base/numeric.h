@@ -23,6 +23,10 @@ static inline float complex cabc_complex(float re, float im)
     return __builtin_complex(re, im);
 }
 
+/* A complex number as a kernel's argument or result. GCC passes a float complex through memory in
+ * two halves, which stalls the processor; this one stays in registers. */
+typedef double complex cabc_scalar;
+
 /* |z|^2 */
 static inline float cabc_power(float complex z)
 {

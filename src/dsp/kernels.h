@@ -21,14 +21,14 @@ struct cabc_kernels {
     void (*ramp)(double first_rad, double step_rad, size_t count, float complex *out);
 
     /* out[i] = (a[i] - offset) * b[i] * factor, with each part kept within CABC_MOST_MIXED */
-    void (*mix)(const float complex *a, float complex offset, const float complex *b,
-                float complex factor, size_t count, float complex *out);
+    void (*mix)(const float complex *a, cabc_scalar offset, const float complex *b,
+                cabc_scalar factor, size_t count, float complex *out);
 
     /* out[i] = a[i] - the mean of a */
     void (*centre)(const float complex *a, size_t count, float complex *out);
 
     /* out[i] = a[i] * factor */
-    void (*scale)(const float complex *a, float complex factor, size_t count, float complex *out);
+    void (*scale)(const float complex *a, cabc_scalar factor, size_t count, float complex *out);
 
     /* out[i] = a[i] * b[i], and a[i] * conj(b[i]) */
     void (*multiply)(const float complex *a, const float complex *b, size_t count,
@@ -41,9 +41,9 @@ struct cabc_kernels {
                    size_t count, float complex *out);
 
     /* sum[i] += a[i] * factor, and a[i] * conj(b[i]) * factor */
-    void (*add_scaled)(const float complex *a, float complex factor, size_t count,
+    void (*add_scaled)(const float complex *a, cabc_scalar factor, size_t count,
                        float complex *sum);
-    void (*add_product)(const float complex *a, const float complex *b, float complex factor,
+    void (*add_product)(const float complex *a, const float complex *b, cabc_scalar factor,
                         size_t count, float complex *sum);
 
     /* The sum of a[i], and of a[i] * conj(b[i]) */
@@ -60,8 +60,8 @@ struct cabc_kernels {
 
     /* sum[i] += (x[i + lag] - offset) * conj(x[i] - offset), for each of `rows` rows of x that lie
      * `stride` values apart */
-    void (*fold)(const float complex *x, float complex offset, size_t lag, size_t rows,
-                 size_t stride, size_t count, float complex *sum);
+    void (*fold)(const float complex *x, cabc_scalar offset, size_t lag, size_t rows, size_t stride,
+                 size_t count, float complex *sum);
 
     /* out[j] = the sum over i of a[i] * matrix[i][j], for a real matrix whose rows lie `stride`
      * floats apart. `rows` is any number, `columns` a multiple of CABC_MATRIX_STEP, and `out` an

@@ -36,8 +36,8 @@ static void ramp(double first_rad, double step_rad, size_t count, float complex 
     }
 }
 
-static void mix(const float complex *a, float complex offset, const float complex *b,
-                float complex factor, size_t count, float complex *out)
+static void mix(const float complex *a, cabc_scalar offset, const float complex *b,
+                cabc_scalar factor, size_t count, float complex *out)
 {
     const vec offsets = vec_splat_complex(offset);
     const vec factors = vec_splat_complex(factor);
@@ -47,7 +47,7 @@ static void mix(const float complex *a, float complex offset, const float comple
     }
 }
 
-static void scale(const float complex *a, float complex factor, size_t count, float complex *out)
+static void scale(const float complex *a, cabc_scalar factor, size_t count, float complex *out)
 {
     const vec factors = vec_splat_complex(factor);
     for (size_t i = 0; i < count; i += VEC_COMPLEX) {
@@ -71,8 +71,7 @@ static void multiply_conj(const float complex *a, const float complex *b, size_t
     }
 }
 
-static void add_scaled(const float complex *a, float complex factor, size_t count,
-                       float complex *sum)
+static void add_scaled(const float complex *a, cabc_scalar factor, size_t count, float complex *sum)
 {
     const vec factors = vec_splat_complex(factor);
     for (size_t i = 0; i < count; i += VEC_COMPLEX) {
@@ -80,7 +79,7 @@ static void add_scaled(const float complex *a, float complex factor, size_t coun
     }
 }
 
-static void add_product(const float complex *a, const float complex *b, float complex factor,
+static void add_product(const float complex *a, const float complex *b, cabc_scalar factor,
                         size_t count, float complex *sum)
 {
     const vec factors = vec_splat_complex(factor);
@@ -170,8 +169,8 @@ static void correlate(const float complex *x, const float complex *taps, size_t 
     }
 }
 
-static void fold(const float complex *x, float complex offset, size_t lag, size_t rows,
-                 size_t stride, size_t count, float complex *sum)
+static void fold(const float complex *x, cabc_scalar offset, size_t lag, size_t rows, size_t stride,
+                 size_t count, float complex *sum)
 {
     const vec offsets = vec_splat_complex(offset);
     for (size_t i = 0; i < count; i += VEC_COMPLEX) {

@@ -99,9 +99,9 @@ static inline vec vec_splat(float x)
     return x - (vec){0};
 }
 
-static inline vec vec_splat_complex(float complex z)
+static inline vec vec_splat_complex(cabc_scalar z)
 {
-    return VEC_SHUFFLE(vec_splat(crealf(z)), vec_splat(cimagf(z)),
+    return VEC_SHUFFLE(vec_splat((float)creal(z)), vec_splat((float)cimag(z)),
                        VEC_EACH_PAIR(VEC_LANES_ALTERNATE));
 }
 

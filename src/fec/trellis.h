@@ -38,12 +38,11 @@ struct cabc_trellis_kernels {
 
     void (*run_one)(const struct cabc_trellis_run *run, size_t steps);
 
-    /* Runs stretches of `steps` that begin `stride` apart. Where two overlap, the earlier one's
-     * decisions stand. */
+    /* Runs stretches of `steps` that begin `stride` apart. Their decisions are interleaved. */
     void (*run_all)(const struct cabc_trellis_run *run, size_t steps, size_t stride);
 
-    /* Trace the same stretches back from state zero, and write a bit for each step. Here the later
-     * stretch stands. */
+    /* Trace the same stretches back from state zero, and write a bit for each step. Where two
+     * overlap, the later stands. */
     void (*trace_one)(const uint64_t *decisions, size_t steps, uint8_t *bytes);
     void (*trace_all)(const uint64_t *decisions, size_t steps, size_t stride, uint8_t *bytes);
 };

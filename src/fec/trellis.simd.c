@@ -77,10 +77,10 @@ VEC_INLINE void rescale(struct paths *paths)
 }
 
 VEC_INLINE void run_stretches(const struct cabc_trellis_run *run, size_t first, size_t count,
-                              size_t steps, size_t stride)
+                              size_t steps, size_t stride, size_t spacing)
 {
     const uint32_t *branch_costs = run->branch_costs + first * stride;
-    uint64_t *decisions = run->decisions + first * stride;
+    uint64_t *decisions = run->decisions + first;
     struct paths paths[TRELLIS_STRETCHES] = {0};
     if (first == 0) {
         memcpy(&paths[0], run->first_costs, sizeof paths[0]);
@@ -90,8 +90,8 @@ VEC_INLINE void run_stretches(const struct cabc_trellis_run *run, size_t first, 
         for (unsigned step = 0; step < ROUND; step++) {
 #pragma GCC unroll 4
             for (size_t i = 0; i < count; i++) {
-                const size_t at = i * stride + done + step;
-                decisions[at] = advance(&paths[i], run, step % TRELLIS_MEMORY, branch_costs[at]);
+                decisions[(done + step) * spacing + i] = advance(
+                    &paths[i], run, step % TRELLIS_MEMORY, branch_costs[i * stride + done + step]);
             }
         }
 #pragma GCC unroll 4
@@ -103,53 +103,61 @@ VEC_INLINE void run_stretches(const struct cabc_trellis_run *run, size_t first, 
 
 static void run_one(const struct cabc_trellis_run *run, size_t steps)
 {
-    run_stretches(run, 0, 1, steps, 0);
+    run_stretches(run, 0, 1, steps, 0, 1);
 }
 
 static void run_all(const struct cabc_trellis_run *run, size_t steps, size_t stride)
 {
     for (size_t end = TRELLIS_STRETCHES; end > 0; end -= SIDE_BY_SIDE) {
-        run_stretches(run, end - SIDE_BY_SIDE, SIDE_BY_SIDE, steps, stride);
+        run_stretches(run, end - SIDE_BY_SIDE, SIDE_BY_SIDE, steps, stride, TRELLIS_STRETCHES);
     }
 }
 
-/* After each six steps, a state's index is the six bits that led to it. */
-VEC_INLINE void trace_stretches(const uint64_t *decisions, size_t count, size_t steps,
-                                size_t stride, uint8_t *bytes)
+static inline void put_group(uint64_t bits, size_t first_step, uint8_t *bytes)
 {
-    uint64_t state[TRELLIS_STRETCHES] = {0};
-    for (size_t end = steps; end > 0; end -= TRELLIS_GROUP) {
-        uint32_t bits[TRELLIS_STRETCHES] = {0};
-        for (size_t done = 0; done < TRELLIS_GROUP; done += TRELLIS_MEMORY) {
-            const uint64_t *six = decisions + end - done - TRELLIS_MEMORY;
-#pragma GCC unroll 6
-            for (unsigned back = 1; back <= TRELLIS_MEMORY; back++) {
-                const unsigned phase = TRELLIS_MEMORY - back;
-#pragma GCC unroll 4
-                for (size_t i = 0; i < count; i++) {
-                    bits[i] = back == 1 ? bits[i] << TRELLIS_MEMORY | (uint32_t)state[i] : bits[i];
-                    state[i] ^= (six[i * stride + phase] >> state[i] & 1) << phase;
-                }
-            }
-        }
-#pragma GCC unroll 4
-        for (size_t i = 0; i < count; i++) {
-            uint8_t *three = bytes + (i * stride + end - TRELLIS_GROUP) / 8;
-            three[0] = (uint8_t)bits[i];
-            three[1] = (uint8_t)(bits[i] >> 8);
-            three[2] = (uint8_t)(bits[i] >> 16);
-        }
+    for (size_t i = 0; i < TRELLIS_GROUP / 8; i++) {
+        bytes[first_step / 8 + i] = (uint8_t)(bits >> 8 * i);
     }
 }
+
+/* After each six steps, a state's index is the six bits that led to it. The type is a word for one
+ * stretch, or a vector of them. */
+#define TRACE_GROUP(type, decisions, state, bits)                                                  \
+    _Pragma("GCC unroll 24") for (unsigned back = 0; back < TRELLIS_GROUP; back++)                 \
+    {                                                                                              \
+        const unsigned step = TRELLIS_GROUP - 1 - back;                                            \
+        type crossed;                                                                              \
+        memcpy(&crossed, (decisions) + step * sizeof crossed / sizeof(uint64_t), sizeof crossed);  \
+        if (back % TRELLIS_MEMORY == 0) {                                                          \
+            (bits) = (bits) << TRELLIS_MEMORY | (state);                                           \
+        }                                                                                          \
+        (state) ^= (crossed >> (state)&1) << step % TRELLIS_MEMORY;                                \
+    }
 
 static void trace_one(const uint64_t *decisions, size_t steps, uint8_t *bytes)
 {
-    trace_stretches(decisions, 1, steps, 0, bytes);
+    uint64_t state = 0;
+    for (size_t first = steps; first > 0;) {
+        uint64_t bits = 0;
+        first -= TRELLIS_GROUP;
+        TRACE_GROUP(uint64_t, decisions + first, state, bits)
+        put_group(bits, first, bytes);
+    }
 }
 
 static void trace_all(const uint64_t *decisions, size_t steps, size_t stride, uint8_t *bytes)
 {
-    trace_stretches(decisions, TRELLIS_STRETCHES, steps, stride, bytes);
+    typedef uint64_t words __attribute__((vector_size(TRELLIS_STRETCHES * sizeof(uint64_t))));
+    words state = {0};
+    for (size_t first = steps; first > 0;) {
+        words bits = {0};
+        first -= TRELLIS_GROUP;
+        TRACE_GROUP(words, decisions + first * TRELLIS_STRETCHES, state, bits)
+#pragma GCC unroll 4
+        for (size_t i = 0; i < TRELLIS_STRETCHES; i++) {
+            put_group(bits[i], i * stride + first, bytes);
+        }
+    }
 }
 
 const struct cabc_trellis_kernels CABC_SIMD_NAME(cabc_trellis_kernels) = {

@@ -44,7 +44,8 @@ struct cabc_viterbi *cabc_viterbi_create(size_t max_bits, enum cabc_simd simd,
     struct cabc_viterbi *viterbi = cabc_arena_alloc(&arena, 1, sizeof *viterbi);
     if (viterbi != NULL) {
         viterbi->run.branch_costs = cabc_arena_alloc(&arena, max_bits + PADDING, sizeof(uint32_t));
-        viterbi->run.decisions = cabc_arena_alloc(&arena, max_bits + PADDING, sizeof(uint64_t));
+        viterbi->run.decisions = cabc_arena_alloc(
+            &arena, max_bits + PADDING + TRELLIS_STRETCHES * MERGE_STEPS, sizeof(uint64_t));
         viterbi->bytes = cabc_arena_alloc(&arena, (max_bits + PADDING) / 8, 1);
     }
     if (viterbi == NULL || arena.failed) {
@@ -76,6 +77,21 @@ static size_t stride_for(size_t steps, size_t overlap)
     return whole_groups((steps - overlap + TRELLIS_STRETCHES - 1) / TRELLIS_STRETCHES);
 }
 
+/* Gives each stretch its first decisions from the one before, and clears those from step `end` on.
+ */
+static void join_stretches(uint64_t *decisions, size_t stride, size_t end)
+{
+    for (size_t i = 0; i < TRELLIS_STRETCHES; i++) {
+        for (size_t step = 0; step < MERGE_STEPS && i > 0; step++) {
+            decisions[step * TRELLIS_STRETCHES + i] =
+                decisions[(stride + step) * TRELLIS_STRETCHES + i - 1];
+        }
+        for (size_t step = end - CABC_MIN(end, i * stride); step < stride + MERGE_STEPS; step++) {
+            decisions[step * TRELLIS_STRETCHES + i] = 0;
+        }
+    }
+}
+
 void cabc_viterbi_decode(struct cabc_viterbi *viterbi, const int8_t *soft, size_t bits,
                          enum cabc_trellis trellis, uint8_t *decoded)
 {
@@ -92,19 +108,15 @@ void cabc_viterbi_decode(struct cabc_viterbi *viterbi, const int8_t *soft, size_
     memset(run->branch_costs + bits, 0, (steps - bits) * sizeof *run->branch_costs);
     memset(run->first_costs, terminated ? UNLIKELY_START : 0, sizeof run->first_costs);
     run->first_costs[0] = 0;
+    /* After a terminated end, the trace stays in state zero. */
+    const size_t decided = terminated ? bits : steps;
     if (split) {
         kernels->run_all(run, stride + MERGE_STEPS, stride);
-    } else {
-        kernels->run_one(run, steps);
-    }
-
-    /* After a terminated end, the trace stays in state zero. */
-    if (terminated) {
-        memset(run->decisions + bits, 0, (steps - bits) * sizeof *run->decisions);
-    }
-    if (split) {
+        join_stretches(run->decisions, stride, decided);
         kernels->trace_all(run->decisions, stride + MERGE_STEPS, stride, viterbi->bytes);
     } else {
+        kernels->run_one(run, steps);
+        memset(run->decisions + decided, 0, (steps - decided) * sizeof *run->decisions);
         kernels->trace_one(run->decisions, steps, viterbi->bytes);
     }
     memcpy(decoded, viterbi->bytes, (bits + 7) / 8);

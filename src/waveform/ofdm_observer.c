@@ -7,7 +7,6 @@ enum {
     /* So many samples at either end of a symbol are checked, on so many symbols. */
     EDGE_SAMPLES = 16,
     PROBED_SYMBOLS = 8,
-    COPY_STEP = CABC_DELAY_REACH, /* copies of a fixed size need no call */
 };
 
 /* Over that many symbols, noise alone seldom doubles a sample's mean error. */
@@ -121,6 +120,11 @@ static void set_means(const struct cabc_ofdm_observer *observer,
     body->has_known_means = true;
 }
 
+static size_t steps_within(int samples, size_t size)
+{
+    return cabc_whole_steps((size_t)CABC_CLAMP(samples, 0, (int)size));
+}
+
 /* Returns a spectrum's samples from the symbol's first on, delayed, and with `reach` more on both
  * sides. They take an array from the room. */
 static inline const float complex *synthesise(const struct cabc_observed_symbol *symbol,
@@ -131,14 +135,10 @@ static inline const float complex *synthesise(const struct cabc_observed_symbol 
     float complex *period = *room + margin_of(size);
     *room += array_size(size);
     cabc_fft_inverse(symbol->fft, spectrum, period);
-    const size_t before = (size_t)CABC_CLAMP((int)symbol->before + delay + reach, 0, (int)size);
-    const size_t after = (size_t)CABC_CLAMP((int)symbol->after - delay + reach, 0, (int)size);
-    for (size_t i = COPY_STEP; i < before + COPY_STEP; i += COPY_STEP) {
-        memcpy(period - i, period + size - i, COPY_STEP * sizeof *period);
-    }
-    for (size_t i = 0; i < after; i += COPY_STEP) {
-        memcpy(period + size + i, period + i, COPY_STEP * sizeof *period);
-    }
+    const size_t before = steps_within((int)symbol->before + delay + reach, size);
+    const size_t after = steps_within((int)symbol->after - delay + reach, size);
+    memcpy(period - before, period + size - before, before * sizeof *period);
+    memcpy(period + size, period, after * sizeof *period);
     return period - symbol->before - delay;
 }
 

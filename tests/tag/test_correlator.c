@@ -44,7 +44,8 @@ static void overlaps_and_residuals_are_weighed(void **state)
         const struct cabc_correlator *correlator = CABC_SIMD_PICK(cabc_correlator, simd);
         for (size_t count = 1; count <= ROWS; count += 6) {
             float complex left[ROWS];
-            const struct cabc_overlap overlap = correlator->overlap(a, b, w, count);
+            struct cabc_overlap overlap = {0};
+            correlator->overlap(a, b, w, count, &overlap);
             const float error = correlator->residual(a, rotation, 0.9f, b, w, count, left);
             double complex sums[3] = {0};
             for (size_t i = 0; i < count; i++) {

@@ -2,6 +2,7 @@
 #ifndef CABC_TAG_READ_CORRELATOR_H
 #define CABC_TAG_READ_CORRELATOR_H
 
+#include "base/numeric.h"
 #include "dsp/simd.h"
 
 #include <complex.h>
@@ -34,17 +35,18 @@ struct cabc_slicing {
 };
 
 struct cabc_correlator {
-    struct cabc_overlap (*overlap)(const float complex *received, const float complex *direct,
-                                   const float *weight, size_t count);
+    /* Adds to the sums. */
+    void (*overlap)(const float complex *received, const float complex *direct, const float *weight,
+                    size_t count, struct cabc_overlap *sums);
 
     /* With r = received * rotation - gain * direct, writes weight * r and returns the sum of
      * weight * |r|^2. */
-    float (*residual)(const float complex *received, float complex rotation, float gain,
+    float (*residual)(const float complex *received, cabc_scalar rotation, float gain,
                       const float complex *direct, const float *weight, size_t count,
                       float complex *out);
 
     /* sums[i] += |received[i] - gain * direct[i]|^2, for a multiple of 16 samples. */
-    void (*add_squared_errors)(const float complex *received, float complex gain,
+    void (*add_squared_errors)(const float complex *received, cabc_scalar gain,
                                const float complex *direct, size_t count, float *sums);
 
     /* out[slice * stride + i] = the slice's sum of r[n] conj(source[n + i - CABC_DELAY_REACH]).
@@ -80,10 +82,10 @@ struct cabc_correlator {
 
     /* On real series, where a complex number is a pair: for the even places, and for the odd.
      * out[t] = a[t] + factor * b[t]. `out` may be `a`, and `b` may be that or lie further on. */
-    void (*combine)(const float *a, float complex factor, const float *b, size_t count, float *out);
+    void (*combine)(const float *a, cabc_scalar factor, const float *b, size_t count, float *out);
 
     /* The sums of a[t] * b[t]. */
-    float complex (*dot_by_parity)(const float *a, const float *b, size_t count);
+    cabc_scalar (*dot_by_parity)(const float *a, const float *b, size_t count);
 
     /* On two real series as one, a + jb: the sum of its fourth powers, and a turn in place. */
     float complex (*sum_fourth_powers)(const float *a, const float *b, size_t count);
@@ -96,8 +98,8 @@ CABC_SIMD_DECLARE(struct cabc_correlator, cabc_correlator);
 static inline float cabc_series_dot(const struct cabc_correlator *correlator, const float *a,
                                     const float *b, size_t count)
 {
-    const float complex halves = correlator->dot_by_parity(a, b, count);
-    return crealf(halves) + cimagf(halves);
+    const cabc_scalar halves = correlator->dot_by_parity(a, b, count);
+    return (float)creal(halves) + (float)cimag(halves);
 }
 
 #endif

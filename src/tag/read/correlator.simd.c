@@ -7,6 +7,7 @@
 
 enum {
     ROW_VECTORS = CABC_DELAYS / VEC_COMPLEX,
+    ROWS_AT_ONCE = ROW_VECTORS == 2 ? 2 : 1, /* as the registers allow */
 };
 
 /* The weights from place i on, each for both lanes of a complex value. It loads a whole vector, and
@@ -24,8 +25,8 @@ static inline vec load_once(const float complex *from)
     return *(const volatile loose_vec *)from;
 }
 
-static struct cabc_overlap overlap(const float complex *received, const float complex *direct,
-                                   const float *weight, size_t count)
+static void overlap(const float complex *received, const float complex *direct, const float *weight,
+                    size_t count, struct cabc_overlap *sums)
 {
     vec along = {0};
     vec across = {0};
@@ -39,16 +40,17 @@ static struct cabc_overlap overlap(const float complex *received, const float co
         across += vec_swap(values) * weighed;
         energy += weighed * expected;
     }
-    struct cabc_overlap sums = {cabc_complex(vec_sum(along), vec_sum(vec_conj(across))),
-                                vec_sum(energy)};
+    float complex correlation = cabc_complex(vec_sum(along), vec_sum(vec_conj(across)));
+    float total = vec_sum(energy);
     for (; i < count; i++) {
-        sums.correlation += weight[i] * received[i] * conjf(direct[i]);
-        sums.energy += weight[i] * cabc_power(direct[i]);
+        correlation += weight[i] * received[i] * conjf(direct[i]);
+        total += weight[i] * cabc_power(direct[i]);
     }
-    return sums;
+    sums->correlation += correlation;
+    sums->energy += total;
 }
 
-static float residual(const float complex *received, float complex rotation, float gain,
+static float residual(const float complex *received, cabc_scalar rotation, float gain,
                       const float complex *direct, const float *weight, size_t count,
                       float complex *out)
 {
@@ -64,14 +66,14 @@ static float residual(const float complex *received, float complex rotation, flo
     }
     float sum = vec_sum(energy);
     for (; i < count; i++) {
-        const float complex left = received[i] * rotation - gain * direct[i];
+        const float complex left = received[i] * (float complex)rotation - gain * direct[i];
         out[i] = weight[i] * left;
         sum += weight[i] * cabc_power(left);
     }
     return sum;
 }
 
-static void add_squared_errors(const float complex *received, float complex gain,
+static void add_squared_errors(const float complex *received, cabc_scalar gain,
                                const float complex *direct, size_t count, float *sums)
 {
     const vec gains = vec_splat_complex(gain);
@@ -176,16 +178,32 @@ static void correlate(const float complex *r, const float complex *source,
     }
 }
 
+/* So many rows at once give each sum time between its additions. */
 static void transform(const float complex *rows, size_t count, const struct cabc_tap_matrix *matrix,
                       float complex *out)
 {
-    for (size_t first = 0; first < count * CABC_DELAYS; first += CABC_DELAYS) {
-        const struct row_sum sum =
-            sum_rows((const float complex *)matrix, CABC_DELAYS, rows + first, CABC_DELAYS);
+    for (size_t first = 0; first < count; first += ROWS_AT_ONCE) {
+        struct row_sum sum[ROWS_AT_ONCE] = {0};
+#pragma GCC unroll 4
+        for (size_t n = 0; n < CABC_DELAYS; n++) {
 #pragma GCC unroll 8
-        for (size_t v = 0; v < ROW_VECTORS; v++) {
-            vec_store(out + first + v * VEC_COMPLEX,
-                      sum.by_real[v] - vec_conj(vec_swap(sum.by_imag[v])));
+            for (size_t v = 0; v < ROW_VECTORS; v++) {
+                const vec entries = load_once(matrix->row[n] + v * VEC_COMPLEX);
+#pragma GCC unroll 2
+                for (size_t r = 0; r < ROWS_AT_ONCE; r++) {
+                    const float complex factor =
+                        rows[CABC_MIN(first + r, count - 1) * CABC_DELAYS + n];
+                    sum[r].by_real[v] += entries * crealf(factor);
+                    sum[r].by_imag[v] += entries * cimagf(factor);
+                }
+            }
+        }
+#pragma GCC unroll 16
+        for (size_t i = 0; i < ROWS_AT_ONCE * ROW_VECTORS; i++) {
+            const size_t r = i / ROW_VECTORS;
+            const size_t v = i % ROW_VECTORS;
+            vec_store(out + CABC_MIN(first + r, count - 1) * CABC_DELAYS + v * VEC_COMPLEX,
+                      sum[r].by_real[v] - vec_conj(vec_swap(sum[r].by_imag[v])));
         }
     }
 }
@@ -302,16 +320,21 @@ static void gather(const float complex *rows, size_t count, size_t width, const 
                    float complex *out)
 {
     for (size_t first = 0; first < width; first += CABC_DELAYS) {
-        vec sum[ROW_VECTORS] = {0};
-        for (size_t t = 0; t < count; t++) {
+        vec even[ROW_VECTORS] = {0};
+        vec odd[ROW_VECTORS] = {0};
+        const float complex *row = rows + first;
+        for (size_t t = 0; t < count; t += 2, row += 2 * width) {
 #pragma GCC unroll 8
             for (size_t v = 0; v < ROW_VECTORS; v++) {
-                sum[v] += weight[t] * vec_load(rows + t * width + first + v * VEC_COMPLEX);
+                even[v] += weight[t] * vec_load(row + v * VEC_COMPLEX);
+                if (t + 1 < count) {
+                    odd[v] += weight[t + 1] * vec_load(row + width + v * VEC_COMPLEX);
+                }
             }
         }
 #pragma GCC unroll 8
         for (size_t v = 0; v < ROW_VECTORS; v++) {
-            vec_store(out + first + v * VEC_COMPLEX, sum[v]);
+            vec_store(out + first + v * VEC_COMPLEX, even[v] + odd[v]);
         }
     }
 }
@@ -355,7 +378,7 @@ static void high_pass(float complex *rows, size_t count, size_t width, float pac
     }
 }
 
-static void combine(const float *a, float complex factor, const float *b, size_t count, float *out)
+static void combine(const float *a, cabc_scalar factor, const float *b, size_t count, float *out)
 {
     const vec factors = vec_splat_complex(factor);
     size_t t = 0;
@@ -363,11 +386,11 @@ static void combine(const float *a, float complex factor, const float *b, size_t
         vec_store(out + t, vec_load(a + t) + factors * vec_load(b + t));
     }
     for (; t < count; t++) {
-        out[t] = a[t] + (t % 2 == 0 ? crealf(factor) : cimagf(factor)) * b[t];
+        out[t] = a[t] + factors[t % 2] * b[t];
     }
 }
 
-static float complex dot_by_parity(const float *a, const float *b, size_t count)
+static cabc_scalar dot_by_parity(const float *a, const float *b, size_t count)
 {
     vec sum = {0};
     size_t t = 0;

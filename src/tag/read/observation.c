@@ -106,7 +106,7 @@ static bool open_slices(struct cabc_observation *observation, const struct cabc_
 }
 
 /* arg(z), quickly for the small angles between one piece and the next. */
-static float small_angle(float complex z)
+static inline float small_angle(float complex z)
 {
     if (!(crealf(z) > 4 * fabsf(cimagf(z)))) {
         return cargf(z);
@@ -116,7 +116,7 @@ static float small_angle(float complex z)
 }
 
 /* Follows the phase through whole turns. One piece that is all noise cannot make it slip. */
-static float unwrap(struct cabc_observation *observation, float complex rotation)
+static inline float unwrap(struct cabc_observation *observation, float complex rotation)
 {
     const struct cabc_observed_part *body = &observation->body;
     float phase_rad = 0;
@@ -192,25 +192,21 @@ struct pending {
     float error;
 };
 
-static struct pending take_piece(const struct cabc_observation *observation,
-                                 const struct cabc_stretch *stretch, size_t offset)
+static void take_piece(const struct cabc_observation *observation,
+                       const struct cabc_stretch *stretch, size_t offset, struct pending *piece)
 {
     const size_t usual = observation->piece_samples;
     const size_t left = stretch->count - offset;
-    struct pending piece = {stretch, offset, left < usual + usual / 2 ? left : usual,
-                            observation->ones, .overlap = {.energy = CABC_TINY}};
+    *piece = (struct pending){stretch, offset, left < usual + usual / 2 ? left : usual,
+                              observation->ones, .overlap = {.energy = CABC_TINY}};
     if (stretch->weights != NULL) {
-        piece.weights.each = stretch->weights->each + offset;
-        piece.weights.before = stretch->weights->before + offset;
+        piece->weights.each = stretch->weights->each + offset;
+        piece->weights.before = stretch->weights->before + offset;
     }
     for (size_t m = 0; m < observation->antennas; m++) {
-        const struct cabc_overlap overlap = observation->correlator->overlap(
-            stretch->received[m] + offset, stretch->direct[m] + offset, piece.weights.each,
-            piece.count);
-        piece.overlap.correlation += overlap.correlation;
-        piece.overlap.energy += overlap.energy;
+        observation->correlator->overlap(stretch->received[m] + offset, stretch->direct[m] + offset,
+                                         piece->weights.each, piece->count, &piece->overlap);
     }
-    return piece;
 }
 
 static void find_gain(struct pending *piece)
@@ -295,7 +291,7 @@ void cabc_observation_add(struct cabc_observation *observation,
     }
     for (const struct cabc_stretch *stretch = stretches; stretch < stretches + count; stretch++) {
         for (size_t offset = 0; offset < stretch->count;) {
-            pieces[taken] = take_piece(observation, stretch, offset);
+            take_piece(observation, stretch, offset, &pieces[taken]);
             offset += pieces[taken++].count;
             if (taken == CABC_PIECES_AT_ONCE) {
                 add_pieces(observation, pieces, taken);

@@ -80,7 +80,7 @@ static inline void cabc_path_transform(const struct cabc_path_space *space,
 static inline float complex cabc_path_split(const struct cabc_path_space *space,
                                             struct cabc_path *path)
 {
-    return space->path_kernels->split(space, path);
+    return (float complex)space->path_kernels->split(space, path);
 }
 
 /* Taps are on the scale at which the direct path gives a power of 1. */

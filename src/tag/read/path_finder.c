@@ -58,8 +58,8 @@ static float swing_power(struct cabc_path_finder *finder)
 {
     const struct cabc_cells *cells = finder->cells;
     finder->swings = sum_runs(finder, finder->swing, cells->count) & ~(size_t)1;
-    const float complex energy =
-        cells->space.correlator->dot_by_parity(finder->swing, finder->swing, finder->swings);
+    const float complex energy = (float complex)cells->space.correlator->dot_by_parity(
+        finder->swing, finder->swing, finder->swings);
     finder->parity = cimagf(energy) > crealf(energy);
     return CABC_MAX(crealf(energy), cimagf(energy)) / (float)(2 * finder->swings * finder->run);
 }

@@ -21,7 +21,7 @@ struct cabc_path_kernels {
     void (*factorise)(const float likely[CABC_DELAYS], struct cabc_path_space *space);
 
     /* As cabc_path_split and cabc_path_denoise. */
-    float complex (*split)(const struct cabc_path_space *space, struct cabc_path *path);
+    cabc_scalar (*split)(const struct cabc_path_space *space, struct cabc_path *path);
     void (*denoise)(const struct cabc_path_space *space, float variance, struct cabc_path *path);
 
     /* A first guess at a path, from the variance of each real dimension: each counts by what it has

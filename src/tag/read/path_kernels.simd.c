@@ -113,7 +113,7 @@ static void factorise(const float likely[CABC_DELAYS], struct cabc_path_space *s
     conjugate_transpose(&correlation, &space->from_taps);
 }
 
-static inline float complex split(const struct cabc_path_space *space, struct cabc_path *path)
+static inline cabc_scalar split(const struct cabc_path_space *space, struct cabc_path *path)
 {
     const size_t width = space->width;
     vec products = {0};

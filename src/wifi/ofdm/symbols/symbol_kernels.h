@@ -2,6 +2,7 @@
 #ifndef CABC_WIFI_OFDM_SYMBOLS_SYMBOL_KERNELS_H
 #define CABC_WIFI_OFDM_SYMBOLS_SYMBOL_KERNELS_H
 
+#include "base/numeric.h"
 #include "dsp/simd.h"
 #include "wifi/format/mapper.h"
 #include "wifi/sync/sync.h"
@@ -21,7 +22,7 @@ struct cabc_projection {
 struct cabc_symbol_kernels {
     /* Corrects samples as sync.h says, and multiplies them by carrier * factor. */
     void (*correct)(const float complex *raw, const struct cabc_antenna_sync *antenna,
-                    const float complex *carrier, float complex factor, size_t count,
+                    const float complex *carrier, cabc_scalar factor, size_t count,
                     float complex *out);
 
     /* Writes lag = last * step, and takes that delay out of each row of y. */
@@ -50,12 +51,12 @@ struct cabc_symbol_kernels {
 
     /* Turns m into y * rotation - m, or zero where m is. Adds the squares of each bin's real and
      * imaginary parts to `bin_error`, and returns the sum of them all. */
-    float (*subtract)(const float complex *y, float complex rotation,
+    float (*subtract)(const float complex *y, cabc_scalar rotation,
                       const struct cabc_extent *extent, float complex *m, float *bin_error);
 
     /* Writes the constellation points nearest to values * rotation, and returns the sum of the
      * squared distances. */
-    float (*slice)(const float complex *values, float complex rotation, unsigned point_bits,
+    float (*slice)(const float complex *values, cabc_scalar rotation, unsigned point_bits,
                    size_t count, float complex *points);
 
     /* Soft decisions: the mean and the variance (a real value) of each point that was sent, if the

@@ -5,15 +5,15 @@
 #include "dsp/vec.h"
 
 static void correct(const float complex *raw, const struct cabc_antenna_sync *antenna,
-                    const float complex *carrier, float complex factor, size_t count,
+                    const float complex *carrier, cabc_scalar factor, size_t count,
                     float complex *out)
 {
     /* Taking out the image and multiplying by the factor come to one linear map of I and Q. */
     const float along = crealf(antenna->image);
     const float across = cimagf(antenna->image);
     const vec own = vec_splat_complex(cabc_complex(1 - along, 1 + along));
-    const vec real = vec_splat(crealf(factor) * antenna->scale);
-    const vec imag = vec_conj(vec_splat(-cimagf(factor) * antenna->scale));
+    const vec real = vec_splat((float)creal(factor) * antenna->scale);
+    const vec imag = vec_conj(vec_splat(-(float)cimag(factor) * antenna->scale));
     const vec straight = real * own - imag * across;
     const vec swapped = imag * vec_swap(own) - real * across;
     const vec dc = vec_splat_complex(antenna->dc);
@@ -159,7 +159,7 @@ static struct cabc_projection predict(const float complex *y, const float comple
     return (struct cabc_projection){vec_sum_complex(correlation), vec_sum(energy)};
 }
 
-static float subtract(const float complex *y, float complex rotation,
+static float subtract(const float complex *y, cabc_scalar rotation,
                       const struct cabc_extent *extent, float complex *m, float *bin_error)
 {
     const size_t bins = extent->bins;
@@ -181,7 +181,7 @@ static float subtract(const float complex *y, float complex rotation,
     return vec_sum(total);
 }
 
-static float slice(const float complex *values, float complex rotation, unsigned point_bits,
+static float slice(const float complex *values, cabc_scalar rotation, unsigned point_bits,
                    size_t count, float complex *points)
 {
     const struct cabc_axis axis = cabc_source_axis(point_bits);
