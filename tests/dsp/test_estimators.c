@@ -86,6 +86,28 @@ static void smoothing_does_not_harm_a_long_clean_channel(void **state)
     assert_between(smoothed_error(14, 1e-4f), 12, USED);
 }
 
+/* As in an estimate that was interpolated, whose noise has none of the higher terms. */
+static void an_overrated_noise_does_not_cut_a_long_channel_short(void **state)
+{
+    (void)state;
+    bool used[BINS];
+    float complex h[BINS];
+    struct cabc_arena arena = {0};
+    struct cabc_smoother smoother;
+    for (size_t bin = 0; bin < BINS; bin++) {
+        used[bin] = true;
+    }
+    cabc_smoother_init(&smoother, BINS, used, cabc_simd_best(), &arena);
+    for (size_t bin = 0; bin < BINS; bin++) {
+        h[bin] = 0;
+        for (size_t term = 0; term < 20; term++) {
+            h[bin] += 2 * smoother.basis[term * BINS + bin];
+        }
+    }
+    assert_int_equal(cabc_smooth(&smoother, 1, h), 20);
+    cabc_arena_free(&arena);
+}
+
 static double tracked_error(double step_variance, double noise_power)
 {
     enum {
@@ -154,6 +176,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(smoothing_leaves_little_more_noise_than_the_paths_need),
         cmocka_unit_test(smoothing_does_not_harm_a_long_clean_channel),
+        cmocka_unit_test(an_overrated_noise_does_not_cut_a_long_channel_short),
         cmocka_unit_test(a_steadily_turning_gain_is_averaged_and_a_restless_one_followed),
         cmocka_unit_test(tones_are_cancelled_to_below_the_noise_of_one_bin),
         cmocka_unit_test(noise_and_dc_pass_untouched),

@@ -41,7 +41,8 @@ static void products_match_plain_arithmetic(void **state)
     (void)state;
     for (enum cabc_simd simd = CABC_SIMD_PORTABLE; simd <= cabc_simd_best(); simd++) {
         const struct cabc_kernels *kernels = CABC_SIMD_PICK(cabc_kernels, simd);
-        float complex out[5][COUNT];
+        float complex out[6][COUNT];
+        kernels->divide(a, b, 0.5f, 2, COUNT, out[5]);
         kernels->mix(a, OFFSET, b, FACTOR, COUNT, out[0]);
         kernels->multiply(a, b, COUNT, out[1]);
         kernels->multiply_conj(a, b, COUNT, out[2]);
@@ -57,6 +58,7 @@ static void products_match_plain_arithmetic(void **state)
             assert_close(out[2][i], x * conj(y));
             assert_close(out[3][i], y * FACTOR + x * OFFSET);
             assert_close(out[4][i], y + x * conj(y) * FACTOR);
+            assert_close(out[5][i], x / (creal(y) / 2 + 2));
         }
     }
 }
@@ -81,6 +83,7 @@ static void sums_match_plain_arithmetic(void **state)
         const struct cabc_kernels *kernels = CABC_SIMD_PICK(cabc_kernels, simd);
         assert_close(kernels->sum(a, COUNT), sum);
         assert_close(kernels->dot(a, b, COUNT), plain_dot(a, b, COUNT));
+        assert_close(kernels->real_dot(a, b, COUNT), creal(plain_dot(a, b, COUNT)));
         float complex out[LAGS];
         kernels->correlate(a, b, TAPS, LAGS, out);
         for (size_t lag = 0; lag < LAGS; lag++) {
@@ -106,13 +109,13 @@ static void centring_and_matrix_products_match_plain_arithmetic(void **state)
     (void)state;
     enum {
         ROWS = 7,
-        COLUMNS = CABC_MATRIX_STEP,
-        STRIDE = 19
+        COLUMNS = 5 * CABC_MATRIX_STEP,
+        STRIDE = 9
     };
     const float *matrix = (const float *)b;
     for (enum cabc_simd simd = CABC_SIMD_PORTABLE; simd <= cabc_simd_best(); simd++) {
         const struct cabc_kernels *kernels = CABC_SIMD_PICK(cabc_kernels, simd);
-        float complex out[COUNT];
+        float complex out[COLUMNS];
         kernels->centre(a, COUNT, out);
         assert_close(kernels->sum(out, COUNT), 0);
         assert_close(out[0] - out[COUNT - 1], a[0] - a[COUNT - 1]);

@@ -207,7 +207,7 @@ static void real_series_are_combined_and_turned(void **state)
             halves += (t % 2 == 0 ? 1 : I) * x[t] * w[t];
             fourths += cpow(x[t] + I * w[t], 4);
         }
-        assert_close(correlator->dot_by_parity(x, w, ROWS), halves);
+        assert_close((float complex)correlator->dot_by_parity(x, w, ROWS), halves);
         assert_close(correlator->sum_fourth_powers(x, w, ROWS), fourths);
     }
 }

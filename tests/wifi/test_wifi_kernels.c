@@ -72,6 +72,48 @@ static void symbol_kernels_agree_across_instruction_sets(void **state)
     }
 }
 
+static void assert_corrected_and_resent(const struct cabc_symbol_kernels *kernels)
+{
+    const struct cabc_antenna_sync antenna = {.dc = 0.1f, .image = 0.1f - 0.2f * I, .scale = 2};
+    const float complex factor = 0.6f + 0.8f * I;
+    float complex corrected[BINS];
+    float complex lag[BINS];
+    float complex y[SIZE];
+    float complex source[2][BINS];
+    float complex expected[ANTENNAS][BINS];
+    float complex *rows[ANTENNAS];
+    for (size_t m = 0; m < ANTENNAS; m++) {
+        rows[m] = expected[m];
+    }
+    memcpy(y, in.y, sizeof y);
+    kernels->correct(in.y, &antenna, in.x, factor, BINS, corrected);
+    kernels->remove_lag(in.x, in.h, BINS, ANTENNAS, lag, y);
+    kernels->resend(in.x, lag, 0.5f, in.h, &(struct cabc_extent){BINS, ANTENNAS, 2},
+                    (float complex *[]){source[0], source[1]}, rows);
+    for (size_t i = 0; i < SIZE; i++) {
+        const size_t bin = i % BINS;
+        const float complex x = in.y[bin] - antenna.dc;
+        const float complex delay = in.x[bin] * in.h[bin];
+        const float complex got[] = {corrected[bin], y[i], source[1][bin], expected[i / BINS][bin]};
+        const float complex wanted[] = {
+            (x - antenna.image * conjf(x)) * antenna.scale * in.x[bin] * factor,
+            in.y[i] * conjf(delay),
+            in.x[BINS + bin] * delay / 2,
+            (in.x[bin] * in.h[i] + in.x[BINS + bin] * in.h[SIZE + i]) * delay / 2,
+        };
+        assert_floats_close(got, wanted, sizeof got);
+    }
+}
+
+static void samples_are_corrected_and_resent_as_in_plain_arithmetic(void **state)
+{
+    (void)state;
+    scatter((float complex *)&in, sizeof in / sizeof(float complex), 4);
+    for (enum cabc_simd simd = CABC_SIMD_PORTABLE; simd <= cabc_simd_best(); simd++) {
+        assert_corrected_and_resent(CABC_SIMD_PICK(cabc_symbol_kernels, simd));
+    }
+}
+
 /* With noise n, the error of an unbiased MMSE estimate is n / gain = e / (1 - e), where e is the
  * stream's entry on the diagonal of n (H'H + n I)^-1. */
 static void two_streams_get_unbiased_mmse_weights(void **state)
@@ -246,6 +288,7 @@ int main(void)
         cmocka_unit_test(soft_bits_follow_the_standards_gray_code),
         cmocka_unit_test(joint_soft_bits_equal_those_of_a_search_over_all_pairs),
         cmocka_unit_test(the_scan_peaks_where_ten_periods_begin),
+        cmocka_unit_test(samples_are_corrected_and_resent_as_in_plain_arithmetic),
         cmocka_unit_test(two_streams_get_unbiased_mmse_weights),
         cmocka_unit_test(soft_decisions_are_the_posterior_mean_and_variance),
     };
