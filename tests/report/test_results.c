@@ -104,6 +104,15 @@ static void collisions_that_stay_unresolved_are_counted_and_named(void **state)
         strstr(run_ok("cabc synth -o a.cs16 --packets 40 && cabc rx a.cs16 2>&1")->out, "colli"));
 }
 
+static void a_lone_square_wave_is_no_collision(void **state)
+{
+    (void)state;
+    run_ok("cabc synth -c desk --tag-level -30 --packets 40 --mode square -o square.cs16");
+    const json_t *summary = json_summary(run_ok("cabc rx square.cs16 --json - | tail -1")->out);
+    assert_int_equal(number_at(summary, "frames"), 40);
+    assert_int_equal(number_at(summary, "tag_collisions"), 0);
+}
+
 static void a_square_wave_gives_its_level_until_it_stops(void **state)
 {
     (void)state;
@@ -137,6 +146,7 @@ int main(void)
         cmocka_unit_test(the_raw_ber_is_known_where_no_message_survives),
         cmocka_unit_test(each_prbs_tag_is_measured_by_itself_without_the_truth),
         cmocka_unit_test(collisions_that_stay_unresolved_are_counted_and_named),
+        cmocka_unit_test(a_lone_square_wave_is_no_collision),
         cmocka_unit_test(a_square_wave_gives_its_level_until_it_stops),
         cmocka_unit_test(a_short_reading_shows_in_hex_unless_all_of_it_is_text),
     };

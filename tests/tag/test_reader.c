@@ -4,6 +4,8 @@
 
 #include "tag/read/reader.h"
 
+#include <stdlib.h>
+
 enum {
     CHIP = 80,
     MOST_CHIPS = 520,
@@ -293,6 +295,26 @@ static void one_strong_tag_is_not_taken_for_several(void **state)
     }
 }
 
+/* Three tags, so that cancellation and the search for the timing take part. */
+static void every_instruction_set_reads_the_same_chips(void **state)
+{
+    (void)state;
+    const struct scene scene = {
+        301,  25,
+        0.01, 0,
+        3,    {{-20, 30, 0, 0.2, 900, 1}, {-24, 100, 2, 0.1, -2000, 1}, {-27, 200, 4, 0.3, 0, 2}}};
+    const enum cabc_simd best = cabc_simd_best();
+    for (enum cabc_simd simd = CABC_SIMD_PORTABLE; simd <= best; simd++) {
+        setenv("CABC_SIMD", cabc_simd_name(simd), 1);
+        seed = 1;
+        start_afresh(0);
+        assert_int_equal(read_packet(&scene), scene.tags);
+        for (size_t k = 0; k < scene.tags; k++) {
+            assert_between(chip_errors(&scene, k), 0, 0.005);
+        }
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -308,6 +330,7 @@ int main(void)
         cmocka_unit_test_setup(a_weaker_tag_on_the_very_same_path_is_found_by_cancellation, set_up),
         cmocka_unit_test_setup(equal_tags_are_separated_even_in_a_flat_channel, set_up),
         cmocka_unit_test_setup(one_strong_tag_is_not_taken_for_several, set_up),
+        cmocka_unit_test_setup(every_instruction_set_reads_the_same_chips, set_up),
     };
     const int failed = cmocka_run_group_tests(tests, NULL, NULL);
     cabc_arena_free(&arena);

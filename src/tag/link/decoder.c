@@ -88,13 +88,23 @@ void cabc_tag_decoder_destroy(struct cabc_tag_decoder *decoder)
     }
 }
 
+static bool has_two_levels(const float *llr, size_t count)
+{
+    double sizes = 0;
+    double squares = 0;
+    for (size_t i = 0; i < count; i++) {
+        sizes += fabsf(llr[i]);
+        squares += (double)llr[i] * llr[i];
+    }
+    return sizes * sizes > TWO_LEVELS * squares * (double)count;
+}
+
 /* Fills decoder->symbols, with the chips after the upright ones times `body_sign`. */
 static void despread(struct cabc_tag_decoder *decoder, struct reception *reception, float body_sign)
 {
     const struct cabc_tag_burst *burst = reception->burst;
     const size_t count = reception->count;
     float sizes = CABC_TINY;
-    float squares = 0;
     for (size_t i = 0; i < count; i++) {
         const size_t first = i * burst->spreading;
         float llr = body_sign * cabc_despread(burst->llr + first, burst->spreading);
@@ -105,15 +115,13 @@ static void despread(struct cabc_tag_decoder *decoder, struct reception *recepti
         decoder->symbols[i] = isfinite(llr) ? llr : 0;
         sizes += fabsf(decoder->symbols[i]);
     }
-    const float mean = sizes / (float)count;
-    const float scale = CABC_MIN(MOST_MEAN_LLR / mean, 1);
+    reception->verdict.two_levels = has_two_levels(decoder->symbols, count);
+    const float scale = CABC_MIN(MOST_MEAN_LLR * (float)count / sizes, 1);
     for (size_t i = 0; i < count; i++) {
-        squares += decoder->symbols[i] / mean * (decoder->symbols[i] / mean);
         decoder->symbols[i] =
             CABC_CLAMP(decoder->symbols[i] * scale, -2 * MOST_MEAN_LLR, 2 * MOST_MEAN_LLR);
     }
     reception->body_sign = body_sign;
-    reception->verdict.two_levels = (float)count > TWO_LEVELS * squares;
 }
 
 /* Despreads the burst with the sign that makes its first header likeliest, and reads that. The
@@ -358,6 +366,9 @@ struct cabc_tag_verdict cabc_tag_decoder_push(struct cabc_tag_decoder *decoder,
         .verdict.id = -1,
     };
     if (reception.count <= CABC_TAG_HEADER_SYMBOLS) {
+        /* A square wave passes for a few symbols of the largest spreading factor. */
+        reception.verdict.two_levels =
+            burst->spreading > 1 && has_two_levels(burst->llr, burst->chips);
         return reception.verdict;
     }
     decoder->bursts++;
