@@ -89,6 +89,13 @@ static inline vec vec_load(const void *from)
     return v;
 }
 
+/* For a value with several uses, each of which the compiler would otherwise load anew. */
+static inline vec vec_load_once(const float complex *from)
+{
+    typedef vec loose_vec __attribute__((aligned(sizeof(float)), may_alias));
+    return *(const volatile loose_vec *)from;
+}
+
 static inline void vec_store(void *to, vec v)
 {
     memcpy(to, &v, sizeof v);

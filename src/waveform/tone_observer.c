@@ -7,9 +7,9 @@ static const size_t ERROR_SYMBOLS = 8;
 static void correlate(const struct cabc_tone_observer *observer, const struct cabc_tones *tones,
                       float complex *out)
 {
-    observer->observation->correlator->gather((const float complex *)observer->delayed,
-                                              2 * CABC_TONES, CABC_DELAYS, (const float *)tones,
-                                              out);
+    observer->observation->row_kernels->gather((const float complex *)observer->delayed,
+                                               2 * CABC_TONES, CABC_DELAYS, (const float *)tones,
+                                               out);
 }
 
 void cabc_tone_observer_begin(struct cabc_tone_observer *observer, const struct cabc_tones *direct,

@@ -3,7 +3,7 @@
 #include "support/testing.h"
 
 #include "base/numeric.h"
-#include "tag/read/correlator.h"
+#include "tag/read/row_kernels.h"
 
 #include <string.h>
 
@@ -109,7 +109,7 @@ static void slices_of_any_length_are_correlated_at_every_delay(void **state)
     }
 }
 
-static void assert_rows(const struct cabc_correlator *correlator, size_t width)
+static void assert_rows(const struct cabc_row_kernels *kernels, size_t width)
 {
     static const uint32_t first[] = {2, 7, 7, ROWS};
     float real[ROWS];
@@ -118,10 +118,10 @@ static void assert_rows(const struct cabc_correlator *correlator, size_t width)
     float complex runs[3 * MOST_WIDTH];
     double complex sum[MOST_WIDTH] = {0};
     double complex run_sum[3][MOST_WIDTH] = {0};
-    correlator->project(a, ROWS, width, b, real);
-    correlator->project_complex(a, ROWS, width, b, whole);
-    correlator->gather(a, ROWS, width, w, gathered);
-    correlator->sum_runs(a, first, 3, width, runs);
+    kernels->project(a, ROWS, width, b, real);
+    kernels->project_complex(a, ROWS, width, b, whole);
+    kernels->gather(a, ROWS, width, w, gathered);
+    kernels->sum_runs(a, first, 3, width, runs);
     for (size_t t = 0; t < ROWS; t++) {
         double complex along = 0;
         for (size_t i = 0; i < width; i++) {
@@ -147,12 +147,12 @@ static void rows_are_projected_gathered_and_transformed(void **state)
     memcpy(&matrix, b, sizeof matrix);
     FOR_EACH_SET(simd)
     {
-        const struct cabc_correlator *correlator = CABC_SIMD_PICK(cabc_correlator, simd);
-        assert_rows(correlator, CABC_DELAYS);
-        assert_rows(correlator, MOST_WIDTH);
+        const struct cabc_row_kernels *kernels = CABC_SIMD_PICK(cabc_row_kernels, simd);
+        assert_rows(kernels, CABC_DELAYS);
+        assert_rows(kernels, MOST_WIDTH);
         float complex out[MOST_WIDTH];
         memcpy(out, a, sizeof out);
-        correlator->transform(out, MOST_WIDTH / CABC_DELAYS, &matrix, out);
+        kernels->transform(out, MOST_WIDTH / CABC_DELAYS, &matrix, out);
         for (size_t i = 0; i < MOST_WIDTH; i++) {
             double complex sum = 0;
             for (size_t k = 0; k < CABC_DELAYS; k++) {
@@ -175,7 +175,7 @@ static void the_high_pass_takes_a_constant_and_leaves_an_alternation(void **stat
             rows[i / MOST_WIDTH][column] =
                 9 * b[column] + (i / MOST_WIDTH % 2 ? -1 : 1) * a[column];
         }
-        CABC_SIMD_PICK(cabc_correlator, simd)
+        CABC_SIMD_PICK(cabc_row_kernels, simd)
             ->high_pass((float complex *)rows, ROWS, MOST_WIDTH, 1.0f / 16, squares);
         for (size_t i = 0; i < MOST_WIDTH; i++) {
             assert_near(cabs(rows[ROWS / 2][i] - a[i]), 0, 0.05);
@@ -192,13 +192,13 @@ static void real_series_are_combined_and_turned(void **state)
     const float complex turn = 0.8f + 0.6f * I;
     FOR_EACH_SET(simd)
     {
-        const struct cabc_correlator *correlator = CABC_SIMD_PICK(cabc_correlator, simd);
+        const struct cabc_row_kernels *kernels = CABC_SIMD_PICK(cabc_row_kernels, simd);
         float out[3][ROWS + 2];
         memcpy(out[0], x, sizeof out[0]);
         memcpy(out[1], x, sizeof out[1]);
         memcpy(out[2], w, sizeof out[2]);
-        correlator->combine(out[0], 2 - 3 * I, out[0] + 2, ROWS, out[0]);
-        correlator->rotate(out[1], out[2], turn, ROWS);
+        kernels->combine(out[0], 2 - 3 * I, out[0] + 2, ROWS, out[0]);
+        kernels->rotate(out[1], out[2], turn, ROWS);
         double complex halves = 0;
         double complex fourths = 0;
         for (size_t t = 0; t < ROWS; t++) {
@@ -207,8 +207,8 @@ static void real_series_are_combined_and_turned(void **state)
             halves += (t % 2 == 0 ? 1 : I) * x[t] * w[t];
             fourths += cpow(x[t] + I * w[t], 4);
         }
-        assert_close((float complex)correlator->dot_by_parity(x, w, ROWS), halves);
-        assert_close(correlator->sum_fourth_powers(x, w, ROWS), fourths);
+        assert_close((float complex)kernels->dot_by_parity(x, w, ROWS), halves);
+        assert_close(kernels->sum_fourth_powers(x, w, ROWS), fourths);
     }
 }
 

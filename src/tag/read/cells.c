@@ -59,7 +59,7 @@ static void sum_correlations(struct cabc_cells *cells)
 {
     const struct cabc_observed_part *body = &cells->observation->body;
     const struct cabc_path_space *space = &cells->space;
-    const struct cabc_correlator *correlator = space->correlator;
+    const struct cabc_row_kernels *row_kernels = space->row_kernels;
     struct cabc_path direct;
     struct cabc_tap_matrix matrix;
     cabc_direct_taps(space, &direct);
@@ -74,11 +74,11 @@ static void sum_correlations(struct cabc_cells *cells)
         const size_t end =
             cell + count < cells->count ? cells->first_slice[cell + count] : body->slices;
         float complex *rows = cells->rows + cell * space->width;
-        correlator->project_complex(cabc_slice_correlation(body, first), end - first, space->width,
-                                    direct.at, cells->common + first);
-        correlator->sum_runs(body->correlation, cells->first_slice + cell, count, space->width,
-                             rows);
-        correlator->transform(rows, count * space->links, &matrix, rows);
+        row_kernels->project_complex(cabc_slice_correlation(body, first), end - first, space->width,
+                                     direct.at, cells->common + first);
+        row_kernels->sum_runs(body->correlation, cells->first_slice + cell, count, space->width,
+                              rows);
+        row_kernels->transform(rows, count * space->links, &matrix, rows);
     }
 }
 
@@ -103,8 +103,8 @@ static void add_common_parts(struct cabc_cells *cells)
 static void remove_drift(struct cabc_cells *cells)
 {
     const struct cabc_path_space *space = &cells->space;
-    space->correlator->high_pass(cells->rows, cells->count, space->width, DRIFT_PACE,
-                                 cells->variance.at);
+    space->row_kernels->high_pass(cells->rows, cells->count, space->width, DRIFT_PACE,
+                                  cells->variance.at);
     cabc_path_scale(space, &cells->variance, 1 / (float)cells->count, &cells->variance);
     /* Now that it is small, the common part is weighed as the shape is. */
     for (size_t cell = 0; cell < cells->count; cell++) {
@@ -175,13 +175,13 @@ void cabc_cells_discount(struct cabc_cells *cells, const struct cabc_path *paths
 
 static float dot(const struct cabc_cells *cells, const float *a, const float *b)
 {
-    return cabc_series_dot(cells->space.correlator, a, b, cells->count);
+    return cabc_series_dot(cells->space.row_kernels, a, b, cells->count);
 }
 
 static void subtract(const struct cabc_cells *cells, float size, const float *part, float *series)
 {
-    cells->space.correlator->combine(series, cabc_complex(-size, -size), part, cells->count,
-                                     series);
+    cells->space.row_kernels->combine(series, cabc_complex(-size, -size), part, cells->count,
+                                      series);
 }
 
 /* Takes out of a series whatever the known tags' chips explain. */
@@ -207,8 +207,8 @@ static void cancel_known(const struct cabc_cells *cells, float *series)
 void cabc_cells_project(const struct cabc_cells *cells, const struct cabc_path *filter,
                         float *series)
 {
-    cells->space.correlator->project(cells->rows, cells->count, cells->space.width, filter->at,
-                                     series);
+    cells->space.row_kernels->project(cells->rows, cells->count, cells->space.width, filter->at,
+                                      series);
     cancel_known(cells, series);
 }
 
@@ -224,11 +224,12 @@ void cabc_cells_common(const struct cabc_cells *cells, enum cabc_channel_axis ax
 void cabc_cells_gather(const struct cabc_cells *cells, float *weight, struct cabc_path *sum)
 {
     cancel_known(cells, weight);
-    cells->space.correlator->gather(cells->rows, cells->count, cells->space.width, weight, sum->at);
+    cells->space.row_kernels->gather(cells->rows, cells->count, cells->space.width, weight,
+                                     sum->at);
     cabc_path_split(&cells->space, sum);
 }
 
-/* One direction of the correlator's high_pass, on a single series. */
+/* One direction of the kernels' high_pass, on a single series. */
 static void sweep(float *value, size_t count, ptrdiff_t step)
 {
     const size_t settling = (size_t)(1 / DRIFT_PACE);

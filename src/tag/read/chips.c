@@ -42,7 +42,7 @@ void cabc_chips_init(struct cabc_chips *chips, size_t capacity, const struct cab
     const size_t entries = capacity + CABC_CHIP_SLACK;
     *chips = (struct cabc_chips){
         .detector = CABC_SIMD_PICK(cabc_chip_detector, cabc_simd_best()),
-        .correlator = CABC_SIMD_PICK(cabc_correlator, cabc_simd_best()),
+        .row_kernels = CABC_SIMD_PICK(cabc_row_kernels, cabc_simd_best()),
         .capacity = capacity,
         .room = first != NULL ? first->room : allocate_room(entries, arena),
         .llr = cabc_arena_alloc(arena, entries, sizeof *chips->llr),
@@ -104,7 +104,7 @@ unsigned cabc_likeliest_spreading(const struct cabc_chips *chips, const float *l
         count--;
     }
     /* With every other sign changed, each doubling adds up neighbours. */
-    const float squares = cabc_series_dot(chips->correlator, llr, llr, count) + CABC_TINY;
+    const float squares = cabc_series_dot(chips->row_kernels, llr, llr, count) + CABC_TINY;
     float scale = sqrtf(CABC_MAX(LEAST_MEAN_SQUARE_LLR * (float)count / squares, 1));
     for (size_t n = 0; n < count; n++, scale = -scale) {
         symbol[n] = scale * llr[n];
@@ -162,7 +162,7 @@ float cabc_chips_doubt(const struct cabc_chips *chips)
 {
     const float *mean = chips->mean + chips->first;
     const size_t count = chips->count - chips->first;
-    return 1 - cabc_series_dot(chips->correlator, mean, mean, count) / (float)count;
+    return 1 - cabc_series_dot(chips->row_kernels, mean, mean, count) / (float)count;
 }
 
 /* Whether some chips follow another tag's wherever that flips, on this side of the edge: 0 for

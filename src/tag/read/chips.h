@@ -28,7 +28,7 @@ struct cabc_chip_room {
 /* Chips are numbered from the packet's start. */
 struct cabc_chips {
     const struct cabc_chip_detector *detector;
-    const struct cabc_correlator *correlator;
+    const struct cabc_row_kernels *row_kernels;
     size_t capacity;
     struct cabc_chip_room room;
 

@@ -31,6 +31,7 @@ void cabc_observation_init(struct cabc_observation *observation, size_t antennas
     *observation = (struct cabc_observation){
         .simd = simd,
         .correlator = CABC_SIMD_PICK(cabc_correlator, simd),
+        .row_kernels = CABC_SIMD_PICK(cabc_row_kernels, simd),
         .kernels = CABC_SIMD_PICK(cabc_kernels, simd),
         .antennas = antennas,
         .chip_samples = chip_samples,
@@ -155,8 +156,8 @@ static void probe(struct cabc_observation *observation, const struct cabc_stretc
     }
     for (size_t m = 0; m < observation->antennas; m++) {
         const float complex *direct = stretch->direct[m] + offset;
-        body->direct_energy +=
-            cabc_series_dot(correlator, (const float *)direct, (const float *)direct, 2 * count);
+        body->direct_energy += cabc_series_dot(observation->row_kernels, (const float *)direct,
+                                               (const float *)direct, 2 * count);
         for (size_t k = 0; k < body->streams; k++) {
             correlator->correlate(direct, stretch->source[k] + offset, whole, 0,
                                   body->direct_correlation + (m * body->streams + k) * CABC_DELAYS);

@@ -9,7 +9,7 @@
 
 #include "base/arena.h"
 #include "dsp/kernels.h"
-#include "tag/read/correlator.h"
+#include "tag/read/row_kernels.h"
 
 #include <cabc/event.h>
 
@@ -114,6 +114,7 @@ struct cabc_observed_part {
 struct cabc_observation {
     enum cabc_simd simd;
     const struct cabc_correlator *correlator;
+    const struct cabc_row_kernels *row_kernels;
     const struct cabc_kernels *kernels;
     size_t antennas;
     double chip_samples;

@@ -39,7 +39,7 @@ bool cabc_path_space_init(struct cabc_path_space *space, const struct cabc_obser
     if (part->pieces == 0 || !(part->direct_energy > CABC_TINY)) {
         return false;
     }
-    space->correlator = observation->correlator;
+    space->row_kernels = observation->row_kernels;
     space->kernels = observation->kernels;
     space->path_kernels = CABC_SIMD_PICK(cabc_path_kernels, observation->simd);
     space->links = part->links;
@@ -50,8 +50,8 @@ bool cabc_path_space_init(struct cabc_path_space *space, const struct cabc_obser
     expect_taps(part, likely);
     take_autocorrelation(part, space->autocorrelation);
     space->path_kernels->factorise(likely, space);
-    space->correlator->transform(part->direct_correlation, space->links, &space->from_correlation,
-                                 space->direct.at);
+    space->row_kernels->transform(part->direct_correlation, space->links, &space->from_correlation,
+                                  space->direct.at);
     const float length = sqrtf(cabc_path_dot(space, &space->direct, &space->direct));
     cabc_path_scale(space, &space->direct, 1 / (length + CABC_TINY), &space->direct);
     return space->rank > 1 && length > CABC_TINY && isfinite(length);

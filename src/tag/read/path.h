@@ -21,7 +21,7 @@ struct cabc_path {
 };
 
 struct cabc_path_space {
-    const struct cabc_correlator *correlator;
+    const struct cabc_row_kernels *row_kernels;
     const struct cabc_kernels *kernels;
     const struct cabc_path_kernels *path_kernels;
     size_t links;
@@ -73,7 +73,7 @@ static inline void cabc_path_transform(const struct cabc_path_space *space,
                                        const struct cabc_path *path,
                                        const struct cabc_tap_matrix *matrix, struct cabc_path *out)
 {
-    space->correlator->transform(path->at, space->links, matrix, out->at);
+    space->row_kernels->transform(path->at, space->links, matrix, out->at);
 }
 
 /* Takes the direct path out of the shape, and returns how much of it there was. */

@@ -46,8 +46,8 @@ static size_t sum_runs(const struct cabc_path_finder *finder, float *series, siz
     for (size_t span = 1; span <= finder->run; span *= 2) {
         const float sign = span == 2 ? -1 : 1;
         count -= span;
-        finder->cells->space.correlator->combine(series, cabc_complex(sign, sign), series + span,
-                                                 count, series);
+        finder->cells->space.row_kernels->combine(series, cabc_complex(sign, sign), series + span,
+                                                  count, series);
     }
     return count;
 }
@@ -58,7 +58,7 @@ static float swing_power(struct cabc_path_finder *finder)
 {
     const struct cabc_cells *cells = finder->cells;
     finder->swings = sum_runs(finder, finder->swing, cells->count) & ~(size_t)1;
-    const float complex energy = (float complex)cells->space.correlator->dot_by_parity(
+    const float complex energy = (float complex)cells->space.row_kernels->dot_by_parity(
         finder->swing, finder->swing, finder->swings);
     finder->parity = cimagf(energy) > crealf(energy);
     return CABC_MAX(crealf(energy), cimagf(energy)) / (float)(2 * finder->swings * finder->run);
@@ -69,16 +69,16 @@ static float swing_power(struct cabc_path_finder *finder)
 static void gather_swings(const struct cabc_path_finder *finder, struct cabc_path *sum)
 {
     const struct cabc_cells *cells = finder->cells;
-    const struct cabc_correlator *correlator = cells->space.correlator;
+    const struct cabc_row_kernels *row_kernels = cells->space.row_kernels;
     const size_t lead = 2 * finder->run - 1;
     float *weight = finder->swing - lead;
-    correlator->combine(finder->swing, finder->parity == 0 ? -I : -1, finder->swing, finder->swings,
-                        finder->swing);
+    row_kernels->combine(finder->swing, finder->parity == 0 ? -I : -1, finder->swing,
+                         finder->swings, finder->swing);
     memset(weight, 0, lead * sizeof *weight);
     memset(finder->swing + finder->swings, 0, (cells->count - finder->swings) * sizeof *weight);
     /* Summing runs is its own transpose, but for a delay and perhaps the sign. */
     sum_runs(finder, weight, lead + cells->count);
-    const float squares = cabc_series_dot(correlator, weight, weight, cells->count);
+    const float squares = cabc_series_dot(row_kernels, weight, weight, cells->count);
     cabc_cells_gather(cells, weight, sum);
     cabc_path_scale(&cells->space, sum, 1 / sqrtf(squares + CABC_TINY * CABC_TINY), sum);
 }

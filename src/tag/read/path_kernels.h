@@ -3,7 +3,7 @@
 #ifndef CABC_TAG_READ_PATH_KERNELS_H
 #define CABC_TAG_READ_PATH_KERNELS_H
 
-#include "tag/read/correlator.h"
+#include "tag/read/row_kernels.h"
 
 struct cabc_path;
 struct cabc_path_space;

@@ -37,7 +37,7 @@ static void find_density(const struct cabc_path_memory *memory, const struct cab
         const float window = (float)(i + 1) / (CABC_DELAYS * CABC_DELAYS);
         density[i] = space->autocorrelation[i] * (i < no_lag ? 2 * window : window);
     }
-    space->correlator->transform(density, 1, &memory->dft, density);
+    space->row_kernels->transform(density, 1, &memory->dft, density);
     space->kernels->multiply_conj(density, memory->dft.row[no_lag], CABC_DELAYS, density);
     for (size_t k = 0; k < CABC_DELAYS; k++) {
         density[k] = CABC_MAX(crealf(density[k]), 0) * cabc_complex(1, 1);

@@ -35,7 +35,7 @@ static void integrate(struct preamble *preamble, const struct cabc_line *timing,
     cabc_axis_sums sums = {0};
     const uint32_t first[2] = {slice_after(observation, cabc_chip_edge(timing, n)),
                                slice_after(observation, cabc_chip_edge(timing, n + 1))};
-    space->correlator->sum_runs(part->correlation, first, 1, space->width, path->at);
+    space->row_kernels->sum_runs(part->correlation, first, 1, space->width, path->at);
     for (size_t i = first[0]; i < first[1]; i++) {
         sums += part->slice[i];
     }

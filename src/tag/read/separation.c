@@ -21,10 +21,10 @@ void cabc_separator_init(struct cabc_separator *separator, size_t most_cells,
     }
 }
 
-static float mean_product(const struct cabc_correlator *correlator, const float *a, const float *b,
-                          size_t count)
+static float mean_product(const struct cabc_row_kernels *row_kernels, const float *a,
+                          const float *b, size_t count)
 {
-    return cabc_series_dot(correlator, a, b, count) / (float)count;
+    return cabc_series_dot(row_kernels, a, b, count) / (float)count;
 }
 
 /* Leaves the windows of one chip along each exclusion, uncorrelated and of unit power. */
@@ -32,19 +32,19 @@ static void whiten(struct cabc_separator *separator, const struct cabc_path_find
 {
     const size_t count = finder->cells->count - 1;
     const struct cabc_path_space *space = &finder->cells->space;
-    const struct cabc_correlator *correlator = space->correlator;
+    const struct cabc_row_kernels *row_kernels = space->row_kernels;
     for (size_t i = 0; i < finder->excluded; i++) {
         float *y = separator->component[i];
         struct cabc_path *filter = &separator->filter[i];
         cabc_metric_filter(space, finder->metric, &finder->exclusion[i], filter);
         cabc_cells_project(finder->cells, filter, y);
-        correlator->combine(y, 1 + I, y + 1, count, y);
+        row_kernels->combine(y, 1 + I, y + 1, count, y);
         for (size_t j = 0; j < i; j++) {
-            const float shared = mean_product(correlator, y, separator->component[j], count);
-            correlator->combine(y, -shared * (1 + I), separator->component[j], count, y);
+            const float shared = mean_product(row_kernels, y, separator->component[j], count);
+            row_kernels->combine(y, -shared * (1 + I), separator->component[j], count, y);
             cabc_path_add(space, &separator->filter[j], -shared, filter);
         }
-        const float scale = 1 / (sqrtf(mean_product(correlator, y, y, count)) + CABC_TINY);
+        const float scale = 1 / (sqrtf(mean_product(row_kernels, y, y, count)) + CABC_TINY);
         for (size_t t = 0; t < count; t++) {
             y[t] *= scale;
         }
@@ -57,14 +57,14 @@ static void whiten(struct cabc_separator *separator, const struct cabc_path_find
 static float rotate_pair(struct cabc_separator *separator, const struct cabc_cells *cells, size_t i,
                          size_t j)
 {
-    const struct cabc_correlator *correlator = cells->space.correlator;
+    const struct cabc_row_kernels *row_kernels = cells->space.row_kernels;
     float *a = separator->component[i];
     float *b = separator->component[j];
-    const float angle_rad = cargf(-correlator->sum_fourth_powers(a, b, cells->count - 1)) / 4;
+    const float angle_rad = cargf(-row_kernels->sum_fourth_powers(a, b, cells->count - 1)) / 4;
     const float complex back = cabc_phasor(-angle_rad);
-    correlator->rotate(a, b, back, cells->count - 1);
-    correlator->rotate((float *)separator->filter[i].at, (float *)separator->filter[j].at, back,
-                       2 * cells->space.width);
+    row_kernels->rotate(a, b, back, cells->count - 1);
+    row_kernels->rotate((float *)separator->filter[i].at, (float *)separator->filter[j].at, back,
+                        2 * cells->space.width);
     return fabsf(angle_rad);
 }
 

@@ -33,8 +33,8 @@ static void integrate(struct cabc_trace *trace, const struct cabc_cells *cells)
 
     struct cabc_path taps;
     cabc_path_transform(space, &trace->axis[CABC_AXIS_SHAPE], &space->to_taps, &taps);
-    space->correlator->project(body->correlation, body->slices, space->width, taps.at,
-                               trace->shape);
+    space->row_kernels->project(body->correlation, body->slices, space->width, taps.at,
+                                trace->shape);
     const float scale = 1 / cells->chip_energy;
     const cabc_axes own =
         scale * (cabc_axes){of_gain[CABC_AXIS_GAIN], of_phase[CABC_AXIS_PHASE], 0, 1};

@@ -141,7 +141,7 @@ static void equalise(const float complex *samples, const struct cabc_cck_filter 
             const vec second = load_repeated(samples + DSSS_SYMBOL_SAMPLES + i);
 #pragma GCC unroll 12
             for (size_t v = 0; v < VECTORS; v++) {
-                const vec taps = vec_load(filter->tap[i] + v * VEC_COMPLEX);
+                const vec taps = vec_load_once(filter->tap[i] + v * VEC_COMPLEX);
                 sums[v] += taps * first;
                 sums[VECTORS + v] += taps * second;
             }
@@ -186,7 +186,6 @@ static inline struct planar correlate_halves(const struct cabc_cck_halves *halve
 VEC_INLINE size_t nearest_codeword(const struct cabc_cck_codebook *book, const float complex *chips,
                                    float complex *correlation)
 {
-    static const int32_t lanes[16] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
     _Alignas(64) float all_re[DSSS_CODEWORDS];
     _Alignas(64) float all_im[DSSS_CODEWORDS];
     vec best = vec_splat(-1e30f);
@@ -204,16 +203,12 @@ VEC_INLINE size_t nearest_codeword(const struct cabc_cck_codebook *book, const f
             vec_store(all_im + word, im);
             const vec score =
                 vec_max(vec_abs(re), vec_abs(im)) - vec_load(book->half_energy + word);
-            const vec_int words = (vec_int)vec_load(lanes) + (int32_t)word;
+            const vec_int words = vec_lanes() + (int32_t)word;
             scores[phi4] = (vec)(((vec_int)score & -DSSS_CODEWORDS) | words);
         }
         best = vec_max(best, vec_max(vec_max(scores[0], scores[1]), vec_max(scores[2], scores[3])));
     }
-#pragma GCC unroll 4
-    for (size_t count = VEC_FLOATS; count > 1; count /= 2) {
-        best = vec_max(vec_even(best, best), vec_odd(best, best));
-    }
-    const size_t word = (size_t)((vec_int)best)[0] % DSSS_CODEWORDS;
+    const size_t word = (size_t)((vec_int)vec_max_of(best))[0] % DSSS_CODEWORDS;
     *correlation = cabc_complex(all_re[word], all_im[word]);
     return word;
 }

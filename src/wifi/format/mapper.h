@@ -42,7 +42,7 @@ enum {
     GATHER_ZERO = MAPPER_MAX_PLANE_BYTES, /* the place in a source that must hold a zero */
     GATHER_LEAST_LANE = 16,
     GATHER_UNROLL = 2,
-    GATHER_SHUFFLE_BYTES = 24 * 1024, /* more would crowd the first-level cache */
+    GATHER_SHUFFLE_BYTES = 48 * 1024, /* enough for one HE stream of 1024-QAM */
     GATHER_SLACK = 64,                /* what is read, and written back, after the output */
 };
 
