@@ -123,6 +123,34 @@ static void one_wrong_bit_is_corrected_wherever_it_lies(void **state)
     }
 }
 
+/* A faded bit's hard decision is a 1. Those that are right must stay so at a block's open ends. */
+static void erasures_beside_a_block_do_no_harm(void **state)
+{
+    (void)state;
+    const size_t bits = 640;
+    for (size_t trial = 0; trial < 40; trial++) {
+        send(bits, true, "11", 20, 100);
+        for (size_t i = 0; i < 2 * bits; i++) {
+            soft[i] = (int8_t)(soft[i] > 0 && (i + 4) % 128 < 8 ? 0 : soft[i]);
+        }
+        soft[bits + 60] = (int8_t)-soft[bits + 60];
+        assert_int_equal(block_errors(bits, CABC_RATE_1_2), 0);
+    }
+}
+
+static void errors_are_corrected_where_the_stretches_join(void **state)
+{
+    (void)state;
+    const size_t bits = 1200;
+    for (size_t first = 0; first < 24; first++) {
+        send(bits, true, "11", 20, 100);
+        for (size_t i = first; i < 2 * bits; i += 24) {
+            soft[i] = (int8_t)-soft[i];
+        }
+        assert_int_equal(decoded_errors(bits, CABC_TRELLIS_TERMINATED), 0);
+    }
+}
+
 /* From an error in every few hundred bits, which leaves many short blocks, to frames that fail. */
 static void decoding_only_around_failed_checks_loses_nothing(void **state)
 {
@@ -179,6 +207,8 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(one_wrong_bit_is_corrected_wherever_it_lies),
+        cmocka_unit_test(erasures_beside_a_block_do_no_harm),
+        cmocka_unit_test(errors_are_corrected_where_the_stretches_join),
         cmocka_unit_test(decoding_only_around_failed_checks_loses_nothing),
         cmocka_unit_test(clean_input_of_any_length_decodes),
         cmocka_unit_test(noisy_input_decodes_as_well_as_by_the_textbook),

@@ -3,6 +3,7 @@
 
 #include "base/numeric.h"
 #include "tag/link/decoder.h"
+#include "tag/link/header.h"
 
 #include <string.h>
 #include <zlib.h>
@@ -289,6 +290,32 @@ static void an_old_message_does_not_block_a_new_one_after_an_outage(void **state
     assert_int_equal(run(link).last_seq, 2);
 }
 
+static void the_likeliest_header_is_that_of_a_search_over_all(void **state)
+{
+    (void)state;
+    static struct cabc_tag_header_table table;
+    const struct cabc_tag_hints none = {0};
+    cabc_tag_header_table_init(&table);
+    seed = 1;
+    for (size_t trial = 0; trial < 200; trial++) {
+        float llr[CABC_TAG_HEADER_SYMBOLS];
+        for (size_t i = 0; i < CABC_TAG_HEADER_SYMBOLS; i++) {
+            llr[i] = (float)(80 * (uniform() - 0.5));
+        }
+        unsigned best = 0;
+        float most = 0;
+        for (unsigned value = 0; value < CABC_TAG_HEADER_VALUES; value++) {
+            float sum = 20;
+            for (size_t i = 0; i < CABC_TAG_HEADER_SYMBOLS; i++) {
+                sum += (table.word[value] << i & 0x8000) != 0 ? -llr[i] : llr[i];
+            }
+            best = fabsf(sum) > most ? value : best;
+            most = fmaxf(most, fabsf(sum));
+        }
+        assert_int_equal(cabc_tag_read_header(&table, llr, 20, &none).value, best);
+    }
+}
+
 static void a_later_version_is_not_misread(void **state)
 {
     (void)state;
@@ -323,6 +350,7 @@ int main(void)
         cmocka_unit_test(enough_repeats_survive_the_loss_of_most_packets),
         cmocka_unit_test(repeats_are_combined_softly),
         cmocka_unit_test(an_old_message_does_not_block_a_new_one_after_an_outage),
+        cmocka_unit_test(the_likeliest_header_is_that_of_a_search_over_all),
         cmocka_unit_test(a_later_version_is_not_misread),
         cmocka_unit_test(noise_is_neither_a_message_nor_a_tag),
     };
