@@ -291,7 +291,7 @@ void cabc_observe_symbols(struct cabc_ofdm_observer *observer, const struct cabc
     /* The symbols in the middle are probed, and kept for their turn. */
     const size_t probes = CABC_MIN(run->end - run->first, probes_for(observer->antennas));
     const size_t middle = (run->first + run->end - probes) / 2;
-    struct cabc_stretch probed[PROBED_SYMBOLS + 1];
+    struct cabc_stretch probed[PROBED_SYMBOLS + 1] = {0};
     float complex *room = observer->waves;
     for (size_t i = 0; i < probes; i++) {
         room = render(observer, run, middle + i, observation->body.streams, room, &probed[i]);

@@ -142,10 +142,10 @@ static void errors_are_corrected_where_the_stretches_join(void **state)
 {
     (void)state;
     const size_t bits = 1200;
-    for (size_t first = 0; first < 24; first++) {
+    for (size_t first = 0; first < 80; first++) {
         send(bits, true, "11", 20, 100);
-        for (size_t i = first; i < 2 * bits; i += 24) {
-            soft[i] = (int8_t)-soft[i];
+        for (size_t i = first; i < 2 * bits - 40; i++) {
+            soft[i] = (int8_t)((i - first) % 80 < 4 ? -soft[i] : soft[i]);
         }
         assert_int_equal(decoded_errors(bits, CABC_TRELLIS_TERMINATED), 0);
     }

@@ -101,7 +101,9 @@ static void assert_corrected_and_resent(const struct cabc_symbol_kernels *kernel
             in.x[BINS + bin] * delay / 2,
             (in.x[bin] * in.h[i] + in.x[BINS + bin] * in.h[SIZE + i]) * delay / 2,
         };
-        assert_floats_close(got, wanted, sizeof got);
+        for (size_t k = 0; k < CABC_COUNT_OF(got); k++) {
+            assert_near(cabc_magnitude(got[k] - wanted[k]), 0, 1e-5);
+        }
     }
 }
 

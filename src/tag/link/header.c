@@ -151,11 +151,10 @@ static void rank_all(struct ranking *ranking, const struct cabc_tag_header_table
     for (size_t i = 8; i < CABC_TAG_HEADER_SYMBOLS; i++) {
         most_late += fabsf(llr[i]) / 2;
     }
-    /* A group of values shares the first byte but for its top bit, which rules most groups out. */
+    /* A group of values shares the first byte, which rules most groups out. */
     const unsigned group = 1U << (8 - VALUE_SHIFT);
     for (unsigned first = 0; first < CABC_TAG_HEADER_VALUES; first += group) {
-        const unsigned byte = table->word[first] >> 8U;
-        const float most = CABC_MAX(fabsf(early[byte]), fabsf(early[byte ^ 0x80])) + most_late;
+        const float most = fabsf(early[table->word[first] >> 8U]) + most_late;
         if (most + unforeseen <= ranking->best_score - NEGLIGIBLE) {
             continue;
         }

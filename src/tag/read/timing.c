@@ -79,7 +79,7 @@ static struct cabc_line fit_edges(const struct cabc_chips *chips, const struct c
 {
     for (size_t first = chips->first + 1; first < chips->count; first += EDGE_RUN) {
         /* They are listed first, as no processor could predict a branch on them. */
-        size_t flip[EDGE_RUN];
+        size_t flip[EDGE_RUN] = {0};
         size_t flips = 0;
         for (size_t n = first; n < CABC_MIN(first + EDGE_RUN, chips->count); n++) {
             flip[flips] = n;
