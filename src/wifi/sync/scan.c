@@ -49,10 +49,12 @@ static size_t score_from(struct cabc_wifi_scanner *scanner, const struct cabc_hi
         first_alone = CABC_MIN(first, first_alone);
     }
     const size_t first = kernel->score(&scanner->thresholds, whole_steps, all);
+    /* Only scores within one step of the earliest belong to the same preamble. */
+    const size_t end = CABC_MIN(CABC_MIN(first, first_alone) + SCAN_STEP, whole_steps);
     const bool drowned =
-        first_alone < whole_steps && (*scored)->power[first_alone] * (float)history->antennas <
-                                         DROWNED_SHARE * all->power[first_alone];
-    *scored = first < CABC_MIN(first_alone + SCAN_STEP, whole_steps) && !drowned ? all : *scored;
+        first_alone < end && (*scored)->power[first_alone] * (float)history->antennas <
+                                 DROWNED_SHARE * all->power[first_alone];
+    *scored = first < end && !drowned ? all : *scored;
     return CABC_MIN(first, first_alone);
 }
 
