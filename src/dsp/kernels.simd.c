@@ -186,7 +186,7 @@ static void fold(const float complex *x, cabc_scalar offset, size_t lag, size_t 
     }
 }
 
-/* Several vectors of columns share each value, and several rows give the sums time. */
+/* Several vectors of columns share each value, and several rows hide the latency of an addition. */
 VEC_INLINE void times_columns(const float complex *a, const float *matrix, size_t rows,
                               size_t stride, size_t vectors, float complex *out)
 {

@@ -171,9 +171,11 @@ VEC_INLINE vec_bytes bytes_unzip(vec_bytes a, vec_bytes b, int odd)
 #endif
 }
 
-/* Rounds four vectors to bytes, and keeps those within the limit either way. */
 #define VEC_LANE_REPACKED(i) ((i) % (VEC_FLOATS / 4) * 4 + (i) / (VEC_FLOATS / 4))
 #define VEC_LANES_REPACKED(i) VEC_LANE_REPACKED(i), VEC_LANE_REPACKED((i) + 1)
+
+/* Rounds four vectors to bytes, and keeps those within the limit either way. A value beyond 2^31
+ * may get either sign. */
 VEC_INLINE void bytes_store_rounded(int8_t *to, const vec v[4], int8_t limit)
 {
 #if VEC_BYTES > 16

@@ -1,9 +1,9 @@
-/* What we wrote by hand, against the nearest thing in liquid-dsp. docs/dependencies.md has the
- * table.
- */
+/* What we wrote by hand, against the nearest thing in liquid-dsp or FFTW. docs/dependencies.md has
+ * the table. */
 #include "bench/bench.h"
 
 #include "base/fcs.h"
+#include "dsp/fft.h"
 #include "dsp/kernels.h"
 #include "dsp/random.h"
 #include "dsp/resampler.h"
@@ -22,6 +22,7 @@ struct bench {
     _Alignas(64) float complex ramp[COUNT];
     _Alignas(64) float complex out[2 * COUNT];
     _Alignas(64) uint8_t bytes[COUNT];
+    struct cabc_fft *fft;
     struct cabc_resampler *resampler;
     struct cabc_random random;
     struct cabc_scrambler scrambler;
@@ -100,6 +101,12 @@ static void scramble_liquid(void *context)
     }
 }
 
+static void transform_ours(void *context)
+{
+    struct bench *bench = context;
+    cabc_fft_forward(bench->fft, bench->in, bench->out);
+}
+
 static void check_zlib(void *context)
 {
     cabc_fcs_write(((struct bench *)context)->bytes, COUNT);
@@ -144,6 +151,10 @@ void bench_libraries(void)
         printf("%-28s %8.0f %8.0f %6.1fx\n", jobs[i].name, COUNT / liquid_s / 1e6,
                COUNT / ours_s / 1e6, liquid_s / ours_s);
     }
+    bench.fft = cabc_fft_create(64, NULL);
+    printf("An FFT of 64 points takes %.2f of the time of FFTW's best plan\n",
+           seconds_per_call(transform_ours, &bench) / fft_seconds());
+    cabc_fft_destroy(bench.fft);
     msequence_destroy(bench.sequence);
     modemcf_destroy(bench.modem);
     rresamp_crcf_destroy(bench.rational);

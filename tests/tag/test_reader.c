@@ -240,6 +240,17 @@ static void an_untold_spreading_factor_is_found(void **state)
     }
 }
 
+static void a_strong_tags_factor_is_found_without_any_noise(void **state)
+{
+    (void)state;
+    for (unsigned spreading = 1; spreading <= 16; spreading *= 2) {
+        const struct scene scene = {500, 100, .tags = 1, .tag = {{-6, 0, 0, 0, 0, spreading}}};
+        start_afresh(0);
+        assert_int_equal(read_packet(&scene), 1);
+        assert_int_equal(reader->chips->spreading, spreading);
+    }
+}
+
 static void a_change_of_the_spreading_factor_is_followed_at_once(void **state)
 {
     (void)state;
@@ -326,6 +337,7 @@ int main(void)
         cmocka_unit_test_setup(the_oscillators_wander_is_told_from_a_tag_in_quadrature, set_up),
         cmocka_unit_test_setup(a_burst_of_interference_costs_only_the_chips_under_it, set_up),
         cmocka_unit_test_setup(an_untold_spreading_factor_is_found, set_up),
+        cmocka_unit_test_setup(a_strong_tags_factor_is_found_without_any_noise, set_up),
         cmocka_unit_test_setup(a_change_of_the_spreading_factor_is_followed_at_once, set_up),
         cmocka_unit_test_setup(a_weaker_tag_on_the_very_same_path_is_found_by_cancellation, set_up),
         cmocka_unit_test_setup(equal_tags_are_separated_even_in_a_flat_channel, set_up),

@@ -127,7 +127,7 @@ static void weigh_chips(struct cabc_chips *chips)
     }
 }
 
-/* Gives each chip the log odds of its whole symbol. */
+/* Gives each chip the log odds of its whole symbol, in an array that this round is done with. */
 static const float *despread(const struct cabc_chips *chips)
 {
     float *symbol_llr = (float *)chips->room.later_information;
@@ -271,7 +271,7 @@ static float score_symbols(float *llr, size_t count)
     vec sum = {0};
     vec_store(llr + count, (vec){0});
     for (size_t n = 0; n < count; n += VEC_FLOATS) {
-        const vec x = vec_min(vec_abs(vec_load(llr + n)) / 2, vec_splat(1e6f));
+        const vec x = vec_abs(vec_load(llr + n)) / 2;
         sum += x - log_2 + log_2 / (1 + x * (1.4427f + x * (1.36f + x * 1.66f)));
     }
     return vec_sum(sum);

@@ -12,6 +12,9 @@ enum {
  * another. They are scaled back up to those of the weakest tag that could be read. */
 static const float LEAST_MEAN_SQUARE_LLR = 0.7f;
 
+/* Larger odds are scaled down, or rounding would hide the small differences between the factors. */
+static const float MOST_MEAN_SQUARE_LLR = 1e3f;
+
 /* A tag seldom changes its spreading factor: about once in e^this packets. */
 static const float SAME_SPREADING_LLR = 7;
 
@@ -105,7 +108,9 @@ unsigned cabc_likeliest_spreading(const struct cabc_chips *chips, const float *l
     }
     /* With every other sign changed, each doubling adds up neighbours. */
     const float squares = cabc_series_dot(chips->row_kernels, llr, llr, count) + CABC_TINY;
-    float scale = sqrtf(CABC_MAX(LEAST_MEAN_SQUARE_LLR * (float)count / squares, 1));
+    const float inverse = (float)count / squares;
+    float scale =
+        sqrtf(CABC_CLAMP(1, LEAST_MEAN_SQUARE_LLR * inverse, MOST_MEAN_SQUARE_LLR * inverse));
     for (size_t n = 0; n < count; n++, scale = -scale) {
         symbol[n] = scale * llr[n];
     }

@@ -22,7 +22,7 @@ struct cabc_chip_room {
     cabc_axes *precision;
     cabc_axes *later_information;
     cabc_axes *later_precision;
-    float *timing; /* two values for each place */
+    float *timing; /* two values for each place; also used to find the spreading factor */
 };
 
 /* Chips are numbered from the packet's start. */

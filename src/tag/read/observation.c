@@ -148,7 +148,8 @@ static void probe(struct cabc_observation *observation, const struct cabc_stretc
         offset + count > stretch->count) {
         return;
     }
-    const struct cabc_slicing whole = {count, count, count + 1}; /* short, and so added */
+    const struct cabc_slicing whole = {count, count,
+                                       count + 1}; /* a short slice is added to the sums */
     for (size_t k = 0; k < body->streams; k++) {
         const float complex *source = stretch->source[k] + offset;
         correlator->correlate(source + CABC_DELAY_REACH - 1, source, whole, 0,

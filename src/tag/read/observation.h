@@ -97,7 +97,7 @@ struct cabc_observed_part {
     size_t slices;
     size_t pieces;
     float complex *correlation; /* [slices][links][CABC_DELAYS] */
-    cabc_axis_sums *slice;      /* what the pieces' own gains and phases took out of those */
+    cabc_axis_sums *slice;      /* each one's share of its piece's energy, gain and phase */
     struct cabc_piece *piece;
 
     float step_energy; /* of the change in gain and phase from piece to piece, in all */

@@ -52,8 +52,8 @@ static size_t sum_runs(const struct cabc_path_finder *finder, float *series, siz
     return count;
 }
 
-/* Takes the cells' values that lie in place of the swings. Returns the power of those, per chip of
- * the run. */
+/* Turns the cells' values in finder->swing into swings, and returns their power per chip of the
+ * run. */
 static float swing_power(struct cabc_path_finder *finder)
 {
     const struct cabc_cells *cells = finder->cells;

@@ -7,7 +7,7 @@ enum {
     ROWS_AT_ONCE = ROW_VECTORS == 2 ? 2 : 1, /* as the registers allow */
 };
 
-/* So many rows at once give each sum time between its additions. */
+/* Several rows at once hide the latency of an addition. */
 static void transform(const float complex *rows, size_t count, const struct cabc_tap_matrix *matrix,
                       float complex *out)
 {

@@ -5,11 +5,11 @@
 
 #include "wifi/ofdm/symbols/packet.h"
 
-/* Rebuilds the source from what was last decoded, and fits each channel's mean to it on the way.
- * Returns the power per subcarrier that the data's leaves unexplained, the tag's included. */
+/* Rebuilds the source from what was last decoded, and fits the data's mean channel to it on the
+ * way. Returns the power per subcarrier that this leaves unexplained, the tag's included. */
 float cabc_wifi_observe(struct cabc_wifi_packet *packet, struct cabc_tag_receiver *reader);
 
-/* Likewise, only the legacy fields and the headers. */
+/* Observes only the legacy fields and the headers, against the L-LTF's estimate. */
 void cabc_wifi_observe_headers(struct cabc_wifi_packet *packet,
                                struct cabc_observation *observation);
 

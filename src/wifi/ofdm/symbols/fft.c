@@ -86,7 +86,7 @@ static void remove_drift(struct cabc_wifi_packet *packet)
             const double delay = packet->sync.drift * cabc_wifi_since_training(layout, symbol);
             cabc_delay_response(kernels, (delay - shift) / 2, at->bins, lag);
         }
-        /* A fresh response is two halves of the delay. */
+        /* The kernel multiplies two responses, so a fresh one is half of the delay, squared. */
         packet->tools->symbol_kernels->remove_lag(follows ? cabc_wifi_lag(packet, symbol - 1) : lag,
                                                   follows ? step : lag, at->bins, packet->antennas,
                                                   lag, cabc_wifi_spectra(packet, symbol));
