@@ -137,8 +137,10 @@ static void measure(const char *settings, double fft_times[STAGES])
     require(receiver != NULL);
     CABC_SIMD_PICK(cabc_sample_kernels, cabc_simd_best())
         ->from_float(CABC_CS16, samples, count * (size_t)config->general.channels, samples);
-    const double unit_s = fft_seconds() * (double)count / 80;
-    for (int pass = 0; pass < 7; pass++) {
+    double fft_s = INFINITY;
+    double least_s[STAGES];
+    for (int pass = 0; pass < 20; pass++) {
+        fft_s = fmin(fft_s, fft_seconds());
         memset(spent_s, 0, sizeof spent_s);
         since_s = cabc_now_s();
         timing = true;
@@ -146,8 +148,8 @@ static void measure(const char *settings, double fft_times[STAGES])
         enter(FRONT_END);
         timing = false;
         for (size_t stage = 0; stage < STAGES; stage++) {
-            fft_times[stage] =
-                fmin(pass > 0 ? fft_times[stage] : INFINITY, spent_s[stage] / unit_s);
+            least_s[stage] = fmin(pass > 0 ? least_s[stage] : INFINITY, spent_s[stage]);
+            fft_times[stage] = least_s[stage] / (fft_s * (double)count / 80);
         }
     }
     cabc_receiver_destroy(receiver);
