@@ -342,8 +342,9 @@ VEC_INLINE vec vec_sum_runs(vec *v, size_t lanes)
 #pragma GCC unroll 3
     for (size_t stage = lanes / 2; stage < VEC_HALVINGS; stage++) {
         const size_t run = (size_t)1 << stage;
+        const size_t sums = VEC_COMPLEX / run;
 #pragma GCC unroll 4
-        for (size_t i = 0; i < VEC_COMPLEX / run; i++) {
+        for (size_t i = 0; i < sums; i++) {
             vec_exchange_runs(&v[2 * i], &v[2 * i + 1], run);
             v[i] = v[2 * i] + v[2 * i + 1];
         }
