@@ -19,6 +19,19 @@ struct cabc_tones {
     cabc_per_tone im;
 };
 
+/* Takes these bins out of a spectrum, each times its factor. */
+static inline struct cabc_tones
+cabc_tones_pick(const float complex *spectrum, const unsigned bin[CABC_TONES], cabc_per_tone factor)
+{
+    const float complex a = spectrum[bin[0]];
+    const float complex b = spectrum[bin[1]];
+    const float complex c = spectrum[bin[2]];
+    const float complex d = spectrum[bin[3]];
+    return (struct cabc_tones){factor * (cabc_per_tone){crealf(a), crealf(b), crealf(c), crealf(d)},
+                               factor *
+                                   (cabc_per_tone){cimagf(a), cimagf(b), cimagf(c), cimagf(d)}};
+}
+
 static inline float cabc_per_tone_sum(cabc_per_tone v)
 {
     return (v[0] + v[2]) + (v[1] + v[3]);

@@ -142,14 +142,14 @@ static const float *despread(const struct cabc_chips *chips)
     return symbol_llr;
 }
 
-/* As cabc_expected_chip. Returns how far the beliefs moved, in mean square. */
+/* Returns how far the beliefs moved, in mean square. */
 static float update_beliefs(struct cabc_chips *chips)
 {
     const float *llr = chips->spreading > 1 ? despread(chips) : chips->llr;
     vec moved = {0};
     for (size_t n = chips->first, end = chips->count; n < end; n += VEC_FLOATS) {
-        const vec x = vec_clamp(vec_load(llr + n) / 2, 3);
-        const vec mean = x * (27 + x * x) / (27 + 9 * x * x);
+        const vec x = vec_clamp(vec_load(llr + n) / 2, CABC_TANH_LIMIT);
+        const vec mean = CABC_TANH(x);
         const vec change = mean - vec_load(chips->mean + n);
         moved += change * change;
         vec_store(chips->mean + n, mean);

@@ -61,11 +61,14 @@ static inline size_t cabc_symbol_end(size_t chip, size_t spreading)
                : ((chip - CABC_TAG_LEAD_CHIPS) | (spreading - 1)) + 1 + CABC_TAG_LEAD_CHIPS;
 }
 
-/* tanh(llr / 2), by a Pade approximant that reaches 1 smoothly. */
+/* A Pade approximant, for a number or a vector, that reaches 1 smoothly at CABC_TANH_LIMIT. */
+#define CABC_TANH(x) ((x) * (27 + (x) * (x)) / (27 + 9 * (x) * (x)))
+#define CABC_TANH_LIMIT 3
+
 static inline float cabc_expected_chip(float llr)
 {
-    const float x = CABC_CLAMP(llr / 2, -3, 3);
-    return x * (27 + x * x) / (27 + 9 * x * x);
+    const float x = CABC_CLAMP(llr / 2, -CABC_TANH_LIMIT, CABC_TANH_LIMIT);
+    return CABC_TANH(x);
 }
 
 /* The end of the chips that lie mostly within the trace. */

@@ -61,7 +61,7 @@ void cabc_path_to_taps(const struct cabc_path_space *space, const struct cabc_pa
                        struct cabc_path *taps)
 {
     const float complex common = path->at[PATH_COMMON];
-    cabc_path_scale(space, path, 1, taps);
+    cabc_path_copy(space, path, taps);
     cabc_path_add(space, &space->direct, common, taps);
     cabc_path_transform(space, taps, &space->to_taps, taps);
 }
@@ -92,7 +92,7 @@ void cabc_metric_filter(const struct cabc_path_space *space, struct cabc_metric 
                         const struct cabc_path *path, struct cabc_path *filter)
 {
     const float complex common = path->at[PATH_COMMON];
-    cabc_path_scale(space, path, 1, filter);
+    cabc_path_copy(space, path, filter);
     filter->at[PATH_COMMON] =
         cabc_complex(metric.gain * crealf(common), metric.phase * cimagf(common));
 }

@@ -48,6 +48,12 @@ static inline void cabc_path_clear(const struct cabc_path_space *space, struct c
     memset(path->at, 0, space->width * sizeof *path->at);
 }
 
+static inline void cabc_path_copy(const struct cabc_path_space *space, const struct cabc_path *path,
+                                  struct cabc_path *out)
+{
+    memmove(out->at, path->at, space->width * sizeof *path->at);
+}
+
 /* out = path * factor, and sum += path * factor */
 static inline void cabc_path_scale(const struct cabc_path_space *space,
                                    const struct cabc_path *path, float complex factor,

@@ -41,7 +41,7 @@ static size_t chips_of(const struct cabc_path_finder *finder)
 
 /* Turns cells into twice their swings, in place and by doubling: two cells make a chip, two chips
  * of opposite signs a pair, and so on. Returns how many there are. */
-static size_t sum_runs(const struct cabc_path_finder *finder, float *series, size_t count)
+static size_t make_swings(const struct cabc_path_finder *finder, float *series, size_t count)
 {
     for (size_t span = 1; span <= finder->run; span *= 2) {
         const float sign = span == 2 ? -1 : 1;
@@ -57,7 +57,7 @@ static size_t sum_runs(const struct cabc_path_finder *finder, float *series, siz
 static float swing_power(struct cabc_path_finder *finder)
 {
     const struct cabc_cells *cells = finder->cells;
-    finder->swings = sum_runs(finder, finder->swing, cells->count) & ~(size_t)1;
+    finder->swings = make_swings(finder, finder->swing, cells->count) & ~(size_t)1;
     const float complex energy = (float complex)cells->space.row_kernels->dot_by_parity(
         finder->swing, finder->swing, finder->swings);
     finder->parity = cimagf(energy) > crealf(energy);
@@ -76,8 +76,8 @@ static void gather_swings(const struct cabc_path_finder *finder, struct cabc_pat
                          finder->swings, finder->swing);
     memset(weight, 0, lead * sizeof *weight);
     memset(finder->swing + finder->swings, 0, (cells->count - finder->swings) * sizeof *weight);
-    /* Summing runs is its own transpose, but for a delay and perhaps the sign. */
-    sum_runs(finder, weight, lead + cells->count);
+    /* Making swings is its own transpose, but for a delay and perhaps the sign. */
+    make_swings(finder, weight, lead + cells->count);
     const float squares = cabc_series_dot(row_kernels, weight, weight, cells->count);
     cabc_cells_gather(cells, weight, sum);
     cabc_path_scale(&cells->space, sum, 1 / sqrtf(squares + CABC_TINY * CABC_TINY), sum);
@@ -147,7 +147,7 @@ static bool normalise(const struct cabc_path_finder *finder, struct cabc_path *p
 void cabc_path_finder_exclude(struct cabc_path_finder *finder, const struct cabc_path *path)
 {
     struct cabc_path *added = &finder->exclusion[finder->excluded];
-    cabc_path_scale(&finder->cells->space, path, 1, added);
+    cabc_path_copy(&finder->cells->space, path, added);
     deflate(finder, added);
     normalise(finder, added);
     finder->excluded++;

@@ -63,12 +63,12 @@ static void recall_best(struct cabc_path_finder *finder, const struct cabc_path_
         const struct cabc_recalled_path *recalled = &memory->recalled[i];
         const unsigned spreading = memory->path[recalled->index].spreading;
         struct cabc_path path;
-        cabc_path_scale(&finder->cells->space, &recalled->path, 1, &path);
+        cabc_path_copy(&finder->cells->space, &recalled->path, &path);
         cabc_path_finder_set_run(finder, spreading);
         const float strength = cabc_path_measure(finder, &path);
         const float margin = strength / cabc_chance_strength(finder, false);
         if (margin > best->margin) {
-            cabc_path_scale(&finder->cells->space, &path, 1, &best->path);
+            cabc_path_copy(&finder->cells->space, &path, &best->path);
             best->spreading = spreading;
             best->strength = strength;
             best->margin = margin;
@@ -84,7 +84,7 @@ static void discover(struct cabc_path_finder *finder, unsigned spreading,
     cabc_path_finder_set_run(finder, spreading);
     found->spreading = spreading;
     if (start != NULL) {
-        cabc_path_scale(&finder->cells->space, start, 1, &found->path);
+        cabc_path_copy(&finder->cells->space, start, &found->path);
         found->strength = cabc_path_improve(finder, &found->path);
     } else {
         found->strength = cabc_path_discover(finder, &found->path);
@@ -163,7 +163,7 @@ static struct cabc_found_paths resolve(struct cabc_path_search *search,
         found.count = count > 1 ? count : 0;
     }
     if (found.count == 0 && known < CABC_MAX_TAGS && (known == 0 || purity > LEAST_PURITY)) {
-        cabc_path_scale(&search->finder.cells->space, &candidate->path, 1, &paths[known]);
+        cabc_path_copy(&search->finder.cells->space, &candidate->path, &paths[known]);
         found.count = 1;
     }
     return found;
@@ -193,7 +193,7 @@ struct cabc_found_paths cabc_find_first_paths(struct cabc_path_search *search,
         result = resolve(search, &found, margin, paths);
     }
     if (result.count == 1) {
-        cabc_path_scale(&finder->cells->space, &best->path, 1, paths);
+        cabc_path_copy(&finder->cells->space, &best->path, paths);
         result.recalled = best->recalled;
     }
     return result;

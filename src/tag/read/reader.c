@@ -127,7 +127,7 @@ static void denoise_paths(struct cabc_tag_reader *reader)
     const struct cabc_path_space *space = &reader->cells.space;
     for (size_t tag = 0; tag < reader->tags; tag++) {
         struct cabc_path *path = &reader->path[tag];
-        cabc_path_scale(space, &reader->estimate[tag].path, 1, path);
+        cabc_path_copy(space, &reader->estimate[tag].path, path);
         cabc_path_denoise(space, 1 / reader->estimate[tag].precision, path);
         reader->reading[tag].level = cabc_path_dot(space, path, path) + CABC_TINY;
     }
@@ -180,7 +180,7 @@ static void read_new_tags(struct cabc_tag_reader *reader, size_t known)
     reader->tags = known;
     for (size_t i = 0; i < count; i++) {
         const size_t tag = reader->tags;
-        cabc_path_scale(&cells->space, &reader->path[known + i], 1, &reader->path[tag]);
+        cabc_path_copy(&cells->space, &reader->path[known + i], &reader->path[tag]);
         if (count == 1) {
             cabc_trace_along_path(&reader->trace, cells, &reader->path[tag]);
         } else {

@@ -76,7 +76,7 @@ void cabc_trace_through_filter(struct cabc_trace *trace, const struct cabc_cells
                                const struct cabc_path *filter)
 {
     clear_common_axes(trace, &cells->space);
-    cabc_path_scale(&cells->space, filter, 1, &trace->axis[CABC_AXIS_SHAPE]);
+    cabc_path_copy(&cells->space, filter, &trace->axis[CABC_AXIS_SHAPE]);
     integrate(trace, cells);
 }
 

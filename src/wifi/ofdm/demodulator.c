@@ -40,7 +40,7 @@ static struct cabc_heard_tag commit_reading(struct cabc_wifi_attempt *attempt, u
     struct cabc_heard_tag heard = {0};
     if (attempt->was_read) {
         heard = cabc_tag_receiver_commit(reader, sample);
-        cabc_response_scale(channel, &channel->mean, 1, &channel->direct);
+        cabc_response_copy(channel, &channel->mean, &channel->direct);
     }
     const struct cabc_sink *sink = attempt->demodulator->sink;
     if (heard.chip_count > 0 && (sink->wants_estimates || sink->wants_symbols)) {
@@ -63,7 +63,7 @@ static bool decode_as_named(struct cabc_wifi_attempt *attempt, enum cabc_detecto
     if (decides) {
         cabc_two_step_ml_retrain(packet);
         attempt->noise_power = cabc_two_step_ml_equalise(packet, kind);
-        cabc_response_scale(packet->data, &packet->data->direct, 1, &packet->data->mean);
+        cabc_response_copy(packet->data, &packet->data->direct, &packet->data->mean);
     } else {
         cabc_wifi_equalise_by_pilots(packet);
     }

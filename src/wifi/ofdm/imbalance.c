@@ -42,19 +42,15 @@ struct sums {
     float samples;
 };
 
-/* The carrier offset that was taken out of the signal has turned its image twice as far. */
+/* The carrier offset that was taken out of the signal has turned its image twice as far. `error`
+ * comes in as the window that was expected. */
 static void add_symbol(const struct cabc_wifi_model *model, size_t symbol, size_t antenna,
-                       struct sums *sums)
+                       float complex *error, struct sums *sums)
 {
     const struct cabc_wifi_packet *packet = model->packet;
     const struct cabc_kernels *kernels = packet->tools->kernels;
     const size_t bins = model->channel->bins;
     const float complex *y = cabc_wifi_window(packet, symbol, antenna);
-    float complex streams[PPDU_MAX_CODED_STREAMS][PPDU_MAX_BINS];
-    float complex *const source[PPDU_MAX_STREAMS] = {streams[0], streams[1]};
-    _Alignas(64) float complex error[PPDU_MAX_BINS];
-    cabc_wifi_source_as_sampled(packet, model->channel->streams, symbol, 1, source);
-    cabc_wifi_synthesise(model, model->direct, source, antenna, error);
     const float complex gain =
         kernels->dot(y, error, bins) / (kernels->real_dot(error, error, bins) + CABC_TINY);
     kernels->scale(error, -gain, bins, error);
@@ -84,15 +80,20 @@ void cabc_wifi_learn_imbalance(struct cabc_wifi_imbalance *imbalance,
     struct cabc_wifi_channel *channel = packet->pilots_only ? &packet->legacy : packet->data;
     const struct cabc_wifi_model model = {packet, channel, &channel->mean, .tags = 0};
     const size_t first = packet->pilots_only ? PPDU_L_SIG_SYMBOL : layout->first_data;
-    for (size_t m = 0; m < packet->antennas; m++) {
-        struct sums sums = {.energy = CABC_TINY};
-        for (size_t i = first; i < channel->end && sums.samples < LEARNT_SAMPLES;
-             i = packet->pilots_only ? i + 1 : cabc_wifi_next_data(layout, i)) {
-            add_symbol(&model, i, m, &sums);
+    struct sums sums[CABC_MAX_ANTENNAS] = {0};
+    for (size_t i = first; i < channel->end && sums->samples < LEARNT_SAMPLES;
+         i = packet->pilots_only ? i + 1 : cabc_wifi_next_data(layout, i)) {
+        struct cabc_wifi_windows expected;
+        cabc_wifi_synthesise(&model, model.direct, i, 1, &expected);
+        for (size_t m = 0; m < packet->antennas; m++) {
+            add_symbol(&model, i, m, expected.at[m], &sums[m]);
         }
+    }
+    for (size_t m = 0; m < packet->antennas; m++) {
+        const float energy = sums[m].energy + CABC_TINY;
         const float complex surprise =
-            packet->sync.antenna[m].image + sums.image / sums.energy - imbalance->image[m];
-        const float precision = sums.samples / (sums.error / sums.energy + WIFI_LEAST_NOISE);
+            packet->sync.antenna[m].image + sums[m].image / energy - imbalance->image[m];
+        const float precision = sums[m].samples / (sums[m].error / energy + WIFI_LEAST_NOISE);
         float *known = &imbalance->precision[m];
         if (cabc_power(surprise) * precision * *known > CHANGED * (precision + *known)) {
             *known = 0;

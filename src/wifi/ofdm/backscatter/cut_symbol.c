@@ -101,12 +101,13 @@ float cabc_cut_find_score(struct cabc_cut_symbol *cut, const struct cabc_per_poi
     }
     kernels->multiply(weight, cabc_wifi_lag(packet, cut->symbol), bins, weight);
 
-    float complex *sent = cabc_wifi_sent(packet, cut->symbol);
-    float complex *const source[PPDU_MAX_STREAMS] = {sent, sent + bins};
+    const struct cabc_extent extent = {bins, channel->antennas, channel->streams};
+    struct cabc_response expected;
+    packet->tools->symbol_kernels->predict(
+        cut->spectra, cut->h->at, cabc_wifi_sent(packet, cut->symbol), &extent, expected.at);
     float energy = 0;
     for (size_t m = 0; m < channel->antennas; m++) {
-        _Alignas(64) float complex left[PPDU_MAX_BINS];
-        cabc_wifi_apply_response(channel, cut->h, source, m, left);
+        float complex *left = expected.at + m * bins;
         kernels->scale(left, -packet->symbol[cut->symbol].gain, bins, left);
         kernels->add_scaled(cut->spectra + m * bins, 1, bins, left);
         energy += kernels->real_dot(left, left, bins);
@@ -199,15 +200,13 @@ void cabc_cut_revise_states(struct cabc_cut_symbol *cut)
     const struct cabc_kernels *kernels = channel->kernels;
     const size_t bins = channel->bins;
     const float precision = crealf(kernels->sum(cut->precision, bins));
-    float complex streams[PPDU_MAX_CODED_STREAMS][PPDU_MAX_BINS];
-    float complex *const source[PPDU_MAX_STREAMS] = {streams[0], streams[1]};
+    struct cabc_wifi_windows reflections;
     float complex evidence[PPDU_MAX_BINS];
     memset(evidence, 0, bins * sizeof *evidence);
-    cabc_wifi_source_as_sampled(model->packet, channel->streams, cut->symbol, at->gain, source);
+    cabc_wifi_synthesise(model, model->tag[0], cut->symbol, at->gain, &reflections);
     for (size_t m = 0; m < channel->antennas; m++) {
-        _Alignas(64) float complex reflection[PPDU_MAX_BINS];
+        const float complex *reflection = reflections.at[m];
         float complex assumed[PPDU_MAX_BINS];
-        cabc_wifi_synthesise(model, model->tag[0], source, m, reflection);
         kernels->mix(cut->edges.swing[0], -at->tag_state[0], reflection, precision, bins, assumed);
         kernels->add_scaled(cut->score.at + m * bins, 1, bins, assumed);
         kernels->add_product(assumed, reflection, 4 * SAMPLE_TRUST, bins, evidence);

@@ -188,7 +188,7 @@ void cabc_wifi_align_states(const struct cabc_wifi_model *model, size_t tag, siz
     const float cosine = cosf(moment / inertia);
     const float sine = sinf(moment / inertia);
     struct cabc_response direct;
-    cabc_response_scale(channel, model->direct, 1, &direct);
+    cabc_response_copy(channel, model->direct, &direct);
     cabc_response_scale(channel, &direct, cosine, model->direct);
     cabc_response_add(channel, model->tag[tag], I * sine, model->direct);
     cabc_response_scale(channel, model->tag[tag], cosine, model->tag[tag]);

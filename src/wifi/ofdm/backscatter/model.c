@@ -50,28 +50,12 @@ const struct cabc_response *cabc_wifi_response_at(const struct cabc_wifi_model *
     if (model->tags == 0) {
         return model->direct;
     }
-    cabc_response_scale(model->channel, model->direct, 1, room);
+    cabc_response_copy(model->channel, model->direct, room);
     for (size_t t = 0; t < model->tags; t++) {
         cabc_response_add(model->channel, model->tag[t], model->packet->symbol[symbol].tag_state[t],
                           room);
     }
     return room;
-}
-
-void cabc_wifi_source_as_sampled(const struct cabc_wifi_packet *packet, size_t streams,
-                                 size_t symbol, float complex gain, float complex *const *source)
-{
-    const struct cabc_kernels *kernels = packet->tools->kernels;
-    const size_t bins = packet->layout.symbol[symbol].bins;
-    const float complex factor = gain * (1 / (float)bins);
-    for (size_t s = 0; s < streams; s++) {
-        const float complex *sent = cabc_wifi_sent(packet, symbol) + s * bins;
-        if (symbol < packet->layout.first_data) {
-            kernels->scale(sent, factor, bins, source[s]);
-        } else {
-            kernels->mix(sent, 0, cabc_wifi_lag(packet, symbol), factor, bins, source[s]);
-        }
-    }
 }
 
 void cabc_wifi_resend(const struct cabc_wifi_packet *packet,
@@ -93,27 +77,22 @@ void cabc_wifi_resend(const struct cabc_wifi_packet *packet,
                                           h->at, &extent, source, expected);
 }
 
-void cabc_wifi_apply_response(const struct cabc_wifi_channel *channel,
-                              const struct cabc_response *h, float complex *const *source,
-                              size_t antenna, float complex *spectrum)
-{
-    for (size_t s = 0; s < channel->streams; s++) {
-        float complex product[PPDU_MAX_BINS];
-        channel->kernels->multiply(h->at + cabc_link_start(channel, s, antenna), source[s],
-                                   channel->bins, s == 0 ? spectrum : product);
-        if (s > 0) {
-            channel->kernels->add_scaled(product, 1, channel->bins, spectrum);
-        }
-    }
-}
-
 void cabc_wifi_synthesise(const struct cabc_wifi_model *model, const struct cabc_response *h,
-                          float complex *const *source, size_t antenna, float complex *window)
+                          size_t symbol, float complex gain, struct cabc_wifi_windows *windows)
 {
-    const size_t bins = model->channel->bins;
-    _Alignas(64) float complex spectrum[PPDU_MAX_BINS];
-    cabc_wifi_apply_response(model->channel, h, source, antenna, spectrum);
-    cabc_fft_inverse(cabc_wifi_fft(model->packet, bins), spectrum, window);
+    const struct cabc_wifi_channel *channel = model->channel;
+    _Alignas(64) float complex streams[PPDU_MAX_CODED_STREAMS][PPDU_MAX_BINS];
+    float complex *const source[PPDU_MAX_STREAMS] = {streams[0], streams[1]};
+    float complex *spectra[CABC_MAX_ANTENNAS];
+    for (size_t m = 0; m < CABC_MAX_ANTENNAS; m++) {
+        spectra[m] = windows->at[m];
+    }
+    cabc_wifi_resend(model->packet, channel, h, symbol, source, spectra);
+    for (size_t m = 0; m < channel->antennas; m++) {
+        _Alignas(64) float complex scaled[PPDU_MAX_BINS];
+        channel->kernels->scale(spectra[m], gain, channel->bins, scaled);
+        cabc_fft_inverse(cabc_wifi_fft(model->packet, channel->bins), scaled, windows->at[m]);
+    }
 }
 
 void cabc_wifi_find_edges(const struct cabc_wifi_model *model, size_t symbol,
@@ -144,21 +123,22 @@ void cabc_wifi_cancel_edges(const struct cabc_wifi_model *model, size_t symbol,
     const struct cabc_wifi_channel *channel = model->channel;
     const struct cabc_kernels *kernels = channel->kernels;
     const size_t bins = channel->bins;
-    float complex streams[PPDU_MAX_CODED_STREAMS][PPDU_MAX_BINS];
-    float complex *const source[PPDU_MAX_STREAMS] = {streams[0], streams[1]};
-    cabc_wifi_source_as_sampled(packet, channel->streams, symbol, packet->symbol[symbol].gain,
-                                source);
-    for (size_t m = 0; m < channel->antennas; m++, spectra += bins) {
-        _Alignas(64) float complex window[PPDU_MAX_BINS];
-        _Alignas(64) float complex replica[PPDU_MAX_BINS];
-        memcpy(window, cabc_wifi_window(packet, symbol, m), bins * sizeof *window);
-        for (size_t t = 0; t < model->tags; t++) {
-            if (edges->within[t]) {
-                cabc_wifi_synthesise(model, model->tag[t], source, m, replica);
-                kernels->add_product(replica, edges->swing[t], -1, bins, window);
+    struct cabc_wifi_windows left;
+    for (size_t m = 0; m < channel->antennas; m++) {
+        memcpy(left.at[m], cabc_wifi_window(packet, symbol, m), bins * sizeof **left.at);
+    }
+    for (size_t t = 0; t < model->tags; t++) {
+        if (edges->within[t]) {
+            struct cabc_wifi_windows replica;
+            cabc_wifi_synthesise(model, model->tag[t], symbol, packet->symbol[symbol].gain,
+                                 &replica);
+            for (size_t m = 0; m < channel->antennas; m++) {
+                kernels->add_product(replica.at[m], edges->swing[t], -1, bins, left.at[m]);
             }
         }
-        cabc_fft_forward(cabc_wifi_fft(packet, bins), window, spectra);
+    }
+    for (size_t m = 0; m < channel->antennas; m++, spectra += bins) {
+        cabc_fft_forward(cabc_wifi_fft(packet, bins), left.at[m], spectra);
         if (symbol >= packet->layout.first_data) {
             kernels->multiply_conj(spectra, cabc_wifi_lag(packet, symbol), bins, spectra);
         }

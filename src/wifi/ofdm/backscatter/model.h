@@ -43,24 +43,21 @@ static inline size_t cabc_wifi_window_start(const struct cabc_wifi_packet *packe
     return at->start + at->prefix - (size_t)packet->sync.backoff;
 }
 
-/* Writes each stream of a symbol's source times `gain` as the samples have it: with the clock's
- * drift put back, and scaled for an inverse FFT. */
-void cabc_wifi_source_as_sampled(const struct cabc_wifi_packet *packet, size_t streams,
-                                 size_t symbol, float complex gain, float complex *const *source);
-
-/* Likewise with a gain of 1, and also the spectrum that each antenna gets of it through `h`. */
+/* Writes each stream of a symbol's source as the samples have it: with the clock's drift put back,
+ * and scaled for an inverse FFT. Also writes the spectrum that each antenna gets of it through `h`.
+ */
 void cabc_wifi_resend(const struct cabc_wifi_packet *packet,
                       const struct cabc_wifi_channel *channel, const struct cabc_response *h,
                       size_t symbol, float complex *const *source, float complex *const *expected);
 
-/* Writes the spectrum that a data symbol's source gives at one antenna through `h`. */
-void cabc_wifi_apply_response(const struct cabc_wifi_channel *channel,
-                              const struct cabc_response *h, float complex *const *source,
-                              size_t antenna, float complex *spectrum);
+/* A symbol's FFT window at each antenna. */
+struct cabc_wifi_windows {
+    _Alignas(64) float complex at[CABC_MAX_ANTENNAS][PPDU_MAX_BINS];
+};
 
-/* Likewise in time, over the FFT window. */
+/* Writes what the source gives in those through gain * h. */
 void cabc_wifi_synthesise(const struct cabc_wifi_model *model, const struct cabc_response *h,
-                          float complex *const *source, size_t antenna, float complex *window);
+                          size_t symbol, float complex gain, struct cabc_wifi_windows *windows);
 
 /* Each tag's state at each sample of an FFT window, less its mean there: real values. */
 struct cabc_wifi_edges {

@@ -38,14 +38,12 @@ struct other_state {
     size_t end; /* of the symbols that were searched */
 };
 
-static void find_departure(struct cabc_wifi_packet *packet, size_t symbol,
-                           struct departure *departure)
+static void find_departure(struct cabc_wifi_packet *packet, const struct cabc_pilot_response *h,
+                           size_t symbol, struct departure *departure)
 {
     const struct cabc_wifi_channel *channel = packet->data;
     struct cabc_wifi_symbol *at = &packet->symbol[symbol];
-    struct cabc_pilot_response h;
-    cabc_wifi_pick_pilots(channel, &channel->direct, &h);
-    at->gain = cabc_direction(cabc_wifi_match_pilots(packet, &h, symbol).correlation);
+    at->gain = cabc_direction(cabc_wifi_match_pilots(packet, h, symbol).correlation);
     memset(departure->at, 0, channel->antennas * PPDU_MAX_PILOTS * sizeof *departure->at);
     for (size_t m = 0; m < channel->antennas; m++) {
         for (size_t p = 0; p < channel->tones->pilots; p++) {
@@ -67,8 +65,10 @@ static bool find_other_state(struct cabc_wifi_packet *packet, struct other_state
     const size_t size = packet->antennas * PPDU_MAX_PILOTS;
     struct departure departure[SEARCHED_SYMBOLS];
     struct departure line = {0};
+    struct cabc_pilot_response h;
+    cabc_wifi_pick_pilots(packet->data, &packet->data->direct, &h);
     for (size_t i = 0; i < count; i++) {
-        find_departure(packet, first + i, &departure[i]);
+        find_departure(packet, &h, first + i, &departure[i]);
         kernels->add_scaled(departure[i].at,
                             kernels->real_dot(departure[i].at, departure[i].at, size), size,
                             line.at);
@@ -131,7 +131,7 @@ static void begin_regression(const struct cabc_wifi_packet *packet, float varian
     cabc_fft_forward(packet->tools->fft[0], profile, regression->prior);
     memcpy(regression->prior + BINS, regression->prior, BINS * sizeof *regression->prior);
     regression->measured = 0;
-    cabc_response_scale(channel, &channel->direct, 1, &regression->h);
+    cabc_response_copy(channel, &channel->direct, &regression->h);
 }
 
 /* Takes in each antenna's response on one subcarrier, measured with that error. */

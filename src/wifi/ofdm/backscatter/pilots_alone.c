@@ -14,6 +14,10 @@ enum {
     DENSE_BITS = 8,
 };
 
+static const unsigned PILOT_BINS[CABC_TONES] = {
+    BINS + LOWEST_PILOT, BINS + LOWEST_PILOT + PILOT_SPACING, LOWEST_PILOT + 2 * PILOT_SPACING,
+    LOWEST_PILOT + 3 * PILOT_SPACING};
+
 /* From a bin of the FFT to a tone's amplitude. */
 static const float AMPLITUDE = 1.0f / BINS;
 
@@ -64,19 +68,6 @@ static void find_signs(const struct cabc_wifi_packet *packet, size_t symbol, siz
     }
 }
 
-/* Takes the pilots out of a spectrum, each times its factor. */
-static struct cabc_tones pick(const float complex *spectrum, cabc_per_tone factor)
-{
-    const float complex *below = spectrum + BINS + LOWEST_PILOT;
-    const float complex *above = spectrum + LOWEST_PILOT + 2 * PILOT_SPACING;
-    return (struct cabc_tones){
-        factor * (cabc_per_tone){crealf(below[0]), crealf(below[PILOT_SPACING]), crealf(above[0]),
-                                 crealf(above[PILOT_SPACING])},
-        factor * (cabc_per_tone){cimagf(below[0]), cimagf(below[PILOT_SPACING]), cimagf(above[0]),
-                                 cimagf(above[PILOT_SPACING])},
-    };
-}
-
 /* VHT-SIG-B negates the fourth stream, so its pilots take another path than all the rest. */
 static bool is_odd_one(const struct cabc_ppdu_layout *layout, size_t symbol)
 {
@@ -91,8 +82,8 @@ static void take_pilots(const struct cabc_wifi_packet *packet, size_t first,
         const size_t symbol = first + n - is_odd_one(&packet->layout, first + n);
         find_signs(packet, symbol, 1, signs);
         for (size_t m = 0; m < packet->antennas; m++) {
-            pilots->received[n * packet->antennas + m] =
-                pick(cabc_wifi_spectra(packet, symbol) + m * BINS, AMPLITUDE * signs[0]);
+            pilots->received[n * packet->antennas + m] = cabc_tones_pick(
+                cabc_wifi_spectra(packet, symbol) + m * BINS, PILOT_BINS, AMPLITUDE * signs[0]);
         }
     }
 }
@@ -128,7 +119,8 @@ static void take_training(const struct cabc_wifi_channel *channel,
     for (size_t s = 0; s < channel->streams; s++) {
         for (size_t m = 0; m < channel->antennas; m++) {
             const struct cabc_tones link =
-                pick(channel->direct.at + cabc_link_start(channel, s, m), pilots->signs[0][0]);
+                cabc_tones_pick(channel->direct.at + cabc_link_start(channel, s, m), PILOT_BINS,
+                                pilots->signs[0][0]);
             cabc_tones_add(&link, AMPLITUDE, 1,
                            &pilots->direct.at[s % pilots->streams * channel->antennas + m]);
         }

@@ -53,7 +53,7 @@ static void add_tag(struct cabc_wifi_model *model, bool has_edges, struct cabc_r
     }
     cabc_wifi_read_tag_path(channel, model->reader, tag, path);
     if (tag == 0) {
-        cabc_response_scale(channel, &channel->mean, 1, &channel->direct);
+        cabc_response_copy(channel, &channel->mean, &channel->direct);
         channel->knows_tag = true;
     }
 }

@@ -64,7 +64,7 @@ static void carry_over(struct cabc_wifi_channel *channel, const struct earlier *
         channel->kernels->multiply(earlier->tag->at + first, change, BINS, channel->tag.at + first);
     }
     cabc_response_interpolate(channel, known, &channel->tag);
-    cabc_response_scale(channel, trained, 1, &channel->direct);
+    cabc_response_copy(channel, trained, &channel->direct);
     cabc_response_add(channel, &channel->tag, -state, &channel->direct);
     channel->knows_tag = true;
 }
@@ -93,7 +93,7 @@ static bool take_over(struct cabc_wifi_packet *packet, const struct earlier *ear
     struct cabc_wifi_channel *channel = packet->data;
     struct cabc_response trained;
     float complex unused[BINS];
-    cabc_response_scale(channel, &channel->direct, 1, &trained);
+    cabc_response_copy(channel, &channel->direct, &trained);
     if (!(compare(channel, earlier, &trained, 1, unused) < most_misfit ||
           compare(channel, earlier, &trained, -1, unused) < most_misfit)) {
         return false;
@@ -128,7 +128,7 @@ void cabc_wifi_keep_tag_channel(const struct cabc_wifi_packet *packet, bool was_
     const struct cabc_wifi_channel *channel = packet->data;
     if (channel != &packet->legacy && channel->knows_tag && cabc_two_step_ml_suits(packet)) {
         last->tones = was_right ? channel->tones : NULL;
-        cabc_response_scale(channel, &channel->direct, 1, &last->direct);
-        cabc_response_scale(channel, &channel->tag, 1, &last->tag);
+        cabc_response_copy(channel, &channel->direct, &last->direct);
+        cabc_response_copy(channel, &channel->tag, &last->tag);
     }
 }

@@ -54,6 +54,12 @@ static inline void cabc_response_clear(const struct cabc_wifi_channel *channel,
     memset(h->at, 0, cabc_response_size(channel) * sizeof *h->at);
 }
 
+static inline void cabc_response_copy(const struct cabc_wifi_channel *channel,
+                                      const struct cabc_response *h, struct cabc_response *out)
+{
+    memmove(out->at, h->at, cabc_response_size(channel) * sizeof *h->at);
+}
+
 /* out = h * factor */
 static inline void cabc_response_scale(const struct cabc_wifi_channel *channel,
                                        const struct cabc_response *h, float complex factor,

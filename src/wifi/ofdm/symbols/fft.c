@@ -84,12 +84,12 @@ static void remove_drift(struct cabc_wifi_packet *packet)
                              shift == packet->symbol[symbol - 1].shift;
         if (!follows) {
             const double delay = packet->sync.drift * cabc_wifi_since_training(layout, symbol);
-            cabc_delay_response(kernels, (delay - shift) / 2, at->bins, lag);
+            cabc_delay_response(kernels, delay - shift, at->bins, lag);
         }
-        /* The kernel multiplies two responses, so a fresh one is half of the delay, squared. */
         packet->tools->symbol_kernels->remove_lag(follows ? cabc_wifi_lag(packet, symbol - 1) : lag,
-                                                  follows ? step : lag, at->bins, packet->antennas,
-                                                  lag, cabc_wifi_spectra(packet, symbol));
+                                                  follows ? step : packet->tools->no_lag, at->bins,
+                                                  packet->antennas, lag,
+                                                  cabc_wifi_spectra(packet, symbol));
     }
 }
 

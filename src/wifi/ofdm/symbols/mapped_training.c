@@ -69,7 +69,7 @@ static void share_out_pilots(struct cabc_wifi_channel *channel, bool *trained)
     const size_t second = cabc_link_start(channel, 1, 0);
     struct cabc_response *h = &channel->direct;
     bool was_trained[PPDU_MAX_PILOTS];
-    cabc_response_scale(channel, h, 1, &channel->mean);
+    cabc_response_copy(channel, h, &channel->mean);
     for (size_t p = 0; p < tones->pilots; p++) {
         was_trained[p] = trained[cabc_bin_of(tones->pilot[p], tones->bins)];
         trained[cabc_bin_of(tones->pilot[p], tones->bins)] = false;
@@ -109,7 +109,7 @@ static void estimate(struct cabc_wifi_packet *packet, size_t first_ltf)
     }
     /* A shorter LTF gathers less noise, but that is spread over as many more subcarriers. */
     cabc_response_smooth(channel, channel->noise_power / energy, &channel->direct);
-    cabc_response_scale(channel, &channel->direct, 1, &channel->mean);
+    cabc_response_copy(channel, &channel->direct, &channel->mean);
     packet->data = channel;
 }
 
@@ -172,13 +172,13 @@ void cabc_wifi_equalise_by_midambles(struct cabc_wifi_packet *packet)
     const struct cabc_ppdu_layout *layout = &packet->layout;
     const struct cabc_wifi_channel *channel = &packet->mapped;
     struct cabc_wifi_equaliser equaliser;
+    struct cabc_pilot_response h;
     for (size_t i = layout->first_data; i < layout->symbols; i = cabc_wifi_next_block(layout, i)) {
         if (layout->symbol[i - 1].field == PPDU_LTF) {
             estimate(packet, i - layout->ltfs);
             cabc_wifi_equaliser_begin(&equaliser, packet, &channel->direct);
+            cabc_wifi_pick_pilots(channel, &channel->direct, &h);
         }
-        struct cabc_pilot_response h;
-        cabc_wifi_pick_pilots(channel, &channel->direct, &h);
         const float complex *spectra[2] = {NULL, NULL};
         for (size_t j = 0; j < cabc_wifi_block_symbols(layout); j++) {
             const struct cabc_projection pilots = cabc_wifi_match_pilots(packet, &h, i + j);

@@ -16,16 +16,6 @@ static const float LEAST_PILOT_SHARE = 0.35f;
 static const float LEAST_TURN_GAIN = 0.013f;
 static const float TURN_SIGNIFICANCE = 12;
 
-static inline struct cabc_tones pick(const float complex *spectrum, const unsigned bin[CABC_TONES])
-{
-    const float complex a = spectrum[bin[0]];
-    const float complex b = spectrum[bin[1]];
-    const float complex c = spectrum[bin[2]];
-    const float complex d = spectrum[bin[3]];
-    return (struct cabc_tones){{crealf(a), crealf(b), crealf(c), crealf(d)},
-                               {cimagf(a), cimagf(b), cimagf(c), cimagf(d)}};
-}
-
 void cabc_wifi_pick_pilots(const struct cabc_wifi_channel *channel, const struct cabc_response *h,
                            struct cabc_pilot_response *picked)
 {
@@ -41,10 +31,8 @@ void cabc_wifi_pick_pilots(const struct cabc_wifi_channel *channel, const struct
         }
         for (size_t m = 0; m < channel->antennas; m++) {
             for (size_t s = 0; s < channel->streams; s++) {
-                const struct cabc_tones link =
-                    pick(h->at + cabc_link_start(channel, s, m), picked->bin[g]);
-                picked->at[g][m][s] = (struct cabc_tones){link.re * picked->is_pilot[g],
-                                                          link.im * picked->is_pilot[g]};
+                picked->at[g][m][s] = cabc_tones_pick(h->at + cabc_link_start(channel, s, m),
+                                                      picked->bin[g], picked->is_pilot[g]);
             }
         }
     }
@@ -71,11 +59,11 @@ static inline struct match match_group(const struct cabc_wifi_packet *packet,
             expected.re += signs * h->at[group][m][s].re;
             expected.im += signs * h->at[group][m][s].im;
         }
-        const struct cabc_tones y = pick(spectrum, h->bin[group]);
+        const struct cabc_tones y = cabc_tones_pick(spectrum, h->bin[group], h->is_pilot[group]);
         match.correlation.re += y.re * expected.re + y.im * expected.im;
         match.correlation.im += y.im * expected.re - y.re * expected.im;
         match.expected_energy += expected.re * expected.re + expected.im * expected.im;
-        match.received_energy += h->is_pilot[group] * (y.re * y.re + y.im * y.im);
+        match.received_energy += y.re * y.re + y.im * y.im;
     }
     return match;
 }

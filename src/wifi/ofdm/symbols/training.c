@@ -127,7 +127,7 @@ void cabc_wifi_train_legacy(struct cabc_wifi_packet *packet)
     packet->tag_interference = tag_interference(channel);
     packet->symbol[PPDU_L_LTF_SYMBOL].tag_state[0] = 1;
     packet->symbol[PPDU_L_LTF_SYMBOL + 1].tag_state[0] = -1;
-    cabc_response_scale(channel, &channel->direct, 1, &channel->mean);
+    cabc_response_copy(channel, &channel->direct, &channel->mean);
     packet->data = channel;
 }
 
@@ -145,7 +145,7 @@ void cabc_wifi_train_he_edges(struct cabc_wifi_packet *packet)
                                     2;
         }
     }
-    cabc_response_scale(channel, &channel->direct, 1, &channel->mean);
+    cabc_response_copy(channel, &channel->direct, &channel->mean);
     channel->tones = &cabc_tone_plans[TONES_HT];
     channel->smoother = &packet->tools->smoother[TONES_HT];
 }
