@@ -64,6 +64,7 @@ static enum cabc_status open_recording(struct cabc_rx_input *input,
         .format = info->format,
         .channels = info->channels,
         .rate_hz = config->general.rate_hz > 0 ? config->general.rate_hz : timing.rate_hz,
+        .is_quick = info->is_seekable,
         .self = input,
         .read = read_recording,
     };

@@ -50,7 +50,7 @@ static enum cabc_status join(struct cabc_iq_reader *reader, const struct antenna
     struct cabc_iq_info *info = &reader->info;
     const enum cabc_sample_format format = cabc_encoding_format(layout->encoding);
     if (file == reader->files) {
-        *info = (struct cabc_iq_info){.format = format, .can_rewind = true};
+        *info = (struct cabc_iq_info){.format = format, .can_rewind = true, .is_seekable = true};
     }
     if (format != info->format ||
         (layout->rate_hz > 0 && info->rate_hz > 0 && layout->rate_hz != info->rate_hz)) {
@@ -63,6 +63,7 @@ static enum cabc_status join(struct cabc_iq_reader *reader, const struct antenna
     info->rate_hz = info->rate_hz > 0 ? info->rate_hz : layout->rate_hz;
     info->freq_hz = info->freq_hz > 0 ? info->freq_hz : layout->freq_hz;
     info->can_rewind = info->can_rewind && layout->file.can_rewind;
+    info->is_seekable = info->is_seekable && layout->file.is_seekable;
     if (info->channels > CABC_MAX_ANTENNAS) {
         return CABC_FAIL(error, CABC_INVALID, "the files hold more than the limit of %d antennas",
                          CABC_MAX_ANTENNAS);

@@ -15,7 +15,8 @@ struct cabc_iq_info {
     uint64_t first_sample; /* the number of the first sample handed out */
     uint64_t samples;      /* how many will be handed out; 0 if unknown */
     bool can_rewind;
-    double gain_db; /* that brings floats of an extreme size into the receiver's range */
+    bool is_seekable; /* no pipe, and nothing to unpack */
+    double gain_db;   /* that brings floats of an extreme size into the receiver's range */
 
     /* Of a single file whose samples follow each other; otherwise its size is 0. */
     struct cabc_encoding stored;

@@ -1,4 +1,4 @@
-/* The capture thread: moves samples from the feed into the ring, and marks the gaps. */
+/* Capture: moves samples from the feed into the ring, and marks the gaps. */
 #include "base/clock.h"
 #include "base/numeric.h"
 #include "stream/threads.h"
@@ -133,20 +133,39 @@ static bool capture_block(struct cabc_stream *stream)
     return !block.ended;
 }
 
-void *cabc_capture_run(void *argument)
+static bool capture_or_pause(struct cabc_stream *stream)
 {
-    struct cabc_stream *stream = argument;
-    for (bool more = true; more && !must_stop(stream);) {
-        follow_gain(stream);
-        if (!stream->plan.feed.live && atomic_load(&stream->requests.pause)) {
-            cabc_sleep_until(cabc_now_s() + PAUSE_POLL_S);
-        } else {
-            more = capture_block(stream);
-        }
+    follow_gain(stream);
+    if (!stream->plan.feed.live && atomic_load(&stream->requests.pause)) {
+        cabc_sleep_until(cabc_now_s() + PAUSE_POLL_S);
+        return true;
     }
+    return capture_block(stream);
+}
+
+static void end_capture(struct cabc_stream *stream)
+{
     if (stream->capture.told.gaps != stream->capture.losses.gaps) {
         deliver(stream, cabc_ring_await_room(stream->samples, cabc_item_size(0)), 0);
     }
+    stream->capture.has_ended = true;
     cabc_ring_close(stream->samples);
+}
+
+bool cabc_capture_step(struct cabc_stream *stream)
+{
+    if (stream->capture.has_ended) {
+        return false;
+    }
+    if (must_stop(stream) || !capture_or_pause(stream)) {
+        end_capture(stream);
+    }
+    return true;
+}
+
+void *cabc_capture_run(void *argument)
+{
+    while (cabc_capture_step(argument)) {
+    }
     return NULL;
 }

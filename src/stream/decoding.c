@@ -1,5 +1,5 @@
-/* The DSP thread: takes samples from the ring through the receiver, and passes its events on. It
- * does not allocate, lock or do I/O. */
+/* The DSP thread: takes samples from the ring through the receiver, and passes its events on. On
+ * live input it does not allocate, lock or do I/O. */
 #include "base/clock.h"
 #include "base/numeric.h"
 #include "stream/threads.h"
@@ -205,6 +205,16 @@ static void report_when_due(struct cabc_stream *stream)
     }
 }
 
+/* Returns false once there are no more. */
+static bool await_samples(struct cabc_stream *stream)
+{
+    if (stream->has_capture_thread) {
+        cabc_ring_notify(stream->events);
+        return cabc_ring_await_data(stream->samples, IDLE_S);
+    }
+    return cabc_capture_step(stream);
+}
+
 void *cabc_decoding_run(void *argument)
 {
     struct cabc_stream *stream = argument;
@@ -221,8 +231,7 @@ void *cabc_decoding_run(void *argument)
             report_when_due(stream);
         }
         report_when_due(stream);
-        cabc_ring_notify(stream->events);
-    } while (cabc_ring_await_data(stream->samples, IDLE_S));
+    } while (await_samples(stream));
 
     cabc_receiver_flush(stream->decoding.receiver);
     report_intervals(stream, (double)position_of(&stream->decoding), false);

@@ -10,6 +10,7 @@ struct cabc_feed {
     size_t channels;
     double rate_hz;
     bool live;            /* it cannot wait, so what finds no room is lost */
+    bool is_quick;        /* a read is only a copy */
     size_t block_samples; /* the size of every read from a live feed */
 
     void *self;

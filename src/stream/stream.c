@@ -7,8 +7,10 @@
 #include <string.h>
 
 /* A recording's ring stays in the cache between the read and the receiver. */
-#define FILE_BLOCK_BYTES ((size_t)128 << 10)
+#define FILE_BLOCK_BYTES ((size_t)64 << 10)
 #define FILE_RING_BYTES ((size_t)1 << 20)
+/* The block in hand, and the gap that may follow the last. */
+#define ONE_BLOCK_BYTES (cabc_item_size(FILE_BLOCK_BYTES) + cabc_item_size(0))
 #define PACED_BLOCK_S 0.001
 
 #define FEWEST_LIVE_BLOCKS 8 /* so that one waiting block is no overload */
@@ -64,7 +66,9 @@ static bool make_buffers(struct cabc_stream *stream, struct cabc_error *error)
         return false;
     }
     const size_t event_bytes = feed->live ? LIVE_EVENT_BYTES : FILE_EVENT_BYTES;
-    return make_ring(&stream->samples, ring_bytes_for(stream), true, error) &&
+    const size_t sample_bytes =
+        stream->has_capture_thread ? ring_bytes_for(stream) : ONE_BLOCK_BYTES;
+    return make_ring(&stream->samples, sample_bytes, true, error) &&
            make_ring(&stream->events, event_bytes, feed->live, error) &&
            (!stream->plan.recorded ||
             make_ring(&stream->recording, ring_bytes_for(stream), feed->live, error));
@@ -80,6 +84,8 @@ struct cabc_stream *cabc_stream_create(const struct cabc_stream_plan *plan,
     }
     stream->plan = *plan;
     stream->settings = plan->config->rx;
+    /* Handing samples from core to core costs more than copying them out of a file. */
+    stream->has_capture_thread = !plan->feed.is_quick || stream->settings.realtime;
     stream->block_samples = block_samples_for(&plan->feed, &stream->settings);
     const double duration_samples = round(stream->settings.duration_s * plan->feed.rate_hz);
     stream->capture.remaining =
@@ -142,14 +148,26 @@ static void take_priority(struct cabc_stream *stream)
     }
 }
 
+static int start_thread(struct cabc_stream *stream, void *(*body)(void *), const char *name,
+                        pthread_t *thread)
+{
+    const int failure = pthread_create(thread, NULL, body, stream);
+    if (failure == 0) {
+        pthread_setname_np(*thread, name);
+    }
+    return failure;
+}
+
 enum cabc_status cabc_stream_start(struct cabc_stream *stream, struct cabc_error *error)
 {
-    int failure = pthread_create(&stream->dsp_thread, NULL, cabc_decoding_run, stream);
+    int failure = start_thread(stream, cabc_decoding_run, "cabc-dsp", &stream->dsp_thread);
     if (failure != 0) {
+        stream->capture.has_ended = true;
         cabc_ring_close(stream->samples);
         cabc_decoding_run(stream);
-    } else if ((failure =
-                    pthread_create(&stream->capture_thread, NULL, cabc_capture_run, stream))) {
+    } else if (stream->has_capture_thread &&
+               (failure = start_thread(stream, cabc_capture_run, "cabc-capture",
+                                       &stream->capture_thread))) {
         cabc_ring_close(stream->samples);
         pthread_join(stream->dsp_thread, NULL);
     }
@@ -157,8 +175,6 @@ enum cabc_status cabc_stream_start(struct cabc_stream *stream, struct cabc_error
         return CABC_FAIL(error, CABC_FAILED, "cannot start a thread: %s", strerror(failure));
     }
     stream->running = true;
-    pthread_setname_np(stream->capture_thread, "cabc-capture");
-    pthread_setname_np(stream->dsp_thread, "cabc-dsp");
     if (stream->plan.feed.live && stream->settings.priority) {
         take_priority(stream);
     }
@@ -168,7 +184,9 @@ enum cabc_status cabc_stream_start(struct cabc_stream *stream, struct cabc_error
 enum cabc_status cabc_stream_finish(struct cabc_stream *stream, struct cabc_error *error)
 {
     if (stream->running) {
-        pthread_join(stream->capture_thread, NULL);
+        if (stream->has_capture_thread) {
+            pthread_join(stream->capture_thread, NULL);
+        }
         pthread_join(stream->dsp_thread, NULL);
         stream->running = false;
     }

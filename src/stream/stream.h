@@ -3,8 +3,9 @@
  *     feed --capture thread--> ring --DSP thread--> events, for the output thread
  *                                             \---> recording, for the recorder's thread
  *
- * From a feed that can wait, nothing is ever dropped. From a live one, whatever finds its ring full
- * is dropped and counted, so that no thread holds up the one before it. */
+ * The DSP thread reads a quick feed itself. From a feed that can wait, nothing is ever dropped.
+ * From a live one, whatever finds its ring full is dropped and counted, so that no thread holds up
+ * the one before it. */
 #ifndef CABC_STREAM_STREAM_H
 #define CABC_STREAM_STREAM_H
 

@@ -31,7 +31,7 @@ struct cabc_gauges {
 
 #define CABC_SET_GAUGE(gauge, value) atomic_store_explicit(&(gauge), value, memory_order_relaxed)
 
-/* Only the capture thread touches this until it has ended. */
+/* Only the thread that captures touches this until it has ended. */
 struct cabc_capture {
     void *spill; /* takes a live block that finds the ring full */
     uint64_t delivered;
@@ -39,6 +39,7 @@ struct cabc_capture {
     struct cabc_losses losses;
     struct cabc_losses told; /* as the last block in the ring gave them */
     bool overflowing;
+    bool has_ended;
     double due_s; /* when a paced feed's last sample would have left the air */
     enum cabc_status status;
     struct cabc_error error;
@@ -60,6 +61,7 @@ struct cabc_stream {
     struct cabc_stream_plan plan;
     struct cabc_rx_config settings;
     struct cabc_stream_meter meter; /* its `self` is NULL if there is none */
+    bool has_capture_thread; /* or else the DSP thread captures each block when it needs it */
     size_t block_samples;
     struct cabc_ring *samples;
     struct cabc_ring *events;
@@ -73,6 +75,10 @@ struct cabc_stream {
     bool running;
     atomic_bool has_priority;
 };
+
+/* Captures one block. After the last it closes the ring, and from the next call on returns false.
+ */
+bool cabc_capture_step(struct cabc_stream *stream);
 
 /* The threads' bodies, and the receiver's handler. Each takes the stream. */
 void *cabc_capture_run(void *argument);

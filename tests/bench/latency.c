@@ -53,7 +53,7 @@ static void measure(const char *name, const char *settings)
     radio.blocks = 0;
     struct cabc_config *config = configure(settings);
     const struct cabc_stream_plan plan = {
-        .feed = {CABC_CF32, 1, RATE_HZ, true, BLOCK_SAMPLES, &radio, read_block, NULL},
+        .feed = {CABC_CF32, 1, RATE_HZ, true, false, BLOCK_SAMPLES, &radio, read_block, NULL},
         .config = config};
     struct cabc_stream *stream = cabc_stream_create(&plan, NULL);
     radio.start_s = cabc_now_s();

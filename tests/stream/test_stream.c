@@ -20,6 +20,7 @@ struct rig {
     size_t count;
     size_t position;
     size_t total;
+    bool is_quick;
     bool yields; /* to the receiver, so that no sample is lost on a slow machine */
 };
 
@@ -47,7 +48,7 @@ static void start(struct rig *rig, const char *settings, size_t passes, bool liv
     rig->count = simulate(settings, rig->samples, room);
     rig->total = passes * rig->count;
     const struct cabc_stream_plan plan = {
-        .feed = {CABC_CF32, 1, 20e6, live, BLOCK_SAMPLES, rig, .read = read_rig},
+        .feed = {CABC_CF32, 1, 20e6, live, rig->is_quick, BLOCK_SAMPLES, rig, .read = read_rig},
         .config = rig->config,
         .with_estimates = true,
         .recorded = recorded,
@@ -95,10 +96,9 @@ static struct cabc_stream_status finish(struct rig *rig)
 
 #define SHORT_PACKETS "source.packets=100 wifi.length=200 wifi.phy_rate=54 source.gap_us=16 "
 
-static void a_file_waits_for_a_late_reader_and_loses_nothing(void **state)
+static void check_late_reader(bool is_quick)
 {
-    (void)state;
-    struct rig rig = {0};
+    struct rig rig = {.is_quick = is_quick};
     start(&rig, SHORT_PACKETS, 8, false, false);
     while (cabc_ring_used(cabc_stream_events(rig.stream)) <
            cabc_ring_size(cabc_stream_events(rig.stream)) / 100 * 99) {
@@ -108,6 +108,13 @@ static void a_file_waits_for_a_late_reader_and_loses_nothing(void **state)
     const struct cabc_stream_status status = finish(&rig);
     assert_int_equal(status.counts[CABC_COUNT_SAMPLES], rig.total);
     assert_int_equal(status.events_dropped + status.losses.gaps, 0);
+}
+
+static void a_file_waits_for_a_late_reader_and_loses_nothing(void **state)
+{
+    (void)state;
+    check_late_reader(false);
+    check_late_reader(true);
 }
 
 static void live_input_is_decoded_to_its_end_while_nobody_reads_or_records(void **state)
