@@ -57,11 +57,11 @@ static void occupy_closed_streams(void)
 
 /* A receiver's buffers suit the longest packet, and mostly stay untouched. Once glibc has seen them
  * freed it takes the next ones from the heap, where calloc must write every page. Setting its
- * threshold, even to the default, stops that. */
+ * threshold stops that, and a low one does so for the middling buffers too. */
 static void keep_large_blocks_lazy(void)
 {
 #ifdef M_MMAP_THRESHOLD
-    mallopt(M_MMAP_THRESHOLD, 128 << 10);
+    mallopt(M_MMAP_THRESHOLD, 16 << 10);
 #endif
 }
 

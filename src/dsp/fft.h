@@ -16,4 +16,10 @@ void cabc_fft_destroy(struct cabc_fft *fft);
 void cabc_fft_forward(const struct cabc_fft *fft, const float complex *in, float complex *out);
 void cabc_fft_inverse(const struct cabc_fft *fft, const float complex *in, float complex *out);
 
+/* A bin's frequency in steps from zero: the upper half are negative. */
+static inline int cabc_subcarrier_of(size_t bin, size_t bins)
+{
+    return bin < bins / 2 ? (int)bin : (int)bin - (int)bins;
+}
+
 #endif

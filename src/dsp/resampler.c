@@ -5,6 +5,7 @@
 #include "base/number.h"
 #include "base/numeric.h"
 #include "dsp/history.h"
+#include "dsp/kaiser.h"
 #include "dsp/polyphase.h"
 
 #include <liquid/liquid.h>
@@ -106,8 +107,13 @@ static bool design_bank(struct cabc_resampler *resampler, double cutoff_per_inpu
     if (prototype == NULL) {
         return false;
     }
-    liquid_firdes_kaiser((unsigned)(length * steps + 1), (float)(cutoff_per_input / (double)steps),
-                         STOP_BAND_DB, 0, prototype);
+    const size_t middle = length * steps / 2;
+    const float beta = kaiser_beta_As(STOP_BAND_DB);
+    for (size_t i = 0; i <= middle; i++) {
+        prototype[middle - i] = prototype[middle + i] =
+            sincf((float)(2 * cutoff_per_input * (double)i / (double)steps)) *
+            cabc_kaiser((double)i / (double)middle, beta);
+    }
     for (size_t phase = 0; phase <= resampler->phases; phase++) {
         float complex *filter = resampler->bank + phase * length;
         const double early =

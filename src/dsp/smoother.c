@@ -1,6 +1,7 @@
 #include "dsp/smoother.h"
 
 #include "base/numeric.h"
+#include "dsp/fft.h"
 
 #include <string.h>
 
@@ -12,12 +13,8 @@ enum {
  * picking the best of many cuts. */
 static const float WORTH_KEEPING = 2.3f;
 
-static double frequency_of(size_t bin, size_t bins)
-{
-    return (double)bin / (double)bins - (bin < bins / 2 ? 0 : 1);
-}
-
-/* Makes row `term` orthonormal to those before it. Twice over, as once leaves rounding errors. */
+/* Makes row `term` orthonormal to those before it. Only the last two have any part in it, and a
+ * second pass over all takes out the rounding errors. */
 static void orthonormalise(struct cabc_smoother *smoother, size_t term)
 {
     /* The real part of a complex product is the real product of twice as many values. */
@@ -26,7 +23,8 @@ static void orthonormalise(struct cabc_smoother *smoother, size_t term)
     float complex *rows = (float complex *)smoother->basis;
     float complex *row = rows + term * pairs;
     for (size_t pass = 0; pass < 2; pass++) {
-        for (const float complex *other = rows; other < row; other += pairs) {
+        for (const float complex *other = pass == 0 && term > 2 ? row - 2 * pairs : rows;
+             other < row; other += pairs) {
             kernels->add_scaled(other, -kernels->real_dot(row, other, pairs), pairs, row);
         }
     }
@@ -59,7 +57,8 @@ void cabc_smoother_init(struct cabc_smoother *smoother, size_t bins, const bool 
     for (size_t term = 0; term < smoother->terms; term++) {
         float *row = smoother->basis + term * bins;
         for (size_t bin = 0; bin < bins; bin++) {
-            row[bin] = term == 0 ? used[bin] : (row - bins)[bin] * (float)frequency_of(bin, bins);
+            row[bin] =
+                term == 0 ? used[bin] : (row - bins)[bin] * (float)cabc_subcarrier_of(bin, bins);
         }
         orthonormalise(smoother, term);
         for (size_t bin = 0; bin < bins; bin++) {

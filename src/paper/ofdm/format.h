@@ -12,6 +12,7 @@
 #include "base/error.h"
 #include "config/config.h"
 #include "detect/constellation.h"
+#include "dsp/fft.h"
 #include "waveform/tag_states.h"
 
 #define OFDM_NULL_SYMBOLS 2
@@ -50,7 +51,7 @@ static inline size_t cabc_ofdm_data_points(const struct cabc_ofdm_format *format
 /* A bin's signed distance from DC, in subcarriers. */
 static inline int cabc_ofdm_subcarrier(const struct cabc_ofdm_format *format, size_t bin)
 {
-    return (int)bin - (bin < format->size / 2 ? 0 : (int)format->size);
+    return cabc_subcarrier_of(bin, format->size);
 }
 
 /* What goes where, and everything that the receiver knows beforehand. */

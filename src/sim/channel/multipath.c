@@ -1,5 +1,7 @@
 #include "sim/channel/multipath.h"
 
+#include "dsp/kaiser.h"
+
 #include <liquid/liquid.h>
 #include <string.h>
 
@@ -26,8 +28,7 @@ static float windowed_sinc(float samples)
     if (fabsf(place) >= 1) {
         return 0;
     }
-    return sincf(samples) * liquid_besseli0f(KAISER_BETA * sqrtf(1 - place * place)) /
-           liquid_besseli0f(KAISER_BETA);
+    return sincf(samples) * cabc_kaiser(place, KAISER_BETA);
 }
 
 bool cabc_profile_exponential(struct cabc_profile *profile, double rms_samples,

@@ -3,6 +3,8 @@
 #ifndef CABC_WIFI_FORMAT_TONES_H
 #define CABC_WIFI_FORMAT_TONES_H
 
+#include "dsp/fft.h"
+
 #include <stdbool.h>
 #include <stddef.h>
 
@@ -43,11 +45,6 @@ extern const struct cabc_tone_plan cabc_tone_plans[TONE_PLANS];
 static inline size_t cabc_bin_of(int subcarrier, size_t bins)
 {
     return (size_t)subcarrier & (bins - 1);
-}
-
-static inline int cabc_subcarrier_of(size_t bin, size_t bins)
-{
-    return bin < bins / 2 ? (int)bin : (int)bin - (int)bins;
 }
 
 static inline bool cabc_tones_use(const struct cabc_tone_plan *tones, int subcarrier)
