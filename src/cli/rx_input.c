@@ -56,7 +56,8 @@ static enum cabc_status open_recording(struct cabc_rx_input *input,
         return CABC_FAIL(error, CABC_INVALID, "--loop needs a file; a pipe cannot be read twice");
     }
     cabc_iq_configure(input->reader, config);
-    if (cabc_iq_recall_settings(input->reader, config, error) != CABC_OK ||
+    if (cabc_iq_recall_settings(input->reader, cabc_config_describes_signal, config, error) !=
+            CABC_OK ||
         cabc_waveform_of(config)->describe(config, &timing, error) != CABC_OK) {
         return error->status;
     }

@@ -19,7 +19,8 @@
     {"data", .argument = "FILE", .key = "source.data"}
 // clang-format on
 
-/* Gives --length to the chosen waveform, and refuses flags that the source would ignore. */
+/* Gives --length to the chosen waveform, and refuses flags that the source would ignore. Takes the
+ * waveform and the corrections from a recording of our own. */
 enum cabc_status cabc_apply_source_flags(struct cabc_invocation *invocation,
                                          struct cabc_error *error);
 

@@ -120,7 +120,8 @@ enum cabc_status cabc_layout_settle(struct cabc_layout *layout, const char *path
     return status;
 }
 
-enum cabc_status cabc_layout_recall(const struct cabc_layout *layout, struct cabc_config *config,
+enum cabc_status cabc_layout_recall(const struct cabc_layout *layout,
+                                    bool (*is_wanted)(const char *key), struct cabc_config *config,
                                     struct cabc_error *error)
 {
     char lines[sizeof layout->settings];
@@ -129,8 +130,8 @@ enum cabc_status cabc_layout_recall(const struct cabc_layout *layout, struct cab
     for (char *value; (value = strsep(&rest, "\n")) != NULL;) {
         const char *key = strsep(&value, "=");
         struct cabc_error cause;
-        if (value != NULL && cabc_config_find_key(key) != NULL &&
-            cabc_config_describes_signal(key) && !cabc_config_given(config, key) &&
+        if (value != NULL && cabc_config_find_key(key) != NULL && is_wanted(key) &&
+            !cabc_config_given(config, key) &&
             cabc_config_set(config, key, value, &cause) != CABC_OK) {
             return CABC_FAIL(error, CABC_FAILED, "%s: in cabc:settings, %s", layout->file.name,
                              cause.message);

@@ -11,8 +11,9 @@ enum cabc_status cabc_layout_settle(struct cabc_layout *layout, const char *path
                                     const struct cabc_config *config, size_t channels,
                                     struct cabc_warnings *warnings, struct cabc_error *error);
 
-/* Applies the layout's settings, but for keys that were given. */
-enum cabc_status cabc_layout_recall(const struct cabc_layout *layout, struct cabc_config *config,
+/* Applies the layout's settings for the wanted keys, unless those were given. */
+enum cabc_status cabc_layout_recall(const struct cabc_layout *layout,
+                                    bool (*is_wanted)(const char *key), struct cabc_config *config,
                                     struct cabc_error *error);
 
 #endif

@@ -233,9 +233,10 @@ const struct cabc_iq_info *cabc_iq_info(const struct cabc_iq_reader *reader)
 }
 
 enum cabc_status cabc_iq_recall_settings(const struct cabc_iq_reader *reader,
+                                         bool (*is_wanted)(const char *key),
                                          struct cabc_config *config, struct cabc_error *error)
 {
-    return cabc_layout_recall(&reader->files[0].track.layout, config, error);
+    return cabc_layout_recall(&reader->files[0].track.layout, is_wanted, config, error);
 }
 
 void cabc_iq_configure(const struct cabc_iq_reader *reader, struct cabc_config *config)

@@ -46,8 +46,9 @@ const struct cabc_iq_info *cabc_iq_info(const struct cabc_iq_reader *reader);
  */
 void cabc_iq_configure(const struct cabc_iq_reader *reader, struct cabc_config *config);
 
-/* Takes from a recording of our own what signal it holds, where the configuration does not say. */
+/* Takes from a recording of our own the wanted keys, where the configuration does not say. */
 enum cabc_status cabc_iq_recall_settings(const struct cabc_iq_reader *reader,
+                                         bool (*is_wanted)(const char *key),
                                          struct cabc_config *config, struct cabc_error *error);
 
 /* Reads up to `capacity` samples per antenna, interleaved, in the format of the info. On an idle

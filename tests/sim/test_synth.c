@@ -162,6 +162,25 @@ static void a_recording_that_is_swapped_or_off_centre_replays_with_its_correctio
     }
 }
 
+static void a_recording_of_our_own_tells_its_waveform_and_corrections(void **state)
+{
+    (void)state;
+    static const char *const cases[][2] = {
+        {"--cfo 1M", "--offset 1M"},
+        {"--set wifi.bandwidth_mhz=10", "--set wifi.bandwidth_mhz=10"},
+    };
+    for (size_t i = 0; i < CABC_COUNT_OF(cases); i++) {
+        run_ok("cabc synth --no-tag --packets 6 %s -o a.cs16", cases[i][0]);
+        run_ok("cabc rx a.cs16 %s --set tag.spreading=8 --record r%zu", cases[i][1], i);
+        run_ok("cabc synth --source r%zu -o b.sigmf-meta", i);
+        const char *heard = run_ok("cabc rx b.sigmf-meta")->out;
+        assert_contains(heard, "summary: 6 frames, 0 bad");
+        assert_contains(heard, "\"hello\"");
+        assert_contains(run_ok("cabc sweep --source r%zu --draws 1 --snr 30 | cut -d, -f3", i)->out,
+                        "source_per\n0\n");
+    }
+}
+
 static void numpy_loads_an_npy_as_antennas_by_samples(void **state)
 {
     (void)state;
@@ -204,6 +223,7 @@ int main(void)
         cmocka_unit_test(an_annotation_names_the_number_of_streams),
         cmocka_unit_test(a_sources_gain_is_not_applied_on_replay),
         cmocka_unit_test(a_recording_that_is_swapped_or_off_centre_replays_with_its_corrections),
+        cmocka_unit_test(a_recording_of_our_own_tells_its_waveform_and_corrections),
         cmocka_unit_test(numpy_loads_an_npy_as_antennas_by_samples),
         cmocka_unit_test(no_file_is_written_under_the_name_of_another_format),
         cmocka_unit_test(a_pipe_into_rx_needs_no_flags),

@@ -39,15 +39,21 @@ static enum cabc_status fill(struct cabc_iq_reader *reader, float complex *sampl
     return CABC_OK;
 }
 
-static enum cabc_status open_recording(struct cabc_playback *playback,
-                                       const struct cabc_config *config,
-                                       struct cabc_source_info *info, struct cabc_error *error)
+struct cabc_iq_reader *cabc_playback_open_recording(const struct cabc_config *config,
+                                                    struct cabc_error *error)
 {
     /* The key `channels` counts the simulated antennas, not the recording's. */
     const char *path = config->source.file;
     struct cabc_config single = *config;
     single.general.channels = 1;
-    playback->reader = cabc_iq_open(&path, 1, &single, error);
+    return cabc_iq_open(&path, 1, &single, error);
+}
+
+static enum cabc_status read_head(struct cabc_playback *playback, const struct cabc_config *config,
+                                  struct cabc_source_info *info, struct cabc_error *error)
+{
+    const char *path = config->source.file;
+    playback->reader = cabc_playback_open_recording(config, error);
     if (playback->reader == NULL) {
         return CABC_FAILED;
     }
@@ -92,7 +98,7 @@ struct cabc_playback *cabc_playback_create(const struct cabc_config *config, boo
         return NULL;
     }
     playback->arena = arena;
-    if (open_recording(playback, config, info, error) != CABC_OK) {
+    if (read_head(playback, config, info, error) != CABC_OK) {
         cabc_playback_destroy(playback);
         return NULL;
     }

@@ -7,6 +7,10 @@
 
 struct cabc_playback;
 
+/* Opens source.file, as a playback does. */
+struct cabc_iq_reader *cabc_playback_open_recording(const struct cabc_config *config,
+                                                    struct cabc_error *error);
+
 /* Completes `info`, whose timing is set. */
 struct cabc_playback *cabc_playback_create(const struct cabc_config *config, bool endless,
                                            struct cabc_source_info *info, struct cabc_error *error);
