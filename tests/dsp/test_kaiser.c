@@ -4,6 +4,7 @@
 #include "dsp/kaiser.h"
 
 #include <liquid/liquid.h>
+#include <math.h>
 
 static void the_window_is_a_ratio_of_bessel_functions(void **state)
 {
