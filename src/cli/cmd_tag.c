@@ -239,8 +239,8 @@ const struct cabc_command cabc_tag_command = {
     .name = "tag",
     .usage = "--port TTY [options]",
     .summary = "set a tag over its serial port, and read its settings back",
-    .examples = "cabc tag --port /dev/ttyACM0 --id 7 --message 'hello'\n"
-                "cabc tag --port /dev/ttyACM0 -c conf/weak-tag.cfg\n"
+    .examples = "cabc tag --port /dev/ttyACM0 --id 7 --message 'hello'   # also selects that mode\n"
+                "cabc tag --port /dev/ttyACM0 -c weak-tag\n"
                 "cabc tag --port /dev/ttyACM0 --id 3 --mode adc --interval 2\n"
                 "cabc tag --port /dev/ttyACM0 --delay-trim 0.65 --clock-trim -1800\n",
     .flags = flags,
