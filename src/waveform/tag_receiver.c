@@ -19,6 +19,9 @@ static const float LEAST_SHOWN_SNR = 0.25f;
 /* One tag that stands plainly over the noise leaves far less doubt in its chips. */
 static const float MIXTURE_DOUBT = 0.12f;
 
+/* What is left of a cancelled tag can have this share of its level: 14 dB less. */
+static const float LEFT_SHARE = 0.04f;
+
 /* For may_be_product: different clocks and a fourth tag turn the product's path no further than
  * this from the majority's.
  */
@@ -225,12 +228,20 @@ static bool is_plausible(const struct cabc_tag_reader *reader, size_t tag,
                                    snr[CABC_AXIS_GAIN] + snr[CABC_AXIS_SHAPE] > LEAST_SHOWN_SNR);
 }
 
-/* Tags that start together may share a header, so a mixture of them can be confirmed. */
+/* Whether a reading is neither noise nor what a stronger tag left. */
+static bool stands_out(const struct cabc_tag_reader *reader, size_t tag)
+{
+    return reader->reading[tag].is_plain &&
+           reader->reading[tag].level > LEFT_SHARE * reader->reading->level;
+}
+
+/* Tags that start together may share a header, so a mixture of them can be confirmed. Where they
+ * differ they cancel, which always leaves some doubt. */
 static bool is_mixture(const struct cabc_tag_reader *reader, size_t tag,
                        const struct cabc_tag_verdict *verdict)
 {
-    return reader->reading[tag].is_plain && !verdict->two_levels &&
-           (!verdict->confirmed || reader->doubt[tag] > MIXTURE_DOUBT);
+    return stands_out(reader, tag) && !verdict->two_levels &&
+           reader->doubt[tag] > (verdict->confirmed ? MIXTURE_DOUBT : CABC_NEGLIGIBLE_DOUBT);
 }
 
 /* Three tags that were not parted add up to twice their majority vote plus their product, and so
@@ -263,7 +274,7 @@ struct cabc_heard_tag cabc_tag_receiver_commit(struct cabc_tag_receiver *receive
     for (size_t tag = 0; tag < reader->tags; tag++) {
         if (may_be_product(reader, tag, verdict)) {
             verdict[tag] = (struct cabc_tag_verdict){.id = -1};
-            unresolved |= reader->reading[tag].is_plain;
+            unresolved |= stands_out(reader, tag);
             continue;
         }
         uint32_t rivals[CABC_REMEMBERED_PATHS];

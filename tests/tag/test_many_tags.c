@@ -101,6 +101,23 @@ static void a_lone_tag_that_flips_all_the_time_is_no_collision_on_beacons(void *
     }
 }
 
+/* What is left of it after cancelling can pass for a weak tag, and its few whole symbols for a
+ * mixture. */
+static void a_lone_square_wave_is_seldom_a_collision_on_any_packet(void **state)
+{
+    (void)state;
+    static const char *const traffic[] = {
+        "wifi.phy_rate=1 wifi.length=230 source.packets=5 tag.spreading=1",
+        "wifi.phy_rate=mcs0 wifi.length=410 source.packets=5 channel.tag_level_db=-30",
+    };
+    for (size_t i = 0; i < CABC_COUNT_OF(traffic); i++) {
+        const struct trial_score score = run_trial((struct trial){.draws = 8, .untold = i > 0},
+                                                   DESK "tag.mode=square %s", traffic[i]);
+        assert_int_equal(score.frames_right, 8 * 5);
+        assert_in_range(score.counts[CABC_COUNT_TAG_COLLISIONS], 0, 1);
+    }
+}
+
 /* The exclusive-or of three messages has a good CRC, and a mixture of tags can spell it. */
 static void tags_that_cannot_be_parted_give_no_false_message(void **state)
 {
@@ -139,6 +156,7 @@ int main(void)
         cmocka_unit_test(a_new_path_from_a_known_transmitter_is_a_new_tag_at_once),
         cmocka_unit_test(too_many_tags_are_counted_as_collisions_and_one_is_not),
         cmocka_unit_test(a_lone_tag_that_flips_all_the_time_is_no_collision_on_beacons),
+        cmocka_unit_test(a_lone_square_wave_is_seldom_a_collision_on_any_packet),
         cmocka_unit_test(tags_that_cannot_be_parted_give_no_false_message),
         cmocka_unit_test(a_message_says_its_spreading_factor_and_its_phase),
     };
