@@ -106,16 +106,15 @@ static void a_lone_tag_that_flips_all_the_time_is_no_collision_on_beacons(void *
 static void a_lone_square_wave_is_seldom_a_collision_on_any_packet(void **state)
 {
     (void)state;
-    static const char *const traffic[] = {
-        "wifi.phy_rate=1 wifi.length=230 source.packets=5 tag.spreading=1",
-        "wifi.phy_rate=mcs0 wifi.length=410 source.packets=5 channel.tag_level_db=-30",
-    };
-    for (size_t i = 0; i < CABC_COUNT_OF(traffic); i++) {
-        const struct trial_score score = run_trial((struct trial){.draws = 8, .untold = i > 0},
-                                                   DESK "tag.mode=square %s", traffic[i]);
-        assert_int_equal(score.frames_right, 8 * 5);
-        assert_in_range(score.counts[CABC_COUNT_TAG_COLLISIONS], 0, 1);
-    }
+    const struct trial_score beacons =
+        run_trial((struct trial){.draws = 8}, BEACONS "tag.mode=square tag.spreading=1");
+    assert_int_equal(beacons.frames_right, 8 * 5);
+    assert_in_range(beacons.counts[CABC_COUNT_TAG_COLLISIONS], 0, 1);
+    const struct trial_score home =
+        run_trial((struct trial){.draws = 6, .untold = true},
+                  "conf/home.cfg tag.mode=square source.duration_s=0.2");
+    assert_true(home.frames_right > 300);
+    assert_in_range(home.counts[CABC_COUNT_TAG_COLLISIONS], 0, 2);
 }
 
 /* The exclusive-or of three messages has a good CRC, and a mixture of tags can spell it. */
