@@ -3,6 +3,10 @@
 FILES ?= $(shell find include src firmware tests docs -name '*.[ch]' -o -name '*.cpp' 2>/dev/null)
 TIDY_STAMPS = $(patsubst %,$(BUILD)/tidy/%.ok,$(filter %.c %.cpp,$(FILES)))
 TIDY_FLAGS = -std=c11 $(ALL_CPPFLAGS) -Itests
+# The steps that the static analyser may spend on one function. Loops use up any number, and its own
+# default, 225000, takes over twice as long in all.
+TIDY_NODES ?= 75000
+TIDY_BUDGET = -Xclang -analyzer-config -Xclang max-nodes=$(TIDY_NODES)
 
 $(BUILD)/tidy/%.cpp.ok: TIDY_FLAGS = -std=c++17 $(ALL_CPPFLAGS)
 $(BUILD)/tidy/%.simd.c.ok: TIDY_FLAGS += -DCABC_SIMD_SET=portable -DCABC_SIMD_IS_portable
@@ -10,7 +14,7 @@ $(BUILD)/tidy/%.simd.c.ok: TIDY_FLAGS += -DCABC_SIMD_SET=portable -DCABC_SIMD_IS
 $(BUILD)/tidy/%.ok: % .clang-tidy
 	$(call say,TIDY,$<)
 	@mkdir -p $(@D)
-	$(Q)clang-tidy --quiet $< -- $(TIDY_FLAGS) >$@.log 2>&1 || { cat $@.log; exit 1; }
+	$(Q)clang-tidy --quiet $< -- $(TIDY_FLAGS) $(TIDY_BUDGET) >$@.log 2>&1 || { cat $@.log; exit 1; }
 	@touch $@
 
 .PHONY: format lint tidy check-format check-layers
