@@ -48,7 +48,7 @@ SIMD_FLAGS_portable :=
 SIMD_FLAGS_avx2 := -mavx2 -mfma -mbmi2
 SIMD_FLAGS_avx512 := $(SIMD_FLAGS_avx2) -mavx512f -mavx512bw -mavx512dq -mavx512vl -mavx512vbmi
 
-# Unrolled, the kernels take three times as long to build with these checks. ASan's own find the
+# Unrolled, the kernels take twice as long to build with these checks. ASan's own find the
 # faults of the first two, and no kernel keeps a pointer.
 KERNEL_FLAGS := $(if $(findstring address,$(SANITIZE)),-fno-sanitize=null -fno-sanitize=object-size \
                                                        -fno-sanitize-address-use-after-scope)
