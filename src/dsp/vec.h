@@ -370,13 +370,4 @@ VEC_INLINE vec vec_sum_each(vec v[VEC_FLOATS])
     return vec_sum_runs(v, 4);
 }
 
-/* Likewise for the sums of their complex values. */
-VEC_INLINE void vec_sum_each_complex(vec v[VEC_FLOATS], vec *re, vec *im)
-{
-    const vec low = vec_sum_runs(v, 2);
-    const vec high = vec_sum_runs(v + VEC_COMPLEX, 2);
-    *re = vec_even(low, high);
-    *im = vec_odd(low, high);
-}
-
 #endif

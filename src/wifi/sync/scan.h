@@ -14,7 +14,7 @@
 #include "wifi/sync/scan_kernel.h"
 
 /* Samples that the search reads past the last position that it tests. */
-#define WIFI_SCAN_LOOKAHEAD ((SCAN_STEP + SCAN_BEYOND + SCAN_LTF_PERIOD) * SCAN_BLOCK)
+#define WIFI_SCAN_LOOKAHEAD ((SCAN_STEP + SCAN_BEYOND) * SCAN_BLOCK)
 
 struct cabc_wifi_scanner {
     const struct cabc_scan_kernel *kernel;

@@ -2,90 +2,104 @@
 
 #include "dsp/vec.h"
 
+enum {
+    COLUMN_SLACK = 8, /* blocks: an LTF's period, in whole vectors */
+};
+
 /* Removing a mean leaves rounding errors; this share of the mean's power stays to outweigh them. */
 static const float ROUNDING_FLOOR = 1e-5f;
 
-/* Complex values with a block, or a place, in each lane. */
-struct lanes {
-    vec re;
-    vec im;
+/* Sample i of block b, less the block's mean, is at[i][b]. Sums over a block then need no shuffles.
+ */
+struct columns {
+    _Alignas(64) float complex at[SCAN_BLOCK][SCAN_BLOCKS + COLUMN_SLACK];
 };
 
-/* The sum of each of VEC_FLOATS blocks, and of its squares. */
-static inline struct lanes sum_blocks(const float complex *x, vec *power)
+/* Takes VEC_COMPLEX blocks. Returns the power of each, with I and Q apart. */
+VEC_INLINE vec put_columns(const float complex *x, size_t first, struct columns *columns)
 {
-    vec sums[VEC_FLOATS];
-    vec squares[VEC_FLOATS];
+    vec sample[SCAN_BLOCK];
 #pragma GCC unroll 16
-    for (size_t block = 0; block < VEC_FLOATS; block++, x += SCAN_BLOCK) {
-        sums[block] = vec_load(x);
-        squares[block] = sums[block] * sums[block];
-#pragma GCC unroll 8
-        for (size_t i = VEC_COMPLEX; i < SCAN_BLOCK; i += VEC_COMPLEX) {
-            sums[block] += vec_load(x + i);
-            squares[block] += vec_load(x + i) * vec_load(x + i);
-        }
+    for (size_t i = 0; i < SCAN_BLOCK; i++) {
+        sample[i] = vec_load(x + (first + i % VEC_COMPLEX) * SCAN_BLOCK + (i - i % VEC_COMPLEX));
     }
-    *power = vec_sum_each(squares);
-    struct lanes sum;
-    vec_sum_each_complex(sums, &sum.re, &sum.im);
-    return sum;
+#pragma GCC unroll 8
+    for (size_t i = 0; i < SCAN_BLOCK; i += VEC_COMPLEX) {
+        vec_transpose_complex(sample + i);
+    }
+    vec sums[2] = {0};
+#pragma GCC unroll 16
+    for (size_t i = 0; i < SCAN_BLOCK; i++) {
+        sums[i % 2] += sample[i];
+    }
+    const vec mean = (sums[0] + sums[1]) * (1.0f / SCAN_BLOCK);
+    vec squares[2] = {mean * mean * (ROUNDING_FLOOR * SCAN_BLOCK)};
+#pragma GCC unroll 16
+    for (size_t i = 0; i < SCAN_BLOCK; i++) {
+        const vec centred = sample[i] - mean;
+        squares[i % 2] += centred * centred;
+        vec_store(&columns->at[i][first], centred);
+    }
+    return squares[0] + squares[1];
 }
 
-/* The sum of x[i + lag] conj(x[i]) over each of VEC_FLOATS blocks. */
-static inline struct lanes multiply_blocks(const float complex *x, size_t lag)
+/* For VEC_FLOATS blocks, in two halves: a later block's parts times their own, and times the other.
+ */
+struct products {
+    vec along[2];
+    vec across[2];
+};
+
+VEC_INLINE void add_products(const float complex *own, size_t lag, struct products *sums)
 {
-    vec products[VEC_FLOATS];
-#pragma GCC unroll 16
-    for (size_t block = 0; block < VEC_FLOATS; block++, x += SCAN_BLOCK) {
-        vec by_real = {0};
-        vec by_imag = {0};
-#pragma GCC unroll 8
-        for (size_t i = 0; i < SCAN_BLOCK; i += VEC_COMPLEX) {
-            by_real += vec_load(x + i + lag) * vec_real(vec_load(x + i));
-            by_imag += vec_load(x + i + lag) * vec_imag(vec_load(x + i));
-        }
-        products[block] = by_real + vec_conj(vec_swap(by_imag));
+#pragma GCC unroll 2
+    for (size_t half = 0; half < 2; half++, own += VEC_COMPLEX) {
+        const vec later = vec_load_once(own + lag);
+        sums->along[half] += later * vec_load(own);
+        sums->across[half] += later * vec_swap(vec_load(own));
     }
-    struct lanes sum;
-    vec_sum_each_complex(products, &sum.re, &sum.im);
-    return sum;
 }
 
-/* The products of blocks `lag` apart, less those of their means. */
-static inline void put_products(const float complex *x, const float *sum_re, const float *sum_im,
-                                size_t blocks, size_t lag, struct cabc_scan_products *products)
+VEC_INLINE void put_products(const struct products *sums, size_t first,
+                             struct cabc_scan_products *to)
 {
-    for (size_t b = 0; b < blocks; b += VEC_FLOATS) {
-        const struct lanes raw = multiply_blocks(x + b * SCAN_BLOCK, lag * SCAN_BLOCK);
-        const vec mean_re = vec_load(sum_re + b) * (1.0f / SCAN_BLOCK);
-        const vec mean_im = vec_load(sum_im + b) * (1.0f / SCAN_BLOCK);
-        const vec later_re = vec_load(sum_re + b + lag);
-        const vec later_im = vec_load(sum_im + b + lag);
-        vec_store(products->re + b, raw.re - (later_re * mean_re + later_im * mean_im));
-        vec_store(products->im + b, raw.im - (later_im * mean_re - later_re * mean_im));
-    }
+    const vec *along = sums->along;
+    const vec *across = sums->across;
+    vec_store(to->re + first, vec_even(along[0], along[1]) + vec_odd(along[0], along[1]));
+    vec_store(to->im + first, vec_odd(across[0], across[1]) - vec_even(across[0], across[1]));
 }
 
 static void correlate(const float complex *x, size_t places, struct cabc_scan_batch *batch)
 {
     const size_t blocks = places + SCAN_BEYOND;
-    float sum_re[SCAN_BLOCKS + SCAN_LTF_PERIOD];
-    float sum_im[SCAN_BLOCKS + SCAN_LTF_PERIOD];
+    struct columns columns;
     for (size_t b = 0; b < blocks; b += VEC_FLOATS) {
-        vec power;
-        const struct lanes sum = sum_blocks(x + b * SCAN_BLOCK, &power);
-        const vec mean_power = (sum.re * sum.re + sum.im * sum.im) * (1.0f / SCAN_BLOCK);
-        vec_store(sum_re + b, sum.re);
-        vec_store(sum_im + b, sum.im);
-        vec_store(batch->power + b, power - (1 - ROUNDING_FLOOR) * mean_power);
+        const vec low = put_columns(x, b, &columns);
+        const vec high = put_columns(x, b + VEC_COMPLEX, &columns);
+        vec_store(batch->power + b, vec_even(low, high) + vec_odd(low, high));
     }
     /* No window reaches the products that these enter. */
-    memset(sum_re + blocks, 0, SCAN_LTF_PERIOD * sizeof(float));
-    memset(sum_im + blocks, 0, SCAN_LTF_PERIOD * sizeof(float));
-    put_products(x, sum_re, sum_im, blocks, 1, &batch->next_block);
-    put_products(x, sum_re, sum_im, blocks, SCAN_LTF_PERIOD, &batch->next_ltf_period);
+    for (size_t i = 0; i < SCAN_BLOCK; i++) {
+        memset(&columns.at[i][blocks], 0, SCAN_LTF_PERIOD * sizeof *x);
+    }
+    for (size_t b = 0; b < blocks; b += VEC_FLOATS) {
+        struct products next_block = {0};
+        struct products next_ltf_period = {0};
+#pragma GCC unroll 2
+        for (size_t i = 0; i < SCAN_BLOCK; i++) {
+            add_products(&columns.at[i][b], 1, &next_block);
+            add_products(&columns.at[i][b], SCAN_LTF_PERIOD, &next_ltf_period);
+        }
+        put_products(&next_block, b, &batch->next_block);
+        put_products(&next_ltf_period, b, &batch->next_ltf_period);
+    }
 }
+
+/* Complex values with a place in each lane. */
+struct lanes {
+    vec re;
+    vec im;
+};
 
 static inline vec window(const float *values, size_t count)
 {
