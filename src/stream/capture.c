@@ -148,13 +148,12 @@ static void end_capture(struct cabc_stream *stream)
     if (stream->capture.told.gaps != stream->capture.losses.gaps) {
         deliver(stream, cabc_ring_await_room(stream->samples, cabc_item_size(0)), 0);
     }
-    stream->capture.has_ended = true;
     cabc_ring_close(stream->samples);
 }
 
 bool cabc_capture_step(struct cabc_stream *stream)
 {
-    if (stream->capture.has_ended) {
+    if (cabc_ring_is_closed(stream->samples)) {
         return false;
     }
     if (must_stop(stream) || !capture_or_pause(stream)) {

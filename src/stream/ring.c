@@ -167,6 +167,11 @@ void cabc_ring_close(struct cabc_ring *ring)
     cabc_ring_notify(ring);
 }
 
+bool cabc_ring_is_closed(const struct cabc_ring *ring)
+{
+    return atomic_load(&ring->closed);
+}
+
 const void *cabc_ring_peek(struct cabc_ring *ring)
 {
     return cabc_ring_used(ring) == 0 ? NULL : ring->bytes + atomic_load(&ring->read) % ring->size;

@@ -33,6 +33,7 @@ void cabc_ring_notify(struct cabc_ring *ring);
 
 /* Tells the reader that nothing more will come. */
 void cabc_ring_close(struct cabc_ring *ring);
+bool cabc_ring_is_closed(const struct cabc_ring *ring);
 
 /* The reader's side. Returns the oldest unread bytes, or NULL. */
 const void *cabc_ring_peek(struct cabc_ring *ring);

@@ -66,9 +66,8 @@ static bool make_buffers(struct cabc_stream *stream, struct cabc_error *error)
         return false;
     }
     const size_t event_bytes = feed->live ? LIVE_EVENT_BYTES : FILE_EVENT_BYTES;
-    const size_t sample_bytes =
-        stream->has_capture_thread ? ring_bytes_for(stream) : ONE_BLOCK_BYTES;
-    return make_ring(&stream->samples, sample_bytes, true, error) &&
+    const size_t ring_bytes = stream->has_capture_thread ? ring_bytes_for(stream) : ONE_BLOCK_BYTES;
+    return make_ring(&stream->samples, ring_bytes, true, error) &&
            make_ring(&stream->events, event_bytes, feed->live, error) &&
            (!stream->plan.recorded ||
             make_ring(&stream->recording, ring_bytes_for(stream), feed->live, error));
@@ -162,7 +161,6 @@ enum cabc_status cabc_stream_start(struct cabc_stream *stream, struct cabc_error
 {
     int failure = start_thread(stream, cabc_decoding_run, "cabc-dsp", &stream->dsp_thread);
     if (failure != 0) {
-        stream->capture.has_ended = true;
         cabc_ring_close(stream->samples);
         cabc_decoding_run(stream);
     } else if (stream->has_capture_thread &&

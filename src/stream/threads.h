@@ -39,7 +39,6 @@ struct cabc_capture {
     struct cabc_losses losses;
     struct cabc_losses told; /* as the last block in the ring gave them */
     bool overflowing;
-    bool has_ended;
     double due_s; /* when a paced feed's last sample would have left the air */
     enum cabc_status status;
     struct cabc_error error;
