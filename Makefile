@@ -48,11 +48,6 @@ SIMD_FLAGS_portable :=
 SIMD_FLAGS_avx2 := -mavx2 -mfma -mbmi2
 SIMD_FLAGS_avx512 := $(SIMD_FLAGS_avx2) -mavx512f -mavx512bw -mavx512dq -mavx512vl -mavx512vbmi
 
-# Unrolled, the kernels take twice as long to build with these checks. ASan's own find the
-# faults of the first two, and no kernel keeps a pointer.
-KERNEL_FLAGS := $(if $(findstring address,$(SANITIZE)),-fno-sanitize=null -fno-sanitize=object-size \
-                                                       -fno-sanitize-address-use-after-scope)
-
 # KERNEL_BUILD names another build, already made, to take the kernels from.
 KERNEL_BUILD ?= $(BUILD)
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(filter-out %.simd.c,$(1))) \
@@ -63,7 +58,7 @@ $$(BUILD)/obj/%.$(1).o: %.simd.c
 	$$(call say,CC,"$$< ($(1))")
 	@mkdir -p $$(@D)
 	$$(Q)$$(CC) $$(ALL_CPPFLAGS) $$(ALL_CFLAGS) -ffp-contract=fast -DCABC_SIMD_SET=$(1) \
-	    -DCABC_SIMD_IS_$(1) $$(SIMD_FLAGS_$(1)) $$(KERNEL_FLAGS) -MMD -MP -c $$< -o $$@
+	    -DCABC_SIMD_IS_$(1) $$(SIMD_FLAGS_$(1)) -MMD -MP -c $$< -o $$@
 endef
 $(foreach set,$(SIMD_SETS),$(eval $(call simd_rule,$(set))))
 
