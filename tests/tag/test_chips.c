@@ -1,4 +1,4 @@
-/* The chip detector alone, on values that are written by hand. */
+/* The chip detector alone, on values that the test sets itself. */
 #include "support/testing.h"
 
 #include "tag/read/chips.h"
